@@ -1,0 +1,32 @@
+"""From any reader's table to a recording."""
+
+from pathlib import Path
+
+import numpy as np
+
+from daq.errors import RecordingError
+from daq.files._frf import frf_segment, is_frf
+from daq.files._labels import given_names, is_counter
+from daq.files._limits import check_columns, check_shape
+from daq.files._recording import ReadOptions, Recording
+from daq.files._table import Table
+from daq.files._time_record import time_segment
+
+
+def assemble(path: Path, table: Table, options: ReadOptions) -> Recording:
+    """Decide whether a table is a time record or an FRF, and apply the options to it."""
+    if not table.columns or len(table.columns[0].values) < 2:
+        raise RecordingError("has fewer than two samples")
+    check_columns("the table", len(table.columns))
+    check_shape("the table", (len(table.columns), len(table.columns[0].values)))
+    names = given_names(options.channels)
+    first = table.columns[0]
+    # Values near the ends of the float range overflow on the way; what comes of them is checked, not warned about.
+    with np.errstate(all="ignore"):
+        numbered = is_counter(first.name) and bool(np.all(np.diff(first.values) == 1))
+        axis = next((at for at in range(1 + numbered) if is_frf(table, at, names)), None)
+        if axis is None:
+            segment, start = time_segment(table, names, options)
+        else:
+            segment, start = frf_segment(table, axis, names, options), None
+    return Recording(path, (segment,), start, tuple(dict.fromkeys(table.warnings)))

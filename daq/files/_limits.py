@@ -1,0 +1,31 @@
+"""How much a file may hold or claim. Files are read whole, so these bound the memory that one can take."""
+
+import math
+
+from daq.errors import RecordingError
+
+MIB = 2**20
+MAX_BINARY_BYTES = 512 * MIB
+MAX_TEXT_BYTES = 128 * MIB
+MAX_LINES = 5_000_000
+MAX_LINE_LENGTH = 1_000_000
+MAX_HEADER_LINES = 1000
+MAX_COLUMNS = 1024
+MAX_VALUES = 50_000_000
+MAX_MAT_ARRAYS = 100_000
+MAX_MAT_DEPTH = 32
+
+
+def check_shape(what: str, shape: tuple[int, ...]) -> None:
+    """Refuse a matrix that is too large, before it is allocated. Its longer side counts as time."""
+    values = math.prod(shape)
+    if values > MAX_VALUES:
+        raise RecordingError(f"{what} has {values:,} values, over the limit of {MAX_VALUES:,}; split the recording")
+    if values:
+        check_columns(what, values // max(shape, default=1))
+
+
+def check_columns(what: str, count: int) -> None:
+    """Refuse too many channels."""
+    if count > MAX_COLUMNS:
+        raise RecordingError(f"{what} has {count:,} columns, over the limit of {MAX_COLUMNS:,}")

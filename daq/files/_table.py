@@ -1,0 +1,83 @@
+"""What a reader extracts from a file, before anything is decided about axes, rates or names."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from daq.errors import RecordingError
+from daq.event import Floats
+
+
+@dataclass(eq=False)
+class Column:
+    """One value a row. `name` and `unit` are empty where the file has none.
+
+    A "date" column holds seconds since its first row, whose time is `start` where the zone is known. `problem` says
+    why the values are unusable; it is an error only if the column is used.
+    """
+
+    values: Floats
+    name: str = ""
+    unit: str = ""
+    kind: Literal["number", "date", "text"] = "number"
+    start: datetime | None = None
+    problem: str = ""
+
+    def usable(self) -> Floats:
+        """The values, or the column's problem as an error."""
+        if self.problem:
+            raise RecordingError(self.problem)
+        return self.values
+
+
+@dataclass(eq=False)
+class Table:
+    """Columns of equal length.
+
+    `rate` is one that the file states. `clock` is a time column kept apart from the others, which --channels does not
+    count. `lines` gives each row's line in a text file, and `blank_line` is the first empty one among them.
+    """
+
+    columns: list[Column]
+    rate: float | None = None
+    clock: Column | None = None
+    lines: list[int] | None = None
+    blank_line: int | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    def where(self, row: int) -> str:
+        """A row's place in the file, for messages."""
+        return f"line {self.lines[row]}" if self.lines else f"sample {row + 1}"
+
+
+def matrix_columns(what: str, array: NDArray[Any], warnings: list[str]) -> list[Column]:
+    """The channels of a vector or matrix, whose longer side is time."""
+    if array.dtype.kind == "c":
+        raise RecordingError(f"{what} is complex; save an FRF as a text table of frequency, real and imaginary")
+    if array.dtype.kind not in "biuf":
+        raise RecordingError(f"{what} holds {array.dtype.name}, not numbers")
+    matrix = np.atleast_2d(array.squeeze())
+    if matrix.ndim > 2 or matrix.size < 2:
+        raise RecordingError(f"{what} has shape {shape_text(array.shape)}; expected a vector or a matrix of samples")
+    if matrix.shape[0] == matrix.shape[1]:
+        warnings.append(f"{what} is square; its columns are taken as the channels")
+    with np.errstate(all="ignore"):
+        return [Column(row.astype(np.float64)) for row in (matrix if matrix.shape[0] < matrix.shape[1] else matrix.T)]
+
+
+def shape_text(shape: tuple[int, ...]) -> str:
+    """A shape as people write it: 5x20500."""
+    return "x".join(map(str, shape)) or "1x1"
+
+
+def quoted(text: str) -> str:
+    """Text from a file, made short and printable for a message."""
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def listed(items: list[str], most: int = 24) -> str:
+    """A list that stays short enough for a message."""
+    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
