@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from daq.errors import RecordingError
-from daq.files._frf import frf_segment, is_frf
-from daq.files._labels import given_names, is_counter
+from daq.files._frf import frequency_axis, frf_segment
+from daq.files._labels import given_names
 from daq.files._limits import check_columns, check_shape
 from daq.files._recording import ReadOptions, Recording
 from daq.files._table import Table
@@ -20,11 +20,9 @@ def assemble(path: Path, table: Table, options: ReadOptions) -> Recording:
     check_columns("the table", len(table.columns))
     check_shape("the table", (len(table.columns), len(table.columns[0].values)))
     names = given_names(options.channels)
-    first = table.columns[0]
     # Values near the ends of the float range overflow on the way; what comes of them is checked, not warned about.
     with np.errstate(all="ignore"):
-        numbered = is_counter(first.name) and bool(np.all(np.diff(first.values) == 1))
-        axis = next((at for at in range(1 + numbered) if is_frf(table, at, names)), None)
+        axis = frequency_axis(table, names)
         if axis is None:
             segment, start = time_segment(table, names, options)
         else:

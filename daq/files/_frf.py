@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from daq.errors import RecordingError
 from daq.event import Floats, Segment
-from daq.files._labels import SKIP, is_time, make_channels, split_label, words
+from daq.files._labels import SKIP, is_counter, is_time, make_channels, split_label, words
 from daq.files._recording import ReadOptions
 from daq.files._table import Column, Table, quoted
 
 _HERTZ = {"": 1.0, "hz": 1.0, "hertz": 1.0, "khz": 1e3, "rad/s": 1 / math.tau, "rpm": 1 / 60, "cpm": 1 / 60}
-_FREQUENCY = re.compile(r"(fr[eé][qck]\w*?|f|omega|)(in)?(k?hz)?")
+_FREQUENCY = re.compile(r"(freqs?|frequenc(y|ies)|frequen[zt]a?|fréquence|frecuencia|frekvens|f|omega|)(in)?(k?hz)?")
 _PARTS = {
     "real": r"real|re|realteil",
     "imaginary": r"imaginary|imag|im|imaginärteil",
@@ -34,52 +34,58 @@ class _Part:
     column: Column
     kind: str
     stem: str
+    unit: str
     scale: str
     partner: "_Part | None" = None
 
 
-def is_frf(table: Table, axis: int, names: list[str] | None) -> bool:
-    """Whether column `axis` is a frequency axis, by its header or by --channels."""
-    columns = _relabelled(table, axis, names)
-    if len(columns) < axis + 2 or any(column.kind == "date" or is_time(column.name) for column in columns):
-        return False
-    name, unit = "".join(words(columns[axis].name)), columns[axis].unit.casefold()
-    if not _FREQUENCY.fullmatch(name):
-        return False
-    if name.startswith("fr") or name.endswith("hz") or unit in ("hz", "khz"):
-        return True
-    # F alone is as often a force.
-    return bool(name) and any(_part(column).kind in ("phase", "imaginary") for column in columns[axis + 1 :])
+def frequency_axis(table: Table, names: list[str] | None) -> int | None:
+    """Which column is the frequency axis, by its header or by --channels. None if the table is no FRF."""
+    columns = _relabelled(table, names)
+    if len(columns) < 2 or any(column.kind == "date" or is_time(column.name) for column in columns):
+        return None
+    for axis, column in enumerate(columns):
+        name, unit = "".join(words(column.name)), column.unit.casefold()
+        if not _FREQUENCY.fullmatch(name) or not (name or unit in ("hz", "khz")):
+            continue
+        # F alone is as often a force, and a frequency further right may be a channel that was logged.
+        spelled = name.startswith("fr") or name.endswith("hz") or unit in ("hz", "khz")
+        if spelled and all(map(_numbers_rows, columns[:axis])):
+            return axis
+        if any(_part(other).kind in ("phase", "imaginary") for other in columns):
+            return axis
+    return None
 
 
 def frf_segment(table: Table, axis: int, names: list[str] | None, options: ReadOptions) -> Segment:
     """The table's FRFs, complex and linear, on lines in Hz."""
-    columns = _relabelled(table, axis, names)
+    columns = _relabelled(table, names)
     frequencies = _frequencies(table, columns[axis])
+    others = [column for column in columns[:axis] if not _numbers_rows(column)] + columns[axis + 1 :]
+    frfs = _pair(others, table.warnings)
+    # Where all columns are listed, an FRF takes the name of its magnitude or real part.
     given: dict[Column, str] = {}
-    if names and len(names) == len(columns):
-        given = dict(zip(columns, names, strict=True))
-    frfs = _pair([column for column in columns[axis + 1 :] if given.get(column) != SKIP], table.warnings)
-    if names is not None and not given:
-        if len(names) != len(frfs):
+    if names is not None and columns is table.columns:
+        if len(names) not in (len(columns), len(frfs)):
             raise RecordingError(
                 f"--channels lists {len(names)}, but the file has {len(columns)} columns that make {len(frfs)} FRF(s)"
             )
-        given = dict(zip((frf.column for frf in frfs), names, strict=True))
-    elif columns is not table.columns:
-        given = {}
+        given = dict(zip(columns if len(names) == len(columns) else [frf.column for frf in frfs], names, strict=True))
 
     labels, wanted = [], []
     for number, frf in enumerate(frfs, 1):
         if given.get(frf.column) != SKIP:
             name, unit = split_label(given.get(frf.column, ""))
-            labels.append((name or frf.stem or f"ch{number}", unit or _linear_unit(frf.column.unit)))
+            labels.append((name or frf.stem or f"ch{number}", unit or _linear_unit(frf.unit)))
             wanted.append(frf)
     channels = make_channels(labels, None, table.warnings)
     _settle_magnitudes([frf for frf in wanted if frf.kind == "magnitude"], table.warnings)
     _settle_phases([frf.partner for frf in wanted if frf.partner and frf.kind == "magnitude"], table.warnings)
     data = np.array([_complex(frf) for frf in wanted], dtype=np.complex128)
-    data[~np.isfinite(data)] = np.nan
+    data[~np.isfinite(data)] = complex(np.nan, np.nan)
+    for channel, row in zip(channels, data, strict=True):
+        if np.isnan(row).all():
+            table.warnings.append(f"channel {quoted(channel.name)} has no values")
     for option, value in (("--rate", options.rate), ("--force", options.force)):
         if value is not None:
             table.warnings.append(f"{option} is ignored: the file holds FRFs")
@@ -87,7 +93,11 @@ def frf_segment(table: Table, axis: int, names: list[str] | None, options: ReadO
     return Segment("file", channels, np.ascontiguousarray(data[:, order]), frequencies=frequencies[order])
 
 
-def _relabelled(table: Table, axis: int, names: list[str] | None) -> list[Column]:
+def _numbers_rows(column: Column) -> bool:
+    return is_counter(column.name) and bool(np.all(np.diff(column.values) == 1))
+
+
+def _relabelled(table: Table, names: list[str] | None) -> list[Column]:
     """The columns, under the names of --channels where that spells out a header: frequency,magnitude,phase."""
     if not names or len(names) != len(table.columns):
         return table.columns
@@ -95,9 +105,8 @@ def _relabelled(table: Table, axis: int, names: list[str] | None) -> list[Column
     for column, label in zip(table.columns, names, strict=True):
         name, unit = split_label(label)
         columns.append(replace(column, name=name, unit=unit or column.unit))
-    if not table.columns[min(axis, len(names) - 1)].name or any(
-        _part(column).kind in ("phase", "imaginary") or is_time(column.name) for column in columns
-    ):
+    headless = not any(column.name for column in table.columns)
+    if headless or any(_part(column).kind in ("phase", "imaginary") or is_time(column.name) for column in columns):
         return columns
     return table.columns
 
@@ -139,12 +148,12 @@ def _part(column: Column) -> _Part:
             kind, stem = candidate, _take("part", rest)[1]
             # In Re(H1) the brackets hold the name, not a unit.
             if not stem and word in ("re", "im", "abs", "arg") and re.fullmatch(r"H\w*|FRF\w*", unit):
-                stem, column = unit, replace(column, unit="")
+                stem, unit = unit, ""
             break
         if re.fullmatch(pattern, unit.lower()):
             kind = candidate
             break
-    return _Part(column, kind, f"ch{stem}" if stem.isdigit() else stem, scale)
+    return _Part(column, kind, f"ch{stem}" if stem.isdigit() else stem, unit, scale)
 
 
 def _pair(columns: list[Column], warnings: list[str]) -> list[_Part]:
@@ -152,7 +161,8 @@ def _pair(columns: list[Column], warnings: list[str]) -> list[_Part]:
     parts = []
     for column in columns:
         part = _part(column)
-        if column.kind != "number" or part.kind == "coherence":
+        remark = column.kind == "text" and not _take("|".join(_PARTS.values()), column.name)[0]
+        if remark or part.kind == "coherence":
             warnings.append(f"column {quoted(column.name)} is no part of an FRF and is left out")
         elif column.name != SKIP:
             parts.append(part)
@@ -189,9 +199,9 @@ def _settle_magnitudes(magnitudes: list[_Part], warnings: list[str]) -> None:
     if not values.size:
         return
     decibels = values.min() < 0
-    with_units = all(part.column.unit for part in parts)
+    with_units = all(part.unit for part in parts)
     if decibels and with_units:
-        warnings.append(f"magnitudes in {quoted(parts[0].column.unit)} are negative, so they are taken as dB")
+        warnings.append(f"magnitudes in {quoted(parts[0].unit)} are negative, so they are taken as dB")
     # No measured curve stays within 0 to 1 dB, or passes 200 dB.
     elif not decibels and not with_units and 1 < values.max() < 200:
         warnings.append("the magnitudes could be dB or linear and are taken as linear; head them (dB) or (linear)")

@@ -4,7 +4,8 @@ import re
 
 from daq.files._labels import is_rate, is_time, is_unit, split_label, tidy
 from daq.files._layout import SPACES, Layout, split
-from daq.files._numbers import decimal_marks
+from daq.files._numbers import decimal_marks, is_number
+from daq.files._table import quoted
 
 COMMENT = re.compile(r"""\s*"?(?:#(?!N/A|DIV/0!|VALUE!|NUM!|REF!)|%|//)+""")
 _RATE_FIELD = re.compile(
@@ -18,6 +19,8 @@ _REACH = 12
 def find_labels(above: list[str], layout: Layout, warnings: list[str]) -> list[tuple[str, str]]:
     """Name and unit of each column, from the non-empty lines above the data. Empty where there is no header."""
     lines = [line for line in _unwrapped(above) if not stated_rate([line])][-_REACH:]
+    while lines and _is_figures(_cells(lines[-1], layout), layout):
+        warnings.append(f"{quoted(lines.pop())}, above the data, is neither a header nor data and is left out")
     # A header may be commented out, as numpy writes it, but one that is not comes first.
     for commented in (False, True):
         rows = [_cells(line, layout) for line in lines if commented or not COMMENT.match(line)]
@@ -85,6 +88,12 @@ def _is_units(cells: list[str]) -> bool:
     return 2 * sum(map(is_unit, filled)) > len(filled)
 
 
+def _is_figures(cells: list[str], layout: Layout) -> bool:
+    """Whether a row is mostly measured numbers: a damaged first row, or each channel's sensitivity."""
+    figures = sum(is_number(cell) and not cell.isdigit() for cell in cells)
+    return 2 * figures >= len(cells) == layout.width and not is_time(split_label(cells[0])[0])
+
+
 def _is_names(cells: list[str], layout: Layout, strict: bool) -> bool:
     filled = [at for at, cell in enumerate(cells) if cell]
     named = sum(at in filled for at in layout.valued) if len(filled) < 2000 else 0
@@ -106,6 +115,6 @@ def _joined(names: list[str], units: list[str]) -> list[tuple[str, str]]:
         name, unit = split_label(cell)
         if at < len(units) and (below := units[at]):
             outside, inside = split_label(below)
-            name, unit = cell if unit and unit not in below else name, below if outside else inside
+            unit = unit or (below if outside else inside)
         labels.append((name, "" if unit == "-" else unit))
     return labels

@@ -2,7 +2,6 @@
 
 import io
 import math
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -70,7 +69,7 @@ def _damage_reported() -> Iterator[None]:
 def _version_5(path: Path) -> dict[str, Variable]:
     from scipy.io import loadmat
 
-    with _damage_reported(), warnings.catch_warnings(action="ignore"):
+    with _damage_reported():
         content = loadmat(io.BytesIO(checked_arrays(path.read_bytes())))
     return {
         dotted: Variable(array.shape, array.view)

@@ -1,8 +1,6 @@
 """NumPy's .npy files: a vector, a matrix, or a record array whose fields are the channels."""
 
 import math
-import tokenize
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +20,9 @@ def read(path: Path, options: ReadOptions) -> Recording:
     """Read an NPY file. Nothing in it is ever unpickled."""
     try:
         array = _load(path)
-    except (ValueError, TypeError, EOFError, OverflowError, SyntaxError, tokenize.TokenError) as error:
+    except (RecordingError, OSError, MemoryError):
+        raise
+    except Exception as error:  # the header is parsed as Python, which fails in many ways
         raise RecordingError("is not an NPY file, or its header is damaged") from error
     table = Table([])
     for field in array.dtype.names or ():
@@ -38,8 +38,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
 
 
 def _load(path: Path) -> NDArray[Any]:
-    # numpy remarks on headers in old styles, and reads them all the same.
-    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+    with path.open("rb") as file:
         read_header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
         shape, _, dtype = read_header(file)
         if dtype.hasobject:

@@ -20,13 +20,14 @@ _TYPOGRAPHY = str.maketrans(
         "\N{RIGHT SINGLE QUOTATION MARK}": "'",
         "\N{ZERO WIDTH SPACE}": None,
         "\ufeff": None,
+        **{chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)},  # full-width forms of East Asian keyboards
     }
 )
 _OTHER = {".": ",", ",": "."}
 
 
 def plain(cell: str) -> str:
-    """A cell with ordinary minus signs and spaces, and none around it."""
+    """A cell with ordinary digits, signs and spaces, and none around it."""
     return (cell if cell.isascii() else cell.translate(_TYPOGRAPHY)).strip().strip("'")
 
 
@@ -101,7 +102,7 @@ def _parse(cells: list[str], lines: list[int], decimal: str) -> Column:
             continue
         values[row] = float(cell.lower().replace(",", ".").replace("d", "e"))
         numbers += 1
-    if len(words) > numbers:
+    if len(words) > 10 * numbers:
         return Column(values, kind="text", problem=f"line {lines[words[0]]}: {quoted(cells[words[0]])} is not a number")
     if words:
         advice = "correct it, or skip its column with _ in --channels"

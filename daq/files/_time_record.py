@@ -67,7 +67,7 @@ def _axis_columns(table: Table, names: list[str] | None, options: ReadOptions) -
 
 
 def _is_clock(column: Column) -> bool:
-    if column.kind != "number" or not is_time(column.name):
+    if column.kind == "date" or not is_time(column.name):
         return column.kind == "date"
     if words(column.name)[0] in ("t", "temps") and not seconds_in(time_unit(column.name, column.unit)):
         # T, T1 and temps are as often temperatures.
@@ -86,9 +86,11 @@ def _choose(table: Table, axes: list[Column], names: list[str] | None) -> list[t
             raise RecordingError(f"--channels lists {len(names)}, but the file has {len(columns)} columns{besides}")
         given = dict(zip(columns if len(names) == len(columns) else data, names, strict=True))
     for number, column in enumerate(columns, 1):
-        if column.kind == "text" and given.get(column) != SKIP:
+        if column.kind == "text" and column not in axes and given.get(column) != SKIP:
+            if not data:
+                raise RecordingError(column.problem)
             label = f" ({quoted(column.name)})" if column.name else ""
-            table.warnings.append(f"column {number}{label} holds text and is left out")
+            table.warnings.append(f"column {number}{label} holds text and is left out ({column.problem})")
     chosen = []
     for number, column in enumerate(data, 1):
         if given.get(column) != SKIP:
@@ -164,8 +166,9 @@ def _unit(clock: Column) -> tuple[float | None, str]:
     if unit := time_unit(clock.name, clock.unit):
         return seconds_in(unit), ""
     first, step = clock.values[0], np.median(np.diff(clock.values))
-    # Day numbers of MATLAB and of spreadsheets, this century. As seconds, their steps would mean megahertz.
-    if (730_000 < first < 770_000 or 36_000 < first < 73_000) and 0 < step < 2e-6:
+    # Day numbers of MATLAB and of spreadsheets, this century. As seconds, their steps mean rates that nobody uses.
+    usual = np.isclose(step * 86400, (0.2, 0.25, 0.5, 1, 2, 5, 10, 15, 20, 30, 60, 300, 600), rtol=5e-3).any()
+    if (730_000 < first < 770_000 or 36_000 < first < 73_000) and (0 < step < 2e-6 or usual):
         return 86400.0, ""
     for seconds in (1.0, 1e-3, 1e-6, 1e-9):
         if _is_unix_time(first * seconds):
