@@ -1,0 +1,48 @@
+"""Bytes to timed samples to events: drivers, recordings, rings, clocks, triggers, quality checks, the actuator."""
+
+from daq.acquisition import Acquisition
+from daq.actuator import Actuator, ActuatorSettings
+from daq.drivers.base import Block, DeviceSettings, Driver, SensorSettings
+from daq.errors import (
+    AcquisitionError,
+    DeviceError,
+    DriverUnavailableError,
+    RecordingError,
+    SettingsError,
+    StallError,
+)
+from daq.event import Channel, Event, Fault, Gap, Segment
+from daq.files import ReadOptions, Recording, read_recording
+from daq.quality import find_faults
+from daq.replay import replay
+from daq.ring import Ring
+from daq.trigger import Trigger, TriggerSettings
+
+__all__ = [
+    "Acquisition",
+    "AcquisitionError",
+    "Actuator",
+    "ActuatorSettings",
+    "Block",
+    "Channel",
+    "DeviceError",
+    "DeviceSettings",
+    "Driver",
+    "DriverUnavailableError",
+    "Event",
+    "Fault",
+    "Gap",
+    "ReadOptions",
+    "Recording",
+    "RecordingError",
+    "Ring",
+    "Segment",
+    "SensorSettings",
+    "SettingsError",
+    "StallError",
+    "Trigger",
+    "TriggerSettings",
+    "find_faults",
+    "read_recording",
+    "replay",
+]

@@ -1,0 +1,117 @@
+"""The contract that every driver keeps."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar, Protocol, Self
+
+from pydantic import Field
+
+from daq.errors import SettingsError, StallError
+from daq.event import Channel, Fault, Floats
+from daq.settings import Settings
+
+
+class DeviceSettings(Settings):
+    """Keys that every device takes. A driver's own settings add to these."""
+
+    stall_s: float = Field(3.0, ge=0.5, le=3600)
+
+
+class SensorSettings(Settings):
+    """Keys that every sensor takes. A driver adds those that say how the sensor is wired."""
+
+    position_m: tuple[float, float] | tuple[float, float, float] | None = None
+    serial: str = ""
+
+    @abstractmethod
+    def channels(self, name: str) -> list[Channel]:
+        """The raw channels of the sensor called `name`, in the order of their rows."""
+
+    @property
+    def position(self) -> tuple[float, float, float] | None:
+        """(span, chord, height) in metres."""
+        if self.position_m is None or len(self.position_m) == 3:
+            return self.position_m
+        return (*self.position_m, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Consecutive samples, (channels, samples), valid until the next read. It may be empty.
+
+    `gap` is the reason why samples are missing just before this block.
+    """
+
+    data: Floats
+    gap: str | None = None
+    faults: tuple[Fault, ...] = ()
+
+
+class PulseOutput(Protocol):
+    """An output whose pulse is timed and ended by the hardware, whatever becomes of this process."""
+
+    def fire(self) -> None:
+        """Give one pulse, and return when it is over."""
+
+    def close(self) -> None:
+        """Release the output. Never raises."""
+
+
+class Driver(ABC):
+    """One device. A subclass names its settings and sensor types, and supplies `_open`, `_read` and `close`."""
+
+    SETTINGS: ClassVar[type[DeviceSettings]]
+    SENSORS: ClassVar[Mapping[str, type[SensorSettings]]]
+
+    def __init__(self, name: str, settings: DeviceSettings, sensors: Mapping[str, SensorSettings]) -> None:
+        """Touches no device. Raises `SettingsError` where the sensors contradict each other."""
+        self.name = name
+        self.settings = settings
+        self.sensors = sensors
+        self.channels = tuple(channel for key, sensor in sensors.items() for channel in sensor.channels(key))
+        self._heard = 0.0
+
+    def open(self) -> float:
+        """Connect and start sampling. Returns the rate in Hz that the device really uses."""
+        try:
+            rate = self._open()
+        except BaseException:
+            self.close()
+            raise
+        self._heard = time.monotonic()
+        return rate
+
+    def read(self) -> Block | None:
+        """The next samples, or None after a short wait without any. Raises `StallError` after `stall_s` of that."""
+        block = self._read()
+        now = time.monotonic()
+        if block is not None:
+            self._heard = now
+        elif now - self._heard > self.settings.stall_s:
+            raise StallError(
+                f"{self.name}: stalled, no samples for {self.settings.stall_s:g} s; check its cable and power"
+            )
+        return block
+
+    def pulse_output(self, output: str, pulse_s: float, terminal: str | None = None) -> PulseOutput:
+        """Open an output for an actuator."""
+        raise SettingsError(f"{self.name}: this kind of device has no output for an actuator")
+
+    @abstractmethod
+    def _open(self) -> float: ...
+
+    @abstractmethod
+    def _read(self) -> Block | None:
+        """Wait a second at most. An empty block says that the device is alive but has nothing usable yet."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Release the device. Never raises, and may be called in any state."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

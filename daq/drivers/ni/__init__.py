@@ -1,0 +1,1 @@
+"""National Instruments cards, through the nidaqmx library. Not yet run on real hardware."""

@@ -1,0 +1,67 @@
+"""Sends a recording through the same ring and trigger as a live device."""
+
+from collections import deque
+from collections.abc import Iterator
+from datetime import timedelta
+
+from daq.errors import RecordingError
+from daq.event import Event, Segment
+from daq.files import Recording
+from daq.stream import Stream
+from daq.trigger import Trigger, TriggerSettings
+
+
+def replay(recording: Recording, trigger: TriggerSettings | None = None, *, block: int = 8192) -> Iterator[Event]:
+    """The events in a recording: those that `trigger` finds or, without one, the whole recording as one.
+
+    An event that runs over either end is kept, with a gap for the part that is missing.
+    """
+    source = str(recording.path)
+    if trigger is None:
+        yield Event(source, recording.segments, recording.start)
+        return
+    segment = _holding(trigger.channel, recording)
+    for index, cut in _cut(segment, trigger, block):
+        elapsed = index / cut.rate if cut.rate else 0.0
+        time = recording.start + timedelta(seconds=elapsed) if recording.start else None
+        yield Event(source, (cut,), time, "impact", elapsed)
+
+
+def _holding(channel: str, recording: Recording) -> Segment:
+    for segment in recording.segments:
+        if segment.kind == "frf":
+            raise RecordingError(f"{recording.path}: holds an FRF, which cannot be cut in time; leave out --trigger")
+        if channel in segment.names:
+            return segment
+    names = ", ".join(name for segment in recording.segments for name in segment.names)
+    raise RecordingError(f"{recording.path}: no channel {channel} to trigger on; it has {names}")
+
+
+def _cut(segment: Segment, settings: TriggerSettings, block: int) -> Iterator[tuple[int, Segment]]:
+    assert segment.rate is not None
+    trigger = Trigger(settings, segment.rate)
+    stream = Stream(segment.device, segment.channels, segment.rate, trigger.length + trigger.delay + block)
+    row, total = segment.names.index(settings.channel), segment.data.shape[1]
+    gaps = deque(sorted(segment.gaps, key=lambda gap: gap.start))
+    pending: deque[int] = deque()
+    while (at := stream.ring.end) < total:
+        if gaps and gaps[0].start <= at:
+            # An event that reaches into a long gap must be cut before the gap has flushed it from the ring.
+            gap = gaps[0]
+            pending += trigger.interrupt()
+            left = gap.start + gap.count - at
+            lost = min(left, block) if pending else left
+            trigger.interrupt(lost)
+            stream.ring.skip(lost, gap.reason)
+            if lost == left:
+                gaps.popleft()
+        else:
+            samples = segment.data[:, at : min(at + block, gaps[0].start if gaps else total)]
+            stream.write(samples)
+            pending += trigger.feed(samples[row])
+        ended = stream.ring.end >= total
+        if ended:
+            pending += trigger.interrupt()
+        while pending and (ended or pending[0] - trigger.pre + trigger.length <= stream.ring.end):
+            index = pending.popleft()
+            yield index, stream.cut(index - trigger.pre, trigger.length, index)
