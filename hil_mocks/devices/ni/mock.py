@@ -1,0 +1,159 @@
+"""The NI mock as a test sees it: start and stop, what the client did, and faults to inject."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, Self
+
+from hil_mocks.devices.loopback import split_loopback
+from hil_mocks.devices.ni.chassis import Chassis
+from hil_mocks.devices.ni.server import Server
+from hil_mocks.devices.wiring import Wire
+from hil_mocks.timeline import Timeline
+
+
+class NiMock:
+    """NI 9234 modules and some outputs behind a gRPC server on loopback. Faults may be set from any thread.
+
+    The modules are those that ``wires`` name. ``counters`` ("Mod5/ctr0") and ``outputs`` ("Mod6/ao0",
+    "Mod7/port0/line0") list what can drive an actuator. ``on_pulse(output)`` is called each time one of them goes
+    high, and must return promptly, since the mock waits for it. ``ideal`` leaves out coupling, bias, noise, clipping
+    and quantisation. The sample clock runs ``drift_ppm`` fast against the timeline. ``seed`` fixes the input noise.
+    """
+
+    def __init__(
+        self,
+        wires: Sequence[Wire],
+        *,
+        address: str = "127.0.0.1:0",
+        timeline: Timeline | None = None,
+        counters: Sequence[str] = (),
+        outputs: Sequence[str] = (),
+        on_pulse: Callable[[str], None] | None = None,
+        ideal: bool = False,
+        drift_ppm: float = 0.0,
+        seed: int = 0,
+    ) -> None:
+        if not abs(drift_ppm) < 1e6:
+            raise ValueError(f"drift_ppm must lie between -1e6 and 1e6, not {drift_ppm}")
+        self._host, self._port = split_loopback(address)
+        self.timeline = timeline or Timeline()
+        self._chassis = Chassis(
+            wires, [*counters, *outputs], self.timeline, on_pulse, ideal=ideal, drift_ppm=drift_ppm, seed=seed
+        )
+        self._server: Server | None = None
+
+    def start(self) -> Self:
+        """Listen, on the same port as before if this is a restart. OSError if the port is in use."""
+        if self._server is None:
+            self._server = Server(self._chassis, self._host, self._port)
+            self._port = self._server.port
+        return self
+
+    def stop(self) -> None:
+        """Stop serving. The tasks go with the server; output levels, the pulse log and faults stay."""
+        server, self._server = self._server, None
+        if server is not None:
+            server.close()
+            with self._locked() as chassis:
+                for task in list(chassis.tasks.values()):
+                    chassis.clear(task)
+
+    def __enter__(self) -> Self:
+        return self.start()
+
+    def __exit__(self, *exception: object) -> None:
+        self.stop()
+
+    @property
+    def address(self) -> str:
+        """``host:port`` for a gRPC channel. Port 0 is replaced by the real one at the first start."""
+        return f"{self._host}:{self._port}"
+
+    @property
+    def tasks(self) -> list[str]:
+        """The names of the tasks that have not been cleared, whether or not their client still lives."""
+        with self._locked() as chassis:
+            return list(chassis.tasks)
+
+    @property
+    def pulses(self) -> list[tuple[float, str, float]]:
+        """The latest pulses as (time_s, output, high_s); high_s is infinite while no fall is in sight."""
+        with self._locked() as chassis:
+            return chassis.outputs.pulses()
+
+    def energised(self, output: str) -> bool:
+        """Whether a counter, analog output or digital line is high right now."""
+        with self._locked() as chassis:
+            self._require(output, "co", "ao", "do")
+            return chassis.outputs.is_high(output)
+
+    def channel_settings(self, physical: str) -> dict[str, Any]:
+        """What a client last set on a physical channel, in its own units, even if that task is gone."""
+        with self._locked() as chassis:
+            if physical not in chassis.last_channel:
+                raise ValueError(f"no client has set up {physical!r}; set up so far: {list(chassis.last_channel)}")
+            return chassis.last_channel[physical].settings()
+
+    @property
+    def fault_flags(self) -> bool:
+        """Whether the modules report overload, open loop and overcurrent. If not, asking is an error."""
+        return self._chassis.fault_flags
+
+    @fault_flags.setter
+    def fault_flags(self, supported: bool) -> None:
+        self._chassis.fault_flags = supported
+
+    def short_reads(self, count: int, samples: int | None = None) -> None:
+        """Let the next ``count`` reads time out after ``samples`` per channel (default: half). Nothing is lost."""
+        if count < 0 or (samples or 0) < 0:
+            raise ValueError(f"count and samples cannot be negative, got {count} and {samples}")
+        with self._locked() as chassis:
+            chassis.short_reads_due, chassis.short_read_samples = count, samples
+
+    def overrun(self) -> None:
+        """Fail the read in progress, or else the next, and all after it until its task is stopped and started."""
+        with self._locked() as chassis:
+            chassis.overrun_due = True
+
+    def go_silent(self, on: bool = True) -> None:
+        """Stop the sample clock, so that reads time out with no samples, or let it run on."""
+        with self._locked() as chassis:
+            chassis.silent = on
+            for task in chassis.tasks.values():
+                if task.acquisition is not None:
+                    task.acquisition.silence(on, self.timeline.now())
+
+    def hang(self, on: bool = True) -> None:
+        """Hold back the answer to every call, or let the held calls through. Sampling goes on meanwhile."""
+        with self._locked() as chassis:
+            chassis.hung = on
+
+    def unplug(self, on: bool = True) -> None:
+        """Remove the chassis, which aborts its tasks and drops its outputs, or plug it in again."""
+        with self._locked() as chassis:
+            chassis.unplug(on)
+
+    def break_sensor(self, physical: str, kind: str | None) -> None:
+        """Cut ("open"), short ("short") or mend (None) an input's cable, from the next block read."""
+        if kind not in {"open", "short", None}:
+            raise ValueError(f"kind must be 'open', 'short' or None, not {kind!r}")
+        with self._locked() as chassis:
+            self._require(physical, "ai")
+            for task in chassis.tasks.values():
+                task.note_sensor_faults(chassis.sensor_faults())  # a fault mended between two polls still shows
+            if kind is None:
+                chassis.broken.pop(physical, None)
+            else:
+                chassis.broken[physical] = kind
+
+    @contextmanager
+    def _locked(self) -> Iterator[Chassis]:
+        with self._chassis.lock:
+            self._chassis.outputs.advance(self.timeline.now())
+            yield self._chassis
+            self._chassis.lock.notify_all()
+
+    def _require(self, physical: str, *io_types: str) -> None:
+        known = [name for name, io in self._chassis.io_of.items() if io in io_types]
+        if physical not in known:
+            raise ValueError(f"expected one of {known}, not {physical!r}")
