@@ -1,0 +1,94 @@
+"""Scoring with a model file. This needs numpy and onnxruntime, and nothing that training needs."""
+
+import hashlib
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+import onnxruntime
+from numpy.typing import ArrayLike
+
+from models.card import FLAT, NOT_FINITE, QUIET, Card
+from models.errors import MismatchError, ModelError
+from models.layout import listed
+
+MAX_BYTES = 2**30
+NAMED_SENSORS = 3
+
+Kind = Literal["healthy", "damage", "unknown", "invalid"]
+
+_FAULTS = {NOT_FINITE: "NaN", FLAT: "flat", QUIET: "far quieter than in the baseline, perhaps loose or unplugged"}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What a model makes of one event. `shares` is each sensor's fraction of the index, largest first."""
+
+    verdict: Kind
+    index: float | None
+    limit: float
+    reason: str | None = None
+    shares: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def sensors(self) -> list[str]:
+        """The sensors that contribute most."""
+        return list(self.shares)[:NAMED_SENSORS]
+
+
+class Model:
+    """A baseline model: the bytes of one ONNX file, its `card`, and an `id` that follows from the bytes."""
+
+    def __init__(self, content: bytes) -> None:
+        options = onnxruntime.SessionOptions()
+        # More threads score no sooner, and their spinning costs several times the work itself.
+        options.intra_op_num_threads = options.inter_op_num_threads = 1
+        options.log_severity_level = 4
+        try:
+            self._session = onnxruntime.InferenceSession(content, options, providers=["CPUExecutionProvider"])
+        except Exception as error:  # onnxruntime's errors have no common base
+            raise ModelError("not a whole ONNX model; copy it again, or make one with `bladewatch train`") from error
+        self.content = content
+        self.id = hashlib.sha256(content).hexdigest()[:12]
+        self.card = Card.from_metadata(self._session.get_modelmeta().custom_metadata_map)
+        self._outputs = [output.name for output in self._session.get_outputs()]
+
+    @classmethod
+    def load(cls, path: Path | str) -> Self:
+        """Read a model file."""
+        path = Path(path)
+        try:
+            if path.stat().st_size > MAX_BYTES:
+                raise ModelError(f"over {MAX_BYTES // 2**30} GiB, too large to be a model")
+            return cls(path.read_bytes())
+        except OSError as error:
+            raise ModelError(f"{path}: {error.strerror}; give a file that `bladewatch train` wrote") from error
+        except ModelError as error:
+            raise ModelError(f"{path}: {error}") from error
+
+    def run(self, window: ArrayLike) -> dict[str, Any]:
+        """The graph's outputs for a calibrated (channels, samples) window, its rows in the order of the card."""
+        window = np.ascontiguousarray(window, dtype=np.float64)
+        shape = (len(self.card.layout.channels), self.card.layout.samples)
+        if window.shape != shape:
+            raise MismatchError(f"the window is {window.shape}, and the model takes (channels, samples) = {shape}")
+        return dict(zip(self._outputs, self._session.run(None, {"window": window}), strict=True))
+
+    def score(self, window: ArrayLike) -> Verdict:
+        """The verdict on a window. Gaps and clipping show only in raw data: `edge.score` checks for those too."""
+        out = self.run(window)
+        channels = self.card.layout.channels
+        index, limit = float(out["index"]), float(out["limit"])
+        if not out["valid"]:
+            faulty = [f"{channels[row].name}: {_FAULTS[out['faults'][row]]}" for row in np.flatnonzero(out["faults"])]
+            return Verdict("invalid", None, limit, listed(faulty) or "the index is not a number")
+        parts: Counter[str] = Counter()
+        for channel, part in zip(channels, out["contributions"].tolist(), strict=True):
+            if channel.role != "force":
+                parts[channel.sensor or channel.name] += part
+        shares = {sensor: part / (index or 1) for sensor, part in parts.most_common()}
+        if not out["known"]:
+            return Verdict("unknown", index, limit, "the hit is far softer than any in the baseline", shares)
+        return Verdict("healthy" if index <= limit else "damage", index, limit, None, shares)

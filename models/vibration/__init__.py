@@ -1,0 +1,1 @@
+"""Detectors for impact responses and FRFs."""

@@ -1,0 +1,58 @@
+"""`correlation`: how the channels of one hit move together. It needs no force, and gains do not affect it."""
+
+import numpy as np
+import spox.opset.ai.onnx.v20 as op
+from spox import Var
+
+from models.detector import FeatureDetector
+from models.distance import Distance
+from models.errors import ModelError
+from models.layout import Floats, Layout
+
+MAX_KEPT = 15
+MAX_CHANNELS = 256
+
+
+class Correlation(FeatureDetector):
+    """The zero-lag correlation coefficient of each pair of responses."""
+
+    def __init__(self, layout: Layout) -> None:
+        super().__init__(layout)
+        self._rows = np.array(layout.responses)
+        if layout.kind != "time" or not 2 <= len(self._rows) <= MAX_CHANNELS:
+            raise ModelError(
+                f"correlation needs time data with 2 to {MAX_CHANNELS} response channels; use --method spectrum"
+            )
+        self._pairs = np.triu_indices(len(self._rows), 1)
+
+    def features(self, window: Floats) -> Floats:
+        coefficients: Floats = np.corrcoef(window[self._rows])[self._pairs]
+        return coefficients
+
+    def fit_distance(self, features: Floats, baseline: int) -> Distance:
+        # The leading axes hold the scatter of healthy hits, and a change shows in what they leave. Among a few
+        # channels they would leave little or nothing, so there every direction is weighed instead.
+        keep = min(baseline // 3, MAX_KEPT)
+        return Distance.residual(features, keep) if features.shape[1] >= 3 * keep else Distance.mahalanobis(features)
+
+    def reference(self, window: Floats) -> Floats:
+        halves = self.distance.parts(self.features(window)) / 2
+        count = len(self.layout.channels)
+        first, second = (np.bincount(self._rows[side], halves, count) for side in self._pairs)
+        return np.asarray(first + second, dtype=np.float64)
+
+    def graph(self, window: Var) -> Var:
+        along = op.const([1])
+        rows = op.gather(window, op.const(self._rows))
+        centred = op.sub(rows, op.reduce_mean(rows, along))
+        products = op.matmul(centred, op.transpose(centred))
+        count, (first, second) = len(self._rows), self._pairs
+        flat = op.reshape(products, op.const([-1]))
+        norms = op.sqrt(op.gather(flat, op.const(np.arange(count) * (count + 1))))
+        scale = op.mul(op.gather(norms, op.const(first)), op.gather(norms, op.const(second)))
+        parts = self.distance.graph(op.div(op.gather(flat, op.const(first * count + second)), scale))
+        # For each channel, the pairs that it belongs to. Other entries point at a zero put after the last pair.
+        pairs_of = np.full((len(self.layout.channels), count), len(first))
+        pairs_of[self._rows[first], second] = pairs_of[self._rows[second], first] = np.arange(len(first))
+        gathered = op.gather(op.concat([parts, op.const(np.zeros(1))], axis=0), op.const(pairs_of))
+        return op.mul(op.reduce_sum(gathered, along, keepdims=0), op.const(np.float64(0.5)))
