@@ -1,0 +1,46 @@
+"""Writing a file so that a crash or power cut leaves the old one or the new one, never a part."""
+
+import os
+import secrets
+from contextlib import suppress
+from pathlib import Path
+
+from edge.errors import InputError, StorageError
+
+
+def check_output(path: Path) -> None:
+    """Refuse, before any long work, a path that can never be written."""
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder; give a file name")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: there is no folder {path.parent}; make it first")
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Write aside, sync, and rename into place. The folder is made if its parent exists."""
+    aside = path.with_name(f".{secrets.token_hex(6)}.tmp")
+    try:
+        if not path.parent.is_dir():
+            path.parent.mkdir(exist_ok=True)
+            _sync_folder(path.parent.parent)
+        with aside.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        aside.replace(path)
+        _sync_folder(path.parent)
+    except OSError as error:
+        raise StorageError(f"{path}: cannot be written ({error.strerror}); check the space and permissions") from error
+    finally:
+        with suppress(OSError):
+            aside.unlink()
+
+
+def _sync_folder(folder: Path) -> None:
+    # Windows cannot open a folder, and some network shares cannot sync one.
+    with suppress(OSError):
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)

@@ -1,0 +1,142 @@
+"""An INPUT is a store, a recording, or a folder of recordings. This turns any mix of them into events."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from daq import ReadOptions, RecordingError, SettingsError, TriggerSettings, read_recording, replay
+from daq.files import find_recordings
+from edge.capture import Capture
+from edge.entry import NO_LABEL, Entry, Label
+from edge.errors import InputError, StorageError
+from edge.store.store import Store, is_store
+from models.progress import Track, untracked
+
+log = logging.getLogger(__name__)
+
+Paths = Sequence[Path | str] | Path | str
+
+
+def _raise(error: Exception) -> None:
+    raise error
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read recordings, and how to go about it.
+
+    A recording is one event unless `trigger` cuts it up. `on_error` gets each file or event that cannot be used, and
+    the work goes on if it returns. `track(steps, description, total)` wraps long loops, for a progress bar.
+    """
+
+    options: ReadOptions = field(default_factory=ReadOptions)
+    trigger: TriggerSettings | None = None
+    on_error: Callable[[Exception], None] = _raise
+    track: Track = untracked
+
+
+AS_THEY_ARE = Reading()
+
+
+@dataclass(frozen=True)
+class Item:
+    """An event from some input, and the open store that it is in, if any."""
+
+    entry: Entry
+    capture: Capture
+    store: Store | None = None
+
+    def __str__(self) -> str:
+        if self.store is not None:
+            return f"{self.store.path}, event {self.entry.event}"
+        return f"{self.entry.source} at {self.entry.elapsed:.3f} s" if self.entry.trigger else self.entry.source
+
+
+def expand(inputs: Paths) -> list[Path]:
+    """The stores and recordings that these inputs stand for, each once."""
+    found: dict[Path, Path] = {}
+    for path in map(Path, [inputs] if isinstance(inputs, str | Path) else inputs):
+        # A Windows shell leaves wildcards to the program.
+        matches = [path] if path.exists() else sorted(path.parent.glob(path.name) if path.name else [])
+        if not matches:
+            raise InputError(f"{path}: there is no such file or folder")
+        for match in matches:
+            within = find_recordings(match) if match.is_dir() and not is_store(match) else [match]
+            if not within:
+                raise InputError(f"{match}: is not a store, and holds no recordings")
+            found.update({each.resolve(): each for each in within})
+    return list(found.values())
+
+
+def read_inputs(
+    inputs: Paths, reading: Reading, doing: str, wanted: Callable[[Entry], bool] = lambda _: True
+) -> Iterator[Item]:
+    """The wanted events, in order. Those from recordings are numbered from 1. `doing` titles the progress bar."""
+    paths, numbers = expand(inputs), count(1)
+    for path in reading.track(paths, doing, len(paths)) if len(paths) > 1 else paths:
+        try:
+            if is_store(path):
+                yield from _stored(path, reading, doing, wanted)
+            else:
+                items = (Item(Entry.of(each.raw, next(numbers)), each) for each in _recorded(path, reading))
+                yield from (item for item in items if wanted(item.entry))
+        except (RecordingError, StorageError) as error:
+            reading.on_error(error)
+        except SettingsError as error:
+            reading.on_error(RecordingError(f"{path}: {error}"))
+
+
+def _stored(path: Path, reading: Reading, doing: str, wanted: Callable[[Entry], bool]) -> Iterator[Item]:
+    with Store(path) as store:
+        for entry in filter(wanted, reading.track(store.entries(), doing, len(store))):
+            assert entry.event is not None
+            try:
+                capture = store.load(entry.event)
+            except StorageError as error:
+                reading.on_error(error)
+            else:
+                yield Item(entry, capture, store)
+
+
+def _recorded(path: Path, reading: Reading) -> Iterator[Capture]:
+    recording = read_recording(path, reading.options)
+    for warning in recording.warnings:
+        log.warning("%s", warning if warning.startswith(str(path)) else f"{path}: {warning}")
+    event = None
+    for event in replay(recording, reading.trigger):
+        yield Capture(event)
+    if event is None and (trigger := reading.trigger):
+        segment = next(each for each in recording.segments if trigger.channel in each.names)
+        row = segment.data[segment.names.index(trigger.channel)]
+        row = row[np.isfinite(row)]
+        seen = f"runs from {row.min():.3g} to {row.max():.3g}" if len(row) else "holds no numbers"
+        raise RecordingError(
+            f"{path}: the trigger found no event: {trigger.channel} {seen}, and the level is {trigger.level:g} from "
+            "rest; lower it"
+        )
+
+
+def import_recordings(
+    inputs: Paths, store: Path | str, reading: Reading = AS_THEY_ARE, label: Label = NO_LABEL
+) -> Iterator[Entry]:
+    """Add events to a store, yielding each once it is on disk. One that is there already is not added again."""
+    paths, target, repeats = expand(inputs), None, 0
+    try:
+        for item in read_inputs(paths, reading, "Importing"):
+            # Opened only now, so that a call that reads nothing leaves nothing behind.
+            target = Store(store, create=True) if target is None else target
+            if (twin := target.find(item.capture.raw)) is None:
+                yield target.add(item.capture, item.entry.label if label == NO_LABEL else label)
+                continue
+            repeats += 1
+            if label not in (NO_LABEL, twin.label):
+                log.warning("%s: is event %s already and keeps its label; see `bladewatch label`", item, twin.event)
+    finally:
+        if target is not None:
+            target.close()
+    if repeats:
+        log.warning("%d events were in %s already and were not added again", repeats, store)

@@ -1,0 +1,76 @@
+"""Events to verdicts: calibrate, check quality, run the model."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from edge.alarm import Alarm, AlarmSettings
+from edge.capture import Capture
+from edge.entry import Entry, Score
+from edge.errors import StorageError
+from edge.inputs import AS_THEY_ARE, Paths, Reading, read_inputs
+from edge.windows import faults_within, segment_for, window_of
+from models import MismatchError, Model, Verdict
+from models.card import fingerprint
+from models.layout import listed
+
+log = logging.getLogger(__name__)
+
+
+def as_model(model: Model | Path | str) -> Model:
+    """A model, read from its file if need be."""
+    return model if isinstance(model, Model) else Model.load(model)
+
+
+def judge(model: Model, capture: Capture) -> Score:
+    """The model's verdict on one event. Raises `MismatchError` where channels, units, rate or window differ."""
+    card, event = model.card, capture.calibrated()
+    at = segment_for(event, card.layout, card.ignored)
+    if faults := faults_within(capture.raw.segments[at], card.layout):
+        return refusal(model, listed([str(fault) for fault in faults]))
+    window = window_of(event.segments[at], card.layout)
+    verdict = model.score(window)
+    if (held_out := card.baseline.get(fingerprint(window))) is None:
+        return Score(verdict, model.id)
+    verdict = replace(verdict, verdict="healthy" if held_out <= card.limit else "damage", index=held_out)
+    return Score(verdict, model.id, baseline=True)
+
+
+def refusal(model: Model, reason: str) -> Score:
+    """An `invalid` verdict."""
+    return Score(Verdict("invalid", None, model.card.limit, reason), model.id)
+
+
+def score(
+    model: Model | Path | str, inputs: Paths, reading: Reading = AS_THEY_ARE, *, save: bool = True
+) -> Iterator[Entry]:
+    """Score every event of the inputs. With `save`, verdicts on a store's events are kept in it.
+
+    An event that does not fit the model goes to `reading.on_error`; if that returns, the event is `invalid`.
+    """
+    model = as_model(model)
+    alarms: dict[Path | None, Alarm] = {}
+    misfits: set[str] = set()
+    for item in read_inputs(inputs, reading, "Scoring"):
+        store, keep = item.store, save
+        try:
+            scored = judge(model, item.capture)
+        except MismatchError as error:
+            # Such a verdict tells of the wrong model, not of the event, and must not replace one that does.
+            scored, keep = refusal(model, f"does not fit the model: {error}"), False
+            if str(error) not in misfits:
+                misfits.add(str(error))
+                reading.on_error(MismatchError(f"{item}: does not fit the model: {error}"))
+        place = None if store is None else store.path
+        if place not in alarms:
+            alarms[place] = Alarm(AlarmSettings() if store is None else store.alarm_settings)
+        if not scored.baseline:
+            scored = replace(scored, alarm=alarms[place].update(scored.verdict.verdict))
+        if keep and store is not None and item.entry.event is not None:
+            try:
+                store.record(item.entry.event, scored, model)
+            except StorageError as error:
+                log.warning("%s. The verdicts are not saved", error)
+                save = False
+        yield replace(item.entry, score=scored)

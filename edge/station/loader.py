@@ -1,0 +1,100 @@
+"""Reading a station file."""
+
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+
+from calibration import Linear
+from daq import ActuatorSettings, SensorSettings, SettingsError
+from daq.drivers import driver_names, find_driver
+from edge.alarm import AlarmSettings
+from edge.errors import InputError
+from edge.station.mistakes import Mistakes, Table, read_toml, suggest
+from edge.station.schema import FORMAT, Device, General, MockSettings, Station, StationTrigger, Structure
+
+_TABLES = ("structure", "devices", "sensors", "triggers", "actuator", "alarm", "mock")
+
+
+def load_station(path: Path | str) -> Station:
+    """Read and check a station file, without touching a device. Raises `InputError` with every mistake in it."""
+    path = Path(path)
+    top = read_toml(path, "give a station file, such as `bladewatch init rig` writes")
+    if isinstance(top.get("format"), int) and top["format"] > FORMAT:
+        raise InputError(f"{path}: station format {top['format']} is newer than this one reads; upgrade bladewatch")
+    found = Mistakes(path)
+    tables = {key: top.pop(key, {}) for key in _TABLES}
+    general = found.parse("", top, General, _TABLES)
+    structure = found.parse("structure", tables["structure"], Structure)
+    wiring = _Wiring(found, tables["devices"], tables["sensors"])
+    triggers = {}
+    for name, table in found.named_tables("triggers", tables["triggers"]):
+        wiring.check_channel(f"triggers.{name}.channel", table.get("channel"))
+        if trigger := found.parse(f"triggers.{name}", table, StationTrigger):
+            triggers[name] = trigger
+    actuator = found.parse("actuator", tables["actuator"], ActuatorSettings) if tables["actuator"] else None
+    if actuator and actuator.device not in wiring.drivers:
+        found.add("actuator.device", f'"{actuator.device}" is unknown; {suggest(actuator.device, wiring.drivers)}')
+    alarm = found.parse("alarm", tables["alarm"], AlarmSettings)
+    mock = found.parse("mock", tables["mock"], MockSettings)
+    found.raise_any()
+    assert general and structure and alarm and mock
+    return Station(path, general, structure, wiring.devices, wiring.laws, triggers, actuator, alarm, mock)
+
+
+class _Wiring:
+    """The devices and sensors. What follows from one mistake is not reported as another."""
+
+    def __init__(self, found: Mistakes, devices: object, sensors: object) -> None:
+        self._found = found
+        self._unread: set[str] = set()
+        self.drivers: dict[str, str | None] = {}
+        self.devices: dict[str, Device] = {}
+        self.laws: dict[str, Linear] = {}
+        settings = {}
+        for name, table in found.named_tables("devices", devices):
+            self.drivers[name] = driver = found.choose(f"devices.{name}", table, "driver", driver_names())
+            if driver:
+                settings[name] = found.parse(f"devices.{name}", table, find_driver(driver).SETTINGS, ["driver"])
+        if devices == {}:
+            found.add("devices", "there are none; add a table such as [devices.card]")
+        self._wired: dict[str, dict[str, SensorSettings]] = {name: {} for name in self.drivers}
+        for name, table in found.named_tables("sensors", sensors):
+            if not (self.drivers and self._add_sensor(name, table)):
+                self._unread.add(name)
+        for name, each in settings.items():
+            if each:
+                self._add_device(Device(name, str(self.drivers[name]), each, self._wired[name]))
+        self._channels = Counter(
+            channel.name for wired in self._wired.values() for name in wired for channel in wired[name].channels(name)
+        )
+        for name, count in self._channels.items():
+            if count > 1:
+                found.add("sensors", f"two sensors have a channel called {name}; rename one")
+
+    def _add_sensor(self, name: str, table: Table) -> bool:
+        key, found = f"sensors.{name}", self._found
+        if "calibration" in table and (law := found.parse(f"{key}.calibration", table.pop("calibration"), Linear)):
+            self.laws[name] = law
+        device = found.choose(key, table, "device", self.drivers)
+        if device is None or (driver := self.drivers[device]) is None:
+            return False
+        types: Mapping[str, type[SensorSettings]] = find_driver(driver).SENSORS
+        kind = found.choose(key, table, "type", types)
+        sensor = found.parse(key, table, types[kind], ["device", "type", "calibration"]) if kind else None
+        if sensor:
+            self._wired[device][name] = sensor
+        return sensor is not None
+
+    def _add_device(self, device: Device) -> None:
+        if not device.sensors and not self._unread:
+            self._found.add(f"devices.{device.name}", f'has no sensor; give one device = "{device.name}"')
+        try:
+            device.make_driver()
+        except SettingsError as error:
+            self._found.add(f"devices.{device.name}", str(error))
+        self.devices[device.name] = device
+
+    def check_channel(self, key: str, name: object) -> None:
+        """Note a reference to a channel that no sensor has."""
+        if isinstance(name, str) and name not in self._channels and not {name, name.rpartition(".")[0]} & self._unread:
+            self._found.add(key, f'"{name}" is no channel; {suggest(name, self._channels)}')

@@ -1,0 +1,135 @@
+"""Checking a TOML file so that every mistake in it is reported at once, by key, with the likely intended name."""
+
+import difflib
+import tomllib
+from collections.abc import Collection, Iterable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from daq.files import decode_text
+from edge.errors import InputError
+
+MAX_BYTES = 4 * 2**20
+MAX_NAME = 64
+MAX_SHOWN = 40
+
+Table = dict[str, Any]
+M = TypeVar("M", bound=BaseModel)
+
+
+def read_toml(path: Path, remedy: str) -> Table:
+    """A TOML file in any usual encoding. `remedy` says what to do where there is no such file."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; {remedy}") from error
+    if len(content) > MAX_BYTES:
+        raise InputError(f"{path}: is over the limit of {MAX_BYTES // 2**20} MiB; {remedy}")
+    try:
+        return tomllib.loads(decode_text(content).replace("\r\n", "\n").replace("\r", "\n"))
+    except (ValueError, RecursionError) as error:
+        hint = "; write a path with / or in 'single quotes'" if "\\" in str(error) or "hex" in str(error) else ""
+        raise InputError(f"{path}: is not valid TOML: {error}{hint}") from error
+
+
+def nearest(name: object, choices: Iterable[str]) -> str | None:
+    """The choice that `name` was probably meant to be."""
+    typed, by_lower = str(name).lower(), {choice.lower(): choice for choice in choices}
+    close = [lower for lower in by_lower if lower.startswith(f"{typed}_")]  # The unit was left off.
+    close = close or difflib.get_close_matches(typed, by_lower, 1)
+    return by_lower[close[0]] if close else None
+
+
+def suggest(name: object, choices: Collection[str]) -> str:
+    """The end of a message about an unknown name."""
+    if guess := nearest(name, choices):
+        return f"did you mean {guess}?"
+    return f"choose from {', '.join(list(choices)[:12])}" if choices else "there are none"
+
+
+class Mistakes:
+    """Collects what is wrong with one file."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._found: list[str] = []
+
+    def __bool__(self) -> bool:
+        return bool(self._found)
+
+    def add(self, key: str, problem: str) -> None:
+        """Note one mistake."""
+        self._found.append(f"{key}: {problem}")
+
+    def table(self, key: str, value: object) -> Table | None:
+        """A copy of `value`, if it is a table."""
+        if isinstance(value, dict):
+            return dict(value)
+        self.add(key, f"must be a table, headed [{key}]")
+        return None
+
+    def named_tables(self, key: str, value: object) -> Iterator[tuple[str, Table]]:
+        """The tables `[key.NAME]`."""
+        if not isinstance(value, dict):
+            self.add(key, f"must be tables with names, each headed [{key}.NAME]")
+            return
+        for name, each in value.items():
+            if not name.strip() or len(name) > MAX_NAME or not name.isprintable():
+                self.add(f"{key}.{name[:MAX_NAME]!r}", f"a name is 1 to {MAX_NAME} printable characters")
+            elif (table := self.table(f"{key}.{name}", each)) is not None:
+                yield name, table
+
+    def choose(self, key: str, table: Table, name: str, choices: Collection[str]) -> str | None:
+        """Take `name` out of the table, if it is there and is one of the choices."""
+        value = table.pop(name, None)
+        if isinstance(value, str) and value in choices:
+            return value
+        if value is not None:
+            self.add(f"{key}.{name}", f'"{value}" is unknown; {suggest(value, choices)}')
+        elif typed := nearest(name, table):
+            self.add(f"{key}.{typed}", f"unknown key; did you mean {name}?")
+        else:
+            self.add(f"{key}.{name}", f"is missing; {suggest('', choices)}")
+        return None
+
+    def parse(self, key: str, table: object, model: type[M], others: Collection[str] = ()) -> M | None:
+        """Validate a table. `others` are keys that may stand in it and that the caller has taken out."""
+        if (values := self.table(key, table)) is None:
+            return None
+        try:
+            return model.model_validate(values)
+        except ValidationError as invalid:
+            errors = invalid.errors()
+        keys = [*model.model_fields, *others]
+        meant = {nearest(error["loc"][0], keys) for error in errors if error["type"] == "extra_forbidden"}
+        seen = set()
+        for error in errors:
+            name = str(error["loc"][0]) if error["loc"] else ""
+            if name in seen or (error["type"] == "missing" and name in meant):
+                continue
+            seen.add(name)
+            self.add(".".join(filter(None, (key, name))), _say(error, name, keys))
+        return None
+
+    def raise_any(self) -> None:
+        """End with everything found, if anything was."""
+        count = len(self._found)
+        if count == 1:
+            raise InputError(f"{self._path}: {self._found[0]}")
+        if count:
+            shown = self._found[:MAX_SHOWN] + [f"and {count - MAX_SHOWN} more"] * (count > MAX_SHOWN)
+            raise InputError("\n  ".join([f"{self._path}: {count} mistakes", *shown]))
+
+
+def _say(error: Any, name: str, keys: Collection[str]) -> str:
+    if error["type"] == "extra_forbidden":
+        return f"unknown key; {suggest(name, keys)}"
+    if error["type"] == "missing":
+        return "is missing" if len(error["loc"]) == 1 else "has too few values"
+    if error["type"] == "string_pattern_mismatch":
+        return "holds a control character; write a path with / or in 'single quotes'"
+    said = error["msg"].removeprefix("Value error, ").replace("Input should", "must").replace("tuple", "list")
+    return f"{said}, not {error['input']!r:.60}" if name and error["type"] != "value_error" else str(said)

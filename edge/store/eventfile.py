@@ -1,0 +1,80 @@
+"""One event as a self-describing HDF5 file."""
+
+import io
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from datetime import datetime
+from typing import Any
+
+import h5py
+
+from calibration import Linear
+from daq import Channel, Event, Fault, Gap, Segment
+from edge.capture import Capture
+from edge.entry import Label
+
+FORMAT = 1
+
+
+def encode(capture: Capture, number: int, label: Label, setup: Mapping[str, Any]) -> bytes:
+    """The file's bytes. `setup` is how the devices and sensors were set, sensitivities included."""
+    event, content = capture.raw, io.BytesIO()
+    with h5py.File(content, "w") as file:
+        _set(
+            file,
+            bladewatch_format=FORMAT,
+            event=number,
+            source=event.source,
+            time=event.time.isoformat() if event.time else None,
+            elapsed_s=event.elapsed,
+            trigger=event.trigger,
+            label=label.name,
+            label_size=label.size,
+            calibration=json.dumps({sensor: law.model_dump() for sensor, law in capture.laws.items()}),
+            setup=json.dumps(setup),
+        )
+        for at, segment in enumerate(event.segments):
+            group = file.create_group(f"segments/{at}")
+            group["data"] = segment.data
+            if segment.frequencies is not None:
+                group["frequencies_hz"] = segment.frequencies
+            _set(
+                group,
+                device=segment.device,
+                rate_hz=segment.rate,
+                offset_s=segment.offset,
+                channels=json.dumps([asdict(channel) for channel in segment.channels]),
+                gaps=json.dumps([asdict(gap) for gap in segment.gaps], default=int),
+                faults=json.dumps([asdict(fault) for fault in segment.faults]),
+            )
+    return content.getvalue()
+
+
+def decode(content: bytes) -> Capture:
+    """Read back what `encode` wrote."""
+    with h5py.File(io.BytesIO(content), "r") as file:
+        told = file.attrs
+        segments = tuple(_segment(file[f"segments/{at}"]) for at in range(len(file["segments"])))
+        time = datetime.fromisoformat(told["time"]) if "time" in told else None
+        laws = {sensor: Linear.model_validate(law) for sensor, law in json.loads(told["calibration"]).items()}
+        return Capture(Event(told["source"], segments, time, told["trigger"], float(told["elapsed_s"])), laws)
+
+
+def _set(node: Any, **values: object) -> None:
+    node.attrs.update({key: value for key, value in values.items() if value is not None})
+
+
+def _segment(group: Any) -> Segment:
+    told = group.attrs
+    channels = json.loads(told["channels"])
+    return Segment(
+        told["device"],
+        tuple(Channel(**each | {"position": each["position"] and tuple(each["position"])}) for each in channels),
+        group["data"][()],
+        float(told["rate_hz"]) if "rate_hz" in told else None,
+        float(told["offset_s"]),
+        group["frequencies_hz"][()] if "frequencies_hz" in group else None,
+        tuple(Gap(**gap) for gap in json.loads(told["gaps"])),
+        tuple(Fault(**fault) for fault in json.loads(told["faults"])),
+    )
