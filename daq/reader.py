@@ -85,7 +85,11 @@ class Reader:
                 retry_s = min(2 * retry_s, LAST_RETRY_S)
 
     def _reopen(self) -> None:
-        rate = self.driver.open()
+        try:
+            rate = self.driver.open()
+        except SettingsError as error:
+            # These settings worked before. A chassis that is still starting up refuses channels that it will have.
+            raise DeviceError(str(error).rsplit(";", 1)[0]) from error
         if abs(rate / self.stream.rate - 1) > 1e-9:
             raise SettingsError(
                 f"{self.driver.name}: came back at {rate:g} Hz, not {self.stream.rate:g} Hz; check it and start again"
