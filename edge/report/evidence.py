@@ -1,0 +1,138 @@
+"""The samples behind a finding: one telling event, and the same channels of some baseline events."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from daq import Channel, Event, Segment
+from daq.event import Floats
+from edge.entry import HEALTHY, Entry
+from edge.report.finding import Finding
+from edge.report.gather import Source
+from edge.report.history import History, index_of, kind_of
+from edge.report.words import counted
+from edge.windows import segment_for, window_of
+from models import MismatchError, Model
+from models.layout import AXIS_TOLERANCE, LENGTH_TOLERANCE
+
+RESPONSES = 3
+OTHER_SEGMENTS = 3
+REFERENCES = 24
+MAX_VALUES = 2**23  # of all references together
+ATTEMPTS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """A segment of one channel, and that channel's rows in the reference events. An FRF's rows are magnitudes."""
+
+    segment: Segment
+    references: list[Floats] = field(default_factory=list)
+
+    @property
+    def channel(self) -> Channel:
+        """The one channel."""
+        return self.segment.channels[0]
+
+    def offer(self, event: Event) -> None:
+        """Keep this channel of an event as a reference, if it is whole and was measured in the same way."""
+        ours, count = self.segment, self.segment.data.shape[1]
+        for theirs in event.segments:
+            if self.channel.name not in theirs.names or theirs.kind != ours.kind:
+                continue
+            other = _single(theirs, theirs.names.index(self.channel.name))
+            row = other.data[0, :count]
+            if other.channels[0].unit != self.channel.unit or len(row) * LENGTH_TOLERANCE < count:
+                continue
+            step = np.ptp(ours.axis) / max(1, count - 1)
+            if np.allclose(other.axis[:count], ours.axis[: len(row)], AXIS_TOLERANCE, 1.5 * step):
+                self.references.extend([row] if np.isfinite(row).all() else [])
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """`why` says how the event was chosen, and `against` what the references are. `channels` are all of the event's."""
+
+    entry: Entry
+    why: str
+    against: str
+    channels: list[Channel]
+    signals: list[Signal]
+
+
+def collect(source: Source, history: History, finding: Finding) -> Evidence | None:
+    """The evidence for a finding, or None where no event that it concerns can be read."""
+    candidates, why = finding.concerns[::-1], f"the latest of {finding.about}"
+    if kind_of(candidates[0]) == "damage":
+        candidates = sorted(candidates, key=lambda entry: -(index_of(entry) or 0))
+        why = f"the highest index among {finding.about}"
+    for entry in candidates[:ATTEMPTS]:
+        if capture := source.load(entry):
+            break
+    else:
+        return None
+    if entry is not candidates[0] or len(candidates) == 1:
+        why = f"one of {finding.about}" if len(candidates) > 1 else ""
+    event = capture.calibrated()
+    signals = _choose(event, entry, history.model, history.mean_shares(finding.concerns))
+    pool, noun = _pool(history, entry)
+    room = MAX_VALUES // max(1, sum(signal.segment.data.size for signal in signals))
+    for at in np.linspace(0, len(pool) - 1, min(len(pool), REFERENCES, max(room, 3))).round().astype(int):
+        if capture := source.load(pool[at]):
+            reference = capture.calibrated()
+            for signal in signals:
+                signal.offer(reference)
+    used = max((len(signal.references) for signal in signals), default=0)
+    channels = [channel for segment in event.segments for channel in segment.channels]
+    return Evidence(entry, why, counted(used, noun) if used else "", channels, signals)
+
+
+def _pool(history: History, shown: Entry) -> tuple[list[Entry], str]:
+    """The events to compare with. A model may have been trained on another store."""
+    others = [entry for entry in history.entries if entry is not shown and kind_of(entry) != "invalid"]
+    pools = {
+        "baseline event": [entry for entry in others if kind_of(entry) == "baseline"],
+        "healthy-labelled event": [entry for entry in others if entry.label.name == HEALTHY],
+        "healthy-scored event": [entry for entry in others if kind_of(entry) == "healthy"],
+        "early event": [entry for entry in others if kind_of(entry) == "unscored"][:REFERENCES],
+    }
+    return next(((pool, noun) for noun, pool in pools.items() if pool), ([], ""))
+
+
+def _choose(event: Event, entry: Entry, model: Model | None, shares: dict[str, float]) -> list[Signal]:
+    """The most telling axis of each leading sensor, the force, and a channel of each segment not yet shown."""
+    rows = [(each, row) for each in event.segments if each.data.size for row in range(len(each.channels))]
+    reason = (entry.score.verdict.reason if entry.score else None) or ""
+    parts = _contributions(event, model) if model and index_of(entry) is not None else {}
+
+    def rank(place: tuple[Segment, int]) -> tuple[bool, bool, float, float]:
+        channel = place[0].channels[place[1]]
+        blamed = re.search(rf"(^|, ){re.escape(channel.name)}: ", reason)
+        return not blamed, channel.role != "response", -shares.get(channel.sensor, -1), -parts.get(channel.name, 0)
+
+    responses = sorted((place for place in rows if place[0].channels[place[1]].role != "force"), key=rank)
+    leading: dict[str, tuple[Segment, int]] = {}
+    for segment, row in responses:
+        if not shares or segment.channels[row].sensor in shares:
+            leading.setdefault(segment.channels[row].sensor, (segment, row))
+    chosen = list(dict.fromkeys([*leading.values(), *responses]))[:RESPONSES]
+    chosen += [place for place in rows if place[0].channels[place[1]].role == "force"][:1]
+    shown = {segment for segment, _ in chosen}
+    chosen += [(segment, row) for segment, row in rows if row == 0 and segment not in shown][:OTHER_SEGMENTS]
+    return [Signal(_single(segment, row)) for segment, row in chosen]
+
+
+def _contributions(event: Event, model: Model) -> dict[str, float]:
+    layout = model.card.layout
+    try:
+        window = window_of(event.segments[segment_for(event, layout, model.card.ignored)], layout)
+    except MismatchError:
+        return {}
+    return dict(zip(layout.names, model.run(window)["contributions"].tolist(), strict=True))
+
+
+def _single(segment: Segment, row: int) -> Segment:
+    data = segment.data[row : row + 1]
+    data = data.astype(np.float64) if segment.kind == "time" else np.abs(data)
+    return replace(segment, channels=(segment.channels[row],), data=data)

@@ -1,0 +1,81 @@
+"""A channel's waveform and spectrum against the same channel of the baseline."""
+
+from typing import Any
+
+import numpy as np
+
+from daq.event import Floats
+from edge.report.evidence import Signal
+from edge.report.figures.plot import GREY, RED, Figure, axis, buckets, extremes, figure, log_axis, numbers
+
+BUCKETS = 700
+BAND = (10, 50, 90)  # percentiles
+DECADES = 6  # A spectrum's deepest notches are noise, and would squeeze the rest.
+LOG_FROM = 1024  # Among this many lines, a linear axis would crowd the first modes into a corner.
+TAPER = 0.1
+
+
+def signal_figures(signal: Signal, name: str) -> list[Figure]:
+    """Waveform and spectrum, or an FRF's magnitude. Samples with a gap have no spectrum."""
+    segment, unit = signal.segment, signal.channel.unit or "unit not stated"
+    count = min(len(row) for row in (segment.data[0], *signal.references))
+    places, rows = segment.axis[:count], np.array([row[:count] for row in (segment.data[0], *signal.references)])
+    if segment.rate is None:
+        order = np.argsort(places)
+        return _spectrum(places[order], rows[:, order], name, f"Magnitude ({unit})", logarithmic=False)
+    traces = _traces(places, rows, name, buckets(places, BUCKETS))
+    figures = [figure(traces, xaxis=axis("Time (s)"), yaxis=axis(f"Waveform ({unit})"), showlegend=False)]
+    if count >= 8 and np.isfinite(rows[0]).all() and np.ptp(rows[0]):
+        lines: Floats = np.fft.rfftfreq(count, 1 / segment.rate)[1:].astype(np.float64)
+        figures += _spectrum(lines, amplitudes(rows), name, f"Amplitude ({unit})", logarithmic=len(lines) > LOG_FROM)
+    return figures
+
+
+def amplitudes(rows: Floats) -> Floats:
+    """One-sided amplitude spectra of (events, samples), without the line at 0 Hz.
+
+    Only the end is tapered: an impact lies at the start, where the usual windows would take it away.
+    """
+    count = rows.shape[1]
+    window = np.sin(np.pi / 2 * np.minimum(np.arange(count, 0, -1) / (TAPER * count), 1)) ** 2
+    spectra = np.fft.rfft((rows - rows.mean(axis=1, keepdims=True)) * window)
+    result: Floats = 2 * np.abs(spectra[:, 1:]) / window.sum()
+    return result
+
+
+def _spectrum(lines: Floats, rows: Floats, name: str, title: str, *, logarithmic: bool) -> list[Figure]:
+    if not len(positive := rows[np.isfinite(rows) & (rows > 0)]):
+        return []
+    high = float(positive.max()) * 1.5
+    low = max(float(np.percentile(positive, 0.5)) / 2, high / 10**DECADES)
+    traces = _traces(lines, np.maximum(rows, low / 10), name, buckets(np.log(lines) if logarithmic else lines, BUCKETS))
+    across = log_axis("Frequency (Hz)", lines[0], lines[-1]) if logarithmic else axis("Frequency (Hz)")
+    up = log_axis(title, low, high, range=np.log10([low, high]).tolist())
+    return [figure(traces, xaxis=across, yaxis=up, showlegend=False)]
+
+
+def _traces(places: Floats, rows: Floats, name: str, starts: Any) -> list[dict[str, Any]]:
+    """The first row as a line, over the band and median of the others."""
+
+    def line(values: Floats, label: str, **style: Any) -> dict[str, Any]:
+        kept = extremes(values, starts)
+        return {
+            "name": label,
+            "x": numbers(places[kept], 7),
+            "y": numbers(values[kept]),
+            "mode": "lines",
+            "line": style,
+        }
+
+    event = line(rows[0], name, color=RED, width=1.2)
+    if len(rows) == 1:
+        return [event]
+    low, median, high = np.percentile(rows[1:], BAND, axis=0)
+    middles = (places[starts] + np.maximum.reduceat(places, starts)) / 2
+    edge = {"x": numbers(middles, 7), "mode": "lines", "line": {"width": 0}, "hoverinfo": "skip"}
+    return [
+        edge | {"y": numbers(np.minimum.reduceat(low, starts))},
+        edge | {"y": numbers(np.maximum.reduceat(high, starts)), "fill": "tonexty", "fillcolor": "#c9d7e4"},
+        line(median, "median", color=GREY, width=1, dash="2px,2px"),
+        event,
+    ]

@@ -1,0 +1,139 @@
+"""The finding: one sentence that is true of a history, and the events that it rests on."""
+
+from dataclasses import dataclass
+from itertools import takewhile
+from typing import Literal
+
+from scipy import special
+
+from edge.entry import Entry
+from edge.report.history import JUDGED, History, kind_of
+from edge.report.words import counted, joined, named, percent
+from models.runtime import NAMED_SENSORS
+
+Tone = Literal["alarm", "caution", "healthy", "none"]
+TONES: tuple[Tone, ...] = ("alarm", "caution", "healthy", "none")  # the most pressing first
+CHANCE = 0.05  # A count of false alarms that is less likely than this is not put down to chance.
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`concerns` are the events that the sentence is about, and `about` names them."""
+
+    sentence: str
+    tone: Tone
+    concerns: list[Entry]
+    about: str
+
+
+def find(history: History) -> Finding:
+    """What a history says of the structure."""
+    counts, total = history.counts, counted(len(history.entries), "event")
+    if history.model is None:
+        sentence = (
+            f"Nothing has been scored: there is no verdict on the {total}, so the structure's state is not known."
+        )
+        return Finding(sentence, "none", history.entries, total)
+    if counts["baseline"] == len(history.entries):
+        sentence = (
+            f"Nothing has been tested yet: there are only the model's own baseline events ({counts['baseline']})."
+        )
+        return Finding(sentence, "none", history.entries, f"the {counted(counts['baseline'], 'baseline event')}")
+    if history.episodes:
+        return _alarm(history)
+    judged, unjudged = history.of_kind(*JUDGED), history.of_kind("invalid", "unknown")
+    if len(unjudged) >= len(judged):
+        return _mostly_unjudged(history, judged, unjudged)
+    if damage := history.of_kind("damage"):
+        sentence = f"No alarm: {_scatter(history)}{_caveat(history)}."
+        tone: Tone = "healthy" if _by_chance(history) and not _blind(history) else "caution"
+        return Finding(sentence, tone, damage, f"the {counted(len(damage), 'event')} over the limit")
+    every = f"all {len(judged):,} judged events are" if len(judged) > 1 else "the one judged event is"
+    sentence = f"No change found: {every} within the limit{_caveat(history)}."
+    about = f"the {counted(len(judged), 'healthy event')}"
+    return Finding(sentence, "caution" if _blind(history) else "healthy", judged, about)
+
+
+def _alarm(history: History) -> Finding:
+    last, earlier = history.episodes[-1], len(history.episodes) - 1
+    about = f"the {counted(len(last.damage), 'event')} over the limit behind the {'last ' if earlier else ''}alarm"
+    sensors, caveat = _sensors(history, last.damage), _caveat(history)
+    if last.ended is None:
+        first = last.damage[0]
+        span = _judged_from(history, first)
+        verb = "is" if len(last.damage) == 1 else "are"
+        sentence = (
+            f"The alarm stands since {named(last.raised)}: {len(last.damage):,} of {counted(len(span), 'judged event')}"
+            f" from event {first.event} on {verb} over the limit{sensors}{caveat}."
+        )
+        return Finding(sentence, "alarm", last.damage, about)
+    since = _judged_from(history, last.ended)
+    over = sum(kind_of(entry) == "damage" for entry in since)
+    which = f"the last of {earlier + 1:,} alarms" if earlier else "one"
+    sentence = (
+        f"No alarm stands now, but {which} was raised at {named(last.raised)}{sensors}; it ended at event "
+        f"{last.ended.event}, and from there {_over(over, len(since))}{caveat}."
+    )
+    return Finding(sentence, "caution", last.damage, about)
+
+
+def _mostly_unjudged(history: History, judged: list[Entry], unjudged: list[Entry]) -> Finding:
+    tested = counted(len(judged) + len(unjudged), "event")
+    rest = f"; {_over(history.counts['damage'], len(judged))}" if judged else ""
+    sentence = (
+        f"No conclusion: {len(unjudged):,} of {tested} outside the baseline could not be judged "
+        f"({_kinds(history)}){rest}."
+    )
+    return Finding(sentence, "caution", unjudged, f"the {counted(len(unjudged), 'event')} that could not be judged")
+
+
+def _judged_from(history: History, first: Entry) -> list[Entry]:
+    return [entry for entry in history.of_kind(*JUDGED) if (entry.event or 0) >= (first.event or 0)]
+
+
+def _over(over: int, judged: int) -> str:
+    return f"{over:,} of {counted(judged, 'judged event')} {'is' if over == 1 else 'are'} over the limit"
+
+
+def _by_chance(history: History) -> bool:
+    assert history.model is not None
+    over, within = history.counts["damage"], history.counts["healthy"]
+    return bool(special.betainc(over, within + 1, history.model.card.alpha) > CHANCE * (1 + 1e-9))
+
+
+def _scatter(history: History) -> str:
+    assert history.model is not None
+    over, within = history.counts["damage"], history.counts["healthy"]
+    rate = f"the false-alarm rate of {100 * history.model.card.alpha:g} %"
+    if _by_chance(history):
+        return f"{_over(over, over + within)}, which is compatible with {rate}"
+    return f"{_over(over, over + within)}, which is more than {rate} explains"
+
+
+def _sensors(history: History, entries: list[Entry]) -> str:
+    shares = history.mean_shares(entries)
+    if len(shares) < 2:
+        return ""
+    top = list(shares.items())[: min(NAMED_SENSORS, len(shares) - 1)]
+    names = [f"{sensor} ({percent(share)})" for sensor, share in top if share >= top[0][1] / 3]
+    return f", with {joined(names)} contributing most" if names else ""
+
+
+def _kinds(history: History) -> str:
+    return ", ".join(f"{history.counts[kind]:,} {kind}" for kind in ("invalid", "unknown") if history.counts[kind])
+
+
+def _blind(history: History) -> int:
+    """How many of the latest events could not be judged, where they are enough to hide an alarm."""
+    tested = (entry for entry in reversed(history.entries) if kind_of(entry) != "baseline")
+    count = sum(1 for _ in takewhile(lambda entry: kind_of(entry) not in JUDGED, tested))
+    return count if count >= history.rule.k else 0
+
+
+def _caveat(history: History) -> str:
+    if not (count := history.counts["invalid"] + history.counts["unknown"]):
+        return ""
+    latest = (
+        f", including the latest {blind:,}, so the present state is not known" if (blind := _blind(history)) else ""
+    )
+    return f"; {counted(count, 'other event')} could not be judged ({_kinds(history)}){latest}"

@@ -1,0 +1,128 @@
+"""The report's tables, as text. None grows with the store."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+from edge.entry import Entry
+from edge.evaluation import by_label
+from edge.report.finding import Finding
+from edge.report.history import History, index_of, kind_of
+from edge.report.words import counted, moment, percent
+from models.layout import listed
+
+MAX_ROWS = 30
+KINDS = ("healthy", "damage", "unknown", "invalid")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns without a value are left out."""
+
+    title: str
+    columns: list[str]
+    rows: list[list[str]]
+    note: str
+
+
+def tables(history: History, finding: Finding) -> list[Table]:
+    """Those that have something to say."""
+    return [table for table in (_labels(history), _reasons(history), _events(history, finding)) if table.rows]
+
+
+def model_facts(history: History) -> dict[str, str]:
+    """What a reader needs to know of the model and the alarm rule."""
+    if history.model is None:
+        return {}
+    card, rule = history.model.card, history.rule
+    layout = card.layout
+    window = f"{layout.samples:,} samples at {layout.rate:g} Hz" if layout.rate else f"{layout.samples:,} FRF lines"
+    return {
+        "Method": card.method,
+        "Model": history.model.id,
+        "Input": f"{counted(len(layout.channels), 'channel')}, {window}",
+        "Baseline": f"{counted(len(card.baseline), 'event')}, {history.counts['baseline']:,} of them in this store",
+        "False-alarm rate (alpha)": f"{100 * card.alpha:g} % of healthy events",
+        "Limit": f"{card.limit:.4g}",
+        "Alarm rule": f"{rule.k} damage verdicts among the last {rule.n} judged events",
+    }
+
+
+def _table(title: str, lines: list[dict[str, str]], note: str = "") -> Table:
+    if len(lines) > MAX_ROWS:
+        lines, note = lines[:MAX_ROWS], f"The first {MAX_ROWS} of {len(lines):,} rows. {note}"
+    columns = [name for name in (lines[0] if lines else ()) if any(line[name] for line in lines)]
+    return Table(title, columns, [[line[name] for name in columns] for line in lines], note)
+
+
+def _labels(history: History) -> Table:
+    found = by_label(history.entries)
+    lines = [
+        {
+            "Label": line["label"] or "(none)",
+            "Size": _number(line["label_size"]),
+            "Events": f"{line['events']:,}",
+            **{kind.capitalize(): f"{line[kind]:,}" for kind in KINDS},
+            "False alarms": _interval(line, "false_alarm_rate"),
+            "Detected": _interval(line, "detection_rate"),
+            "AUC": _interval(line, "auc"),
+        }
+        for line in found
+    ]
+    note = "A label is the true state, as the user gave it. Baseline events are left out. Brackets hold 95 % intervals."
+    return _table(
+        "Verdicts by label", lines if any(line["label"] or line["label_size"] for line in found) else [], note
+    )
+
+
+def _interval(line: dict[str, Any], key: str) -> str:
+    if line[key] is None:
+        return ""
+    values = (line[key], line[f"{key}_low"], line[f"{key}_high"])
+    value, low, high = (f"{each:.3f}" if key == "auc" else percent(each) for each in values)
+    return f"{value} ({low.removesuffix(' %')}\N{EN DASH}{high})".replace(" %", "\N{NO-BREAK SPACE}%")
+
+
+def _reasons(history: History) -> Table:
+    groups: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
+    for entry in history.of_kind("invalid", "unknown"):
+        assert entry.score is not None
+        groups[kind_of(entry), entry.score.verdict.reason or ""].append(str(entry.event))
+    lines = [
+        {"Verdict": kind, "Reason": reason, "Count": f"{len(events):,}", "Events": listed(events)}
+        for (kind, reason), events in sorted(groups.items(), key=lambda group: -len(group[1]))
+    ]
+    return _table("Events that could not be judged", lines, "They count neither as healthy nor as damage.")
+
+
+def _events(history: History, finding: Finding) -> Table:
+    """The latest events, and the first of those that the finding concerns."""
+    entries, note = history.entries, ""
+    if len(entries) > MAX_ROWS:
+        first = finding.concerns[: MAX_ROWS // 3] if kind_of(finding.concerns[0]) == "damage" else []
+        entries = sorted({each.event: each for each in first + entries[len(first) - MAX_ROWS :]}.values(), key=_id)
+        which = "the first that the finding concerns, and the latest" if first else "the latest"
+        note = f"{len(entries)} of {len(history.entries):,} events: {which}. The command bladewatch events lists all."
+    lines = [
+        {
+            "Event": str(entry.event),
+            "Time": moment(entry.time) if entry.time else "",
+            "Source": entry.source if len(entry.source) <= 40 else f"…{entry.source[-39:]}",
+            "Label": entry.label.name or "",
+            "Size": _number(entry.label.size),
+            "Gaps": str(entry.gaps or ""),
+            "Verdict": kind_of(entry) if entry.score else "",
+            "Index": _number(index_of(entry)),
+            "Alarm": "alarm" if entry.score and entry.score.alarm else "",
+        }
+        for entry in entries
+    ]
+    return _table("Events", lines, note)
+
+
+def _id(entry: Entry) -> int:
+    return entry.event or 0
+
+
+def _number(value: float | None) -> str:
+    return "" if value is None else f"{float(f'{value:.4g}'):g}"

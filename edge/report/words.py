@@ -1,0 +1,32 @@
+"""How numbers, times and lists read on the page."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+from edge.entry import Entry
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 event`, `1,200 events`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def percent(share: float) -> str:
+    """A fraction in per cent, with no more digits than tell something. Only 1 reads as 100 %."""
+    value = 100 * share
+    return f"{value:.2g} %" if abs(value) < 10 else f"{min(value, 99) if value < 100 else value:.0f} %"
+
+
+def joined(items: Sequence[str]) -> str:
+    """`a, b and c`."""
+    return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def moment(time: datetime) -> str:
+    """A time in UTC, to the second."""
+    return f"{time.astimezone(UTC):%Y-%m-%d %H:%M:%S} UTC"
+
+
+def named(entry: Entry) -> str:
+    """`event 7`, with its time where it has one."""
+    return f"event {entry.event}" + (f" ({moment(entry.time)})" if entry.time else "")
