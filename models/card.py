@@ -13,6 +13,7 @@ from models.layout import Floats, Input, Layout
 
 FORMAT = 1
 SOUND, NOT_FINITE, FLAT, QUIET = range(4)  # the codes in a model's `faults` output
+DAMAGED = "its description is damaged; copy it again or train again"
 
 
 def fingerprint(window: Floats) -> str:
@@ -66,6 +67,8 @@ class Card:
         version = metadata.get("bladewatch_format")
         if version is None:
             raise ModelError("not a bladewatch model; make one with `bladewatch train`")
+        if not (version.isascii() and version.isdigit()):
+            raise ModelError(DAMAGED)
         if version != str(FORMAT):
             raise ModelError(f"model format {version[:10]} is newer than this bladewatch reads; upgrade bladewatch")
 
@@ -78,7 +81,7 @@ class Card:
             layout = Layout(
                 tuple(Input(*row) for row in rows),
                 int(value("window_samples")),
-                value("rate_hz"),
+                float(value("rate_hz")) if lines is None else None,
                 value("pre_s"),
                 None if lines is None else tuple(lines),
             )
@@ -93,4 +96,4 @@ class Card:
                 tuple(value("notes")),
             )
         except (KeyError, TypeError, ValueError, AttributeError) as error:
-            raise ModelError(f"its description is damaged ({error}); copy it again or train again") from error
+            raise ModelError(DAMAGED) from error

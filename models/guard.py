@@ -16,9 +16,9 @@ SOFTER = 2.0  # than the softest baseline hit: the noise then weighs more than t
 
 
 def levels(window: Floats) -> Floats:
-    """The logarithm of each channel's RMS, less the mean of that over the channels."""
+    """The logarithm of each channel's RMS, less the mean of that over the other channels, if there are any."""
     logs = np.log(window.std(axis=1))
-    relative: Floats = logs - logs.mean()
+    relative: Floats = logs - (logs.sum() - logs) / max(1, len(logs) - 1)
     return relative
 
 
@@ -44,8 +44,9 @@ class Guard:
         centred = op.sub(window, op.reduce_mean(window, along))
         energy = op.reduce_sum_square(centred, along, keepdims=0)
         span = op.sub(op.reduce_max(window, along, keepdims=0), op.reduce_min(window, along, keepdims=0))
-        logs = op.mul(op.log(energy), op.const(np.float64(0.5)))
-        quiet = op.less(op.sub(logs, op.reduce_mean(logs)), op.const(self.least_levels))
+        logs = op.log(op.sqrt(op.div(energy, op.const(np.float64(self.layout.samples)))))
+        others = op.div(op.sub(op.reduce_sum(logs), logs), op.const(np.float64(max(1, len(self.least_levels) - 1))))
+        quiet = op.less(op.sub(logs, others), op.const(self.least_levels))
         faults = op.where(quiet, op.const(QUIET), op.const(SOUND))
         faults = op.where(op.equal(span, op.const(np.float64(0))), op.const(FLAT), faults)
         faults = op.where(_is_finite(energy), faults, op.const(NOT_FINITE))

@@ -18,7 +18,10 @@ def find_method(name: str) -> type[Detector]:
     table = {point.name: point.value for point in entry_points(group=_GROUP)} | _BUILT_IN
     if name not in table:
         raise ModelError(f"there is no method {name}; choose from {', '.join(sorted(table))}")
-    method: type[Detector] = EntryPoint(name, table[name], _GROUP).load()
+    try:
+        method: type[Detector] = EntryPoint(name, table[name], _GROUP).load()
+    except (ImportError, AttributeError) as error:
+        raise ModelError(f"method {name} cannot be loaded ({error}); install its package again") from error
     return method
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import onnxruntime
 from numpy.typing import ArrayLike
 
-from models.card import FLAT, NOT_FINITE, QUIET, Card
+from models.card import DAMAGED, FLAT, NOT_FINITE, QUIET, Card
 from models.errors import MismatchError, ModelError
 from models.layout import listed
 
@@ -19,6 +19,7 @@ NAMED_SENSORS = 3
 
 Kind = Literal["healthy", "damage", "unknown", "invalid"]
 
+_OUTPUTS = frozenset({"index", "limit", "valid", "known", "faults", "contributions"})
 _FAULTS = {NOT_FINITE: "NaN", FLAT: "flat", QUIET: "far quieter than in the baseline, perhaps loose or unplugged"}
 
 
@@ -47,13 +48,27 @@ class Model:
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.log_severity_level = 4
         try:
-            self._session = onnxruntime.InferenceSession(content, options, providers=["CPUExecutionProvider"])
+            # With its fallback on, onnxruntime prints some failures to standard output.
+            self._session = onnxruntime.InferenceSession(
+                content, options, providers=["CPUExecutionProvider"], enable_fallback=False
+            )
         except Exception as error:  # onnxruntime's errors have no common base
             raise ModelError("not a whole ONNX model; copy it again, or make one with `bladewatch train`") from error
         self.content = content
         self.id = hashlib.sha256(content).hexdigest()[:12]
-        self.card = Card.from_metadata(self._session.get_modelmeta().custom_metadata_map)
-        self._outputs = [output.name for output in self._session.get_outputs()]
+        try:
+            self.card = Card.from_metadata(self._session.get_modelmeta().custom_metadata_map)
+            self._outputs = [output.name for output in self._session.get_outputs()]
+            inputs = {each.name: each.shape for each in self._session.get_inputs()}
+        except UnicodeDecodeError as error:
+            raise ModelError(DAMAGED) from error
+        layout = self.card.layout
+        if inputs != {"window": [len(layout.channels), layout.samples]} or not _OUTPUTS.issubset(self._outputs):
+            raise ModelError(DAMAGED)
+        try:
+            self.run(np.zeros(inputs["window"]))  # A damaged table of indices shows only when the graph runs.
+        except Exception as error:
+            raise ModelError("its graph does not run; copy it again or train again") from error
 
     @classmethod
     def load(cls, path: Path | str) -> Self:

@@ -1,6 +1,7 @@
 """From healthy windows to a model with a limit."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -50,6 +51,7 @@ def fit(
         )
     if not layout.responses:
         raise ModelError("the events have no response channel, only a force")
+    windows = _AsFloat64(windows)
     method = method or default_method(layout)
     detector = find_method(method)(layout)
     prints, guard = _survey(track(windows, "Checking the baseline", count), layout)
@@ -67,6 +69,19 @@ def fit(
     baseline = dict(zip(prints, held_out.tolist(), strict=True))
     card = Card(method, layout, tuple(ignored), alpha, limit, baseline, trained_range, tuple(notes))
     return export(detector, guard, card, (windows[at] for at in range(0, count, max(1, count // TRIALS))))
+
+
+class _AsFloat64(Sequence[Floats]):
+    """Windows converted as they are asked for: a graph takes its type from the arrays that were fitted."""
+
+    def __init__(self, windows: Sequence[Floats]) -> None:
+        self._windows = windows
+
+    def __len__(self) -> int:
+        return len(self._windows)
+
+    def __getitem__(self, at: Any) -> Any:
+        return np.asarray(self._windows[at], dtype=np.float64)
 
 
 def _survey(windows: Iterable[Floats], layout: Layout) -> tuple[list[str], Guard]:

@@ -44,6 +44,8 @@ class Spectrum(FeatureDetector):
     def _levels(self, window: Floats) -> Floats:
         """(channels, bands) mean natural logarithm of power."""
         if self.layout.kind == "time":
+            # The mean of a large offset is rounded, and padding would spread what that leaves over the spectrum.
+            window = window - window[:, :1]
             window = np.abs(np.fft.rfft(window - window.mean(axis=1, keepdims=True), self._padded)[:, 1:])
         power = window[:, : self._bands * self._width] ** 2
         logs = np.log(power + FLOOR * power.mean(axis=1, keepdims=True))
@@ -66,6 +68,7 @@ class Spectrum(FeatureDetector):
         one, two, count = op.const([1]), op.const([2]), len(self.layout.channels)
         timed = self.layout.kind == "time"
         if timed:
+            window = op.sub(window, op.gather(window, op.const([0]), axis=1))
             centred = op.unsqueeze(op.sub(window, op.reduce_mean(window, one)), two)
             transform = op.dft(centred, op.const(self._padded), op.const(1), onesided=1)
             power = op.reduce_sum_square(transform, two, keepdims=0)
