@@ -1,0 +1,61 @@
+"""The running station, and everything that the `bladewatch` command does."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from edge.checking import check
+    from edge.entry import Entry, Label
+    from edge.errors import InputError, StorageError
+    from edge.evaluation import evaluate
+    from edge.inputs import Reading, import_recordings
+    from edge.report import report as write_report
+    from edge.scoring import score
+    from edge.service import run
+    from edge.station import Station, load_station
+    from edge.store import Store
+    from edge.training import train
+
+__all__ = [
+    "Entry",
+    "InputError",
+    "Label",
+    "Reading",
+    "Station",
+    "StorageError",
+    "Store",
+    "check",
+    "evaluate",
+    "import_recordings",
+    "load_station",
+    "run",
+    "score",
+    "train",
+    "write_report",
+]
+
+# Each is imported when first used, so that a station which only scores loads nothing for training or plotting.
+_HOMES = {
+    "Entry": "entry.Entry",
+    "InputError": "errors.InputError",
+    "Label": "entry.Label",
+    "Reading": "inputs.Reading",
+    "Station": "station.Station",
+    "StorageError": "errors.StorageError",
+    "Store": "store.Store",
+    "check": "checking.check",
+    "evaluate": "evaluation.evaluate",
+    "import_recordings": "inputs.import_recordings",
+    "load_station": "station.load_station",
+    "run": "service.run",
+    "score": "scoring.score",
+    "train": "training.train",
+    "write_report": "report.report",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    module, attribute = _HOMES[name].split(".")
+    return getattr(import_module(f"edge.{module}"), attribute)

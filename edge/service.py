@@ -56,11 +56,11 @@ def run(
         with Store(station.store, create=True) as store:
             keeper = _Keeper(station, store, models, label)
             if wanted := station.actuator:
-                outputs.enter_context(Actuator(wanted, drivers[wanted.device], lambda: acquisition.flowing))
+                outputs.enter_context(Actuator(wanted, drivers[wanted.device], lambda: _is_armed(acquisition)))
             log.info("connected; waiting for the inputs to settle")
             count, began = 0, None
             while count != events and not stop.is_set():
-                if began is None and acquisition.flowing:
+                if began is None and _is_armed(acquisition):
                     began = time.monotonic()
                     log.info("armed")
                 left = math.inf if seconds is None or began is None else began + seconds - time.monotonic()
@@ -75,6 +75,17 @@ def run(
                     break
                 count += 1
                 yield keeper.take(event)
+    if acquisition.dropped:
+        raise StorageError(
+            f"{acquisition.dropped} events came faster than they could be stored; raise the trigger level"
+        )
+
+
+def _is_armed(acquisition: Acquisition) -> bool:
+    """Whether an event that began now would be whole, its pre-trigger part included."""
+    pre_s = max(trigger.settings.pre_s for trigger in acquisition.triggers.values())
+    streams = (reader.stream for reader in acquisition.readers.values())
+    return acquisition.flowing and all(stream.ring.end > pre_s * stream.rate for stream in streams)
 
 
 class _Keeper:

@@ -18,7 +18,8 @@ _TABLES = ("structure", "devices", "sensors", "triggers", "actuator", "alarm", "
 def load_station(path: Path | str) -> Station:
     """Read and check a station file, without touching a device. Raises `InputError` with every mistake in it."""
     path = Path(path)
-    top = read_toml(path, "give a station file, such as `bladewatch init rig` writes")
+    written = read_toml(path, "give a station file, such as `bladewatch init rig` writes")
+    top = dict(written)
     if isinstance(top.get("format"), int) and top["format"] > FORMAT:
         raise InputError(f"{path}: station format {top['format']} is newer than this one reads; upgrade bladewatch")
     found = Mistakes(path)
@@ -38,7 +39,7 @@ def load_station(path: Path | str) -> Station:
     mock = found.parse("mock", tables["mock"], MockSettings)
     found.raise_any()
     assert general and structure and alarm and mock
-    return Station(path, general, structure, wiring.devices, wiring.laws, triggers, actuator, alarm, mock)
+    return Station(path, general, structure, wiring.devices, wiring.laws, triggers, actuator, alarm, mock, written)
 
 
 class _Wiring:

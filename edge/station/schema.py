@@ -74,6 +74,7 @@ class Station:
     actuator: ActuatorSettings | None
     alarm: AlarmSettings
     mock: MockSettings
+    tables: Mapping[str, Any]  # the file as written, for the mocks
 
     @property
     def store(self) -> Path:

@@ -1,0 +1,113 @@
+"""The commands that train a model and apply it."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+from edge.cli.options import Inputs, Json, ModelFile, StoreFolder, reads_recordings, working
+from edge.cli.output import EVENT_COLUMNS, LABEL, Column, Line, show
+from edge.cli.terminal import plain
+
+if TYPE_CHECKING:
+    from edge.inputs import Reading
+
+log = logging.getLogger(__name__)
+
+
+def _estimate(title: str, key: str, style: str) -> Column:
+    def value(line: Line) -> str | None:
+        if line[key] is None:
+            return None
+        return f"{line[key]:{style}} ({line[f'{key}_low']:{style}} to {line[f'{key}_high']:{style}})"
+
+    return Column(title, value=value)
+
+
+EVALUATION_COLUMNS = (
+    LABEL,
+    *(Column(key) for key in ("events", "healthy", "damage", "unknown", "invalid")),
+    _estimate("false alarms (95 % interval)", "false_alarm_rate", ".1%"),
+    _estimate("found (95 % interval)", "detection_rate", ".1%"),
+    _estimate("AUC (95 % interval)", "auc", ".3f"),
+)
+
+
+@reads_recordings
+def train(
+    reading: "Reading",
+    inputs: Inputs,
+    output: Annotated[Path, Option("--output", "-o", metavar="MODEL", help="The ONNX file to write.")],
+    method: Annotated[str | None, Option(metavar="M", help="correlation or spectrum. Default: by the data.")] = None,
+    alpha: Annotated[float, Option(metavar="A", help="The share of healthy events that may read as damage.")] = 0.01,
+    skip: Annotated[str, Option(metavar="A,B", help="Sensors or channels to do without.", show_default=False)] = "",
+    as_json: Json = False,
+) -> None:
+    """Learn the healthy structure, and write a model.
+
+    The baseline is the events labelled healthy, or all of them where none has a label.
+    """
+    from edge.training import train
+
+    skipped = [name.strip() for name in skip.split(",") if name.strip()]
+    model = train(inputs, output, reading, method=method, alpha=alpha, skip=skipped)
+    card = model.card
+    line = {
+        "file": str(output),
+        "model": model.id,
+        "method": card.method,
+        "events": len(card.baseline),
+        "channels": len(card.layout.channels),
+        "alpha": card.alpha,
+        "limit": card.limit,
+    }
+    show([{**line, "notes": card.notes}], [Column(key) for key in line], as_json)
+
+
+@reads_recordings
+def score(reading: "Reading", model: ModelFile, inputs: Inputs, as_json: Json = False) -> None:
+    """Give a verdict on each event. A store keeps the verdicts on its events."""
+    from edge.scoring import score
+
+    counts: Counter[str] = Counter()
+
+    def lines() -> Iterator[Line]:
+        for entry in score(model, inputs, reading):
+            line = entry.line()
+            counts[line["verdict"]] += 1
+            yield line
+
+    if show(lines(), EVENT_COLUMNS, as_json):
+        log.info("%s", ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common()))
+
+
+def evaluate(model: ModelFile, store: StoreFolder, as_json: Json = False) -> None:
+    """Measure false alarms, detection and AUC on a labelled store.
+
+    The model's own baseline events are left out.
+    """
+    from edge.evaluation import evaluate
+
+    with working() as reading:
+        show(evaluate(model, store, reading), EVALUATION_COLUMNS, as_json)
+
+
+def report(
+    store: StoreFolder,
+    output: Annotated[Path, Option("--output", "--out", "-o", metavar="FILE", help="The page.")] = Path("report.html"),
+    model: Annotated[Path | None, Option(metavar="FILE", help="Score with this. Default: stored verdicts.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Write a store's findings as one HTML file that works offline."""
+    from edge.report import report
+
+    with working() as reading:
+        written = report(store, output, model=model, reading=reading)
+        if as_json:
+            show([{"report": str(written.path), "finding": written.finding}], [], True)
+        else:
+            typer.echo(plain(f"{written.finding}") + "\n" + plain(f"The report is {written.path}"))

@@ -1,0 +1,80 @@
+"""The table of commands, and what becomes of an error."""
+
+import io
+import logging
+import os
+import sys
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from edge.cli import analysis, records, station
+from edge.cli.terminal import FAILED, log_to_stderr, status_of
+
+log = logging.getLogger(__name__)
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+COMMANDS: dict[str, Callable[..., None]] = {
+    "demo": station.demo,
+    "init": station.init,
+    "mock": station.mock,
+    "check": station.check,
+    "run": station.run,
+    "import": records.import_,
+    "events": records.events,
+    "label": records.label,
+    "train": analysis.train,
+    "score": analysis.score,
+    "evaluate": analysis.evaluate,
+    "report": analysis.report,
+}
+for _name, _command in COMMANDS.items():
+    app.command(_name)(_command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"bladewatch {version('bladewatch')}")
+        raise typer.Exit
+
+
+@app.callback(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120})
+def _bladewatch(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Watch wind turbine blades and towers: acquire each impact or load event, store it, and score it.
+
+    Start with `bladewatch demo`. The exit status is 0 for a job done, 2 for a wrong call or bad input, and 1 for a
+    failure.
+    """
+
+
+def main() -> None:
+    """Run the command line, and exit."""
+    _ignore_working_folder()
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # A label may hold what the console's code page lacks.
+    with log_to_stderr():
+        try:
+            app(prog_name="bladewatch")
+        except Exception as error:
+            if os.environ.get("BLADEWATCH_DEBUG"):
+                raise
+            if (status := status_of(error)) is None:
+                log.error("unexpected %r; set BLADEWATCH_DEBUG=1 for the details, and please report it", error)
+            else:
+                log.error("%s", error)
+            sys.exit(status or FAILED)
+
+
+def _ignore_working_folder() -> None:
+    """`python -m` and PYTHONPATH put it on the path, where the user's own `models.py` would hide ours."""
+    here = Path.cwd()
+    if here != Path(__file__).resolve().parents[2]:
+        sys.path[:] = [entry for entry in sys.path if Path(entry).resolve() != here]

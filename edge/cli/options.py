@@ -1,0 +1,106 @@
+"""Arguments that several commands share, among them the options for reading recordings."""
+
+import inspect
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from edge.cli.terminal import FAILED, Bars, status_of
+from edge.errors import InputError
+
+if TYPE_CHECKING:
+    from daq import TriggerSettings
+    from edge.inputs import Reading
+
+log = logging.getLogger(__name__)
+
+Json = Annotated[bool, Option("--json", help="Print one JSON object a line.")]
+Inputs = Annotated[list[Path], Argument(metavar="INPUT", help="Stores, recordings, or folders of recordings.")]
+StationFile = Annotated[Path, Argument(metavar="STATION", help="The station file.")]
+StoreFolder = Annotated[Path, Argument(metavar="STORE", help="The store's folder.")]
+ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A model that `train` wrote.")]
+LabelName = Annotated[str | None, Option("--label", metavar="L", help="The true state; `healthy` marks a baseline.")]
+Size = Annotated[float | None, Option("--size", metavar="X", help="The true size of the damage, in any unit.")]
+
+
+@contextmanager
+def working(**how: Any) -> Iterator["Reading"]:
+    """A job with progress bars, which goes on past a bad file or event and owns up to it in the exit status."""
+    from edge.inputs import Reading
+
+    statuses = []
+
+    def note(error: Exception) -> None:
+        log.error("%s", error)
+        statuses.append(status_of(error) or FAILED)
+
+    with Bars() as bars:
+        yield Reading(on_error=note, track=bars.track, **how)
+    if statuses:
+        raise typer.Exit(min(statuses))
+
+
+def _reading_options(
+    rate: Annotated[float | None, Option(metavar="HZ", help="The sample rate, where a file does not say.")] = None,
+    variable: Annotated[str | None, Option(metavar="NAME", help="The variable of a MAT file.")] = None,
+    channels: Annotated[str | None, Option(metavar="A,B,C", help="Names in file order; _ skips one.")] = None,
+    force: Annotated[str | None, Option(metavar="NAME", help="The hammer channel.")] = None,
+    trigger: Annotated[str | None, Option(metavar="NAME:LEVEL", help="Cut recordings into events.")] = None,
+    pre: Annotated[float | None, Option(metavar="SECONDS", help="What to keep before the trigger.")] = None,
+    length: Annotated[float | None, Option(metavar="SECONDS", help="An event's length, --pre included.")] = None,
+) -> dict[str, Any]:
+    from daq import ReadOptions
+
+    names = None if channels is None else tuple(name.strip() for name in channels.split(","))
+    return {"options": ReadOptions(rate, variable, names, force), "trigger": _trigger(trigger, pre, length)}
+
+
+def _trigger(text: str | None, pre: float | None, length: float | None) -> "TriggerSettings | None":
+    from pydantic import ValidationError
+
+    from daq import TriggerSettings
+
+    if text is None:
+        if pre is not None or length is not None:
+            raise InputError("--pre and --length need --trigger NAME:LEVEL")
+        return None
+    channel, _, level = text.rpartition(":")
+    try:
+        number = float(level)
+    except ValueError:
+        channel = ""
+    if not channel:
+        raise InputError(f"--trigger {text}: give a channel and a level, such as hammer:50")
+    if length is None:
+        raise InputError("--trigger needs --length SECONDS, the length of an event")
+    direction = "falling" if number < 0 else "either"
+    values = {"channel": channel.strip(), "level": abs(number), "direction": direction, "pre_s": pre or 0}
+    try:
+        return TriggerSettings.model_validate({**values, "length_s": length})
+    except ValidationError as invalid:
+        error = invalid.errors()[0]
+        option = {"level": "--trigger's level", "pre_s": "--pre"}.get(str(*error["loc"]), "--length")
+        said = error["msg"].removeprefix("Value error, ").replace("Input should", "must")
+        raise InputError(f"{option}: {said}") from invalid
+
+
+def reads_recordings(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the reading options, in place of its `reading` parameter."""
+    shared = inspect.signature(_reading_options).parameters
+    own = [each for each in inspect.signature(command).parameters.values() if each.name != "reading"]
+
+    @wraps(command)
+    def with_options(**given: Any) -> None:
+        with working(**_reading_options(**{name: given.pop(name) for name in shared})) as reading:
+            command(reading=reading, **given)
+
+    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *shared.values())]
+    with_options.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_options.__annotations__ = {each.name: each.annotation for each in parameters}
+    return with_options

@@ -1,0 +1,111 @@
+"""Standard output: results as a table, or as one JSON object a line."""
+
+import json
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import typer
+
+from edge.cli.terminal import plain
+
+Line = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Column:
+    """`value` picks from a line, and defaults to the key that the title names. `width` serves a live table."""
+
+    title: str
+    width: int = 0
+    value: Callable[[Line], object] | None = None
+
+    def cell(self, line: Line) -> str:
+        """What a line shows here."""
+        value = self.value(line) if self.value else line.get(self.title)
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        if isinstance(value, float):
+            return f"{value:.4g}" if abs(value) < 1e3 or abs(value) >= 1e7 else f"{value:.0f}"
+        return "" if value is None else plain(str(value))
+
+
+class Printer:
+    """Prints each line as it comes."""
+
+    def __init__(self, columns: Sequence[Column], as_json: bool) -> None:
+        self._columns, self._as_json, self._headed = columns, as_json, False
+
+    def print(self, line: Line) -> None:
+        """Print one line, after the table's header if it is the first."""
+        if self._as_json:
+            typer.echo(json.dumps(_finite(line)))
+            return
+        widths = [max(column.width, len(column.title)) for column in self._columns]
+        if not self._headed:
+            _print_row([column.title for column in self._columns], widths)
+            self._headed = True
+        _print_row([column.cell(line) for column in self._columns], widths)
+
+
+def show(lines: Iterable[Line], columns: Sequence[Column], as_json: bool) -> int:
+    """Print a job's lines and return their number. A table waits for the last, and leaves out empty columns."""
+    printer, rows, count = Printer(columns, as_json), [], 0
+    try:
+        for line in lines:
+            count += 1
+            if as_json:
+                printer.print(line)
+            else:
+                rows.append([column.cell(line) for column in columns])
+    finally:  # What was done before an error is still shown.
+        used = [at for at in range(len(columns)) if any(row[at] for row in rows)]
+        table = [[row[at] for at in used] for row in ([column.title for column in columns], *rows)] if rows else []
+        widths = [max(map(len, cells)) for cells in zip(*table, strict=True)]
+        for row in table:
+            _print_row(row, widths)
+    return count
+
+
+def _print_row(cells: Sequence[str], widths: Sequence[int]) -> None:
+    typer.echo("  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)).rstrip())
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN: an unknown value is null."""
+    if isinstance(value, Mapping):
+        return {key: _finite(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _when(line: Line) -> str | None:
+    if line["time"]:
+        return str(line["time"])[:19].replace("T", " ")
+    return f"+{line['elapsed_s']:.3f} s" if line["trigger"] else None
+
+
+def _label(line: Line) -> str:
+    return " ".join([line["label"] or "", "" if line["label_size"] is None else f"{line['label_size']:g}"]).strip()
+
+
+def _remark(line: Line) -> str | None:
+    return line.get("reason") or ("in the baseline" if line.get("baseline") else None)
+
+
+LABEL = Column("label", 12, _label)
+LIVE_COLUMNS = (
+    Column("event", value=lambda line: line["event"] or "UNSAVED"),
+    Column("time (UTC)", 19, _when),
+    LABEL,
+    Column("gaps"),
+    Column("verdict", 7),
+    Column("index", 9),
+    Column("limit", 9),
+    Column("alarm", value=lambda line: "ALARM" if line.get("alarm") else None),
+    Column("sensors", 16, lambda line: ", ".join(line.get("sensors", ()))),
+    Column("remark", value=_remark),
+)
+EVENT_COLUMNS = (LIVE_COLUMNS[0], Column("source"), *LIVE_COLUMNS[1:])

@@ -1,0 +1,88 @@
+"""The commands that fill a store, list it and label it."""
+
+import logging
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from edge.cli.options import Inputs, Json, LabelName, Size, StoreFolder, reads_recordings
+from edge.cli.output import EVENT_COLUMNS, show
+from edge.errors import InputError
+
+if TYPE_CHECKING:
+    from edge.inputs import Reading
+
+log = logging.getLogger(__name__)
+
+
+@reads_recordings
+def import_(
+    reading: "Reading",
+    inputs: Inputs,
+    store: Annotated[Path, Option(metavar="DIR", help="The store; it is made if need be.")],
+    label: LabelName = None,
+    size: Size = None,
+    as_json: Json = False,
+) -> None:
+    """Add recordings to a store.
+
+    A recording is one event unless --trigger cuts it up. An event that the store has already is not added again.
+    """
+    from edge.entry import Label
+    from edge.inputs import import_recordings
+
+    entries = import_recordings(inputs, store, reading, Label(label, size))
+    if count := show((entry.line() for entry in entries), EVENT_COLUMNS, as_json):
+        log.info("added %d to %s", count, store)
+
+
+def events(store: StoreFolder, as_json: Json = False) -> None:
+    """List a store's events, each with its latest verdict."""
+    from edge.store import Store
+
+    with Store(store) as opened:
+        if not show((entry.line() for entry in opened.entries()), EVENT_COLUMNS, as_json):
+            log.info("%s has no events yet", store)
+
+
+def label(
+    store: StoreFolder,
+    name: Annotated[str, Argument(metavar="LABEL", help='The true state, such as healthy; "" removes the label.')],
+    numbers: Annotated[list[str] | None, Argument(metavar="EVENTS", help="Ids and ranges: 1-36,40")] = None,
+    source: Annotated[str | None, Option(metavar="TEXT", help="The events whose source contains this.")] = None,
+    everything: Annotated[bool, Option("--all", help="Every event.")] = False,
+    size: Size = None,
+    as_json: Json = False,
+) -> None:
+    """Give events a label, and a size, in place of those they have."""
+    from edge.entry import Label
+    from edge.store import Store
+
+    new, ranges = Label(name, size), _ranges(numbers or [])
+    if not (ranges or source or everything) or (everything and (ranges or source)):
+        raise InputError("say which events: ids such as 1-36,40, or --source TEXT, or --all alone")
+    with Store(store) as opened:
+        sources = {entry.event: entry.source for entry in opened.entries() if entry.event}
+        if missing := [end for each in ranges for end in (each[0], each[-1]) if end not in sources]:
+            raise InputError(f"{store}: has no event {missing[0]}; `bladewatch events` lists them")
+        chosen = {
+            event
+            for event, origin in sources.items()
+            if (source or "") in origin and (not ranges or any(event in each for each in ranges))
+        }
+        if not chosen:
+            raise InputError(f"{store}: no event matches; `bladewatch events` lists them")
+        opened.relabel(chosen, new)
+        show((entry.line() for entry in opened.entries() if entry.event in chosen), EVENT_COLUMNS, as_json)
+
+
+def _ranges(words: list[str]) -> list[range]:
+    ranges = []
+    for word in ",".join(words).replace(",", " ").split():
+        match = re.fullmatch(r"([0-9]{1,18})(?:-([0-9]{1,18}))?", word)
+        if not match or not (span := range(int(match[1]), int(match[2] or match[1]) + 1)):
+            raise InputError(f"{word}: is not an event id or a range such as 1-36; the order is STORE LABEL EVENTS")
+        ranges.append(span)
+    return ranges

@@ -1,0 +1,108 @@
+"""Standard error and signals: logs, progress bars, exit statuses and Ctrl+C."""
+
+import logging
+import signal
+import sys
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+log = logging.getLogger(__name__)
+
+FAILED, BAD_INPUT = 1, 2
+PACKAGES = ("calibration", "daq", "edge", "hil_mocks", "models")
+
+
+def plain(text: str) -> str:
+    """Users' text with its control characters spelt out, so that it cannot steer the terminal."""
+    return text if text.isprintable() else "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+
+
+def status_of(error: Exception) -> int | None:
+    """The exit status for an error whose message is written for the user, and None for any other."""
+    from daq import AcquisitionError, RecordingError, SettingsError
+    from edge.errors import InputError, StorageError
+    from models import ModelError
+
+    if isinstance(error, InputError | RecordingError | SettingsError | ModelError):
+        return BAD_INPUT
+    return FAILED if isinstance(error, AcquisitionError | StorageError | OSError) else None
+
+
+class _Handler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
+        # Looked up each time: while a progress bar shows, it stands in for the stream.
+        typed = "\n".join(map(plain, record.getMessage().split("\n")))
+        sys.stderr.write(f"{prefix}{typed}\n")
+        sys.stderr.flush()
+
+
+@contextmanager
+def log_to_stderr() -> Iterator[None]:
+    """Show our own packages' messages."""
+    handler, loggers = _Handler(), [logging.getLogger(name) for name in PACKAGES]
+    for logger in loggers:
+        logger.addHandler(handler)
+        logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        for logger in loggers:
+            logger.removeHandler(handler)
+
+
+class Bars:
+    """Progress bars inside a `with` block, where standard error is a terminal. Each goes when its work is done."""
+
+    def __init__(self) -> None:
+        columns = (TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+        self._shown = sys.stderr.isatty()
+        console = Console(stderr=True, soft_wrap=True)
+        self._progress = Progress(*columns, console=console, transient=True, redirect_stdout=sys.stdout.isatty())
+
+    def __enter__(self) -> "Bars":
+        if self._shown:
+            self._progress.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._shown:
+            self._progress.stop()
+
+    def track(self, steps: Iterable[Any], description: str, total: int) -> Iterator[Any]:
+        """Go through `steps` under a bar."""
+        task = self._progress.add_task(description, total=total)
+        try:
+            for step in steps:
+                yield step
+                self._progress.advance(task)
+        finally:
+            self._progress.remove_task(task)
+
+
+@contextmanager
+def stop_on_signal() -> Iterator[threading.Event]:
+    """An event that Ctrl+C or SIGTERM sets, so that the work in hand is finished. A second one interrupts it."""
+    stop = threading.Event()
+    asked = False
+
+    def handle(*_: object) -> None:
+        nonlocal asked
+        if asked:
+            raise KeyboardInterrupt
+        asked = True
+        # From another thread: this handler may have interrupted a wait that holds the event's lock.
+        threading.Thread(target=stop.set, name="stop").start()
+
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
+    before = {number: signal.signal(number, handle) for number in numbers}
+    try:
+        yield stop
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,1 @@
+"""The physics behind the mocks. Structures give signals in SI units and know nothing of devices."""

@@ -1,0 +1,211 @@
+"""A blade that can be struck, warmed and debonded while mock devices listen to it."""
+
+import math
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hil_mocks.structures.beam import Point
+from hil_mocks.structures.impact import Impact
+from hil_mocks.structures.planform import REFERENCE_M, TRAILING, blade_beam, chord_m, edge_sensors
+from hil_mocks.timeline import Array, Signal, Timeline
+
+MAX_DEBOND_M = 1.2
+STIFFNESS_LOSS = 0.10
+STIFFNESS_PER_K = -0.001
+REFERENCE_C = 20.0
+DAMPING = 0.015
+PEAK_N = 1000.0
+PULSE_S = 0.002
+OBLIQUE = (0.0, 0.5, math.sqrt(0.75))  # so that one blow reaches flap, edge and torsion
+NOISE_OVER_S, NOISE_RATE_HZ = 0.4, 5120.0
+RINGS_S = 30.0
+MAX_HITS = 256
+MIN_INTERVAL_S = 0.05
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """Relative standard deviations from hit to hit. `noise` is relative to each channel's RMS in a nominal hit."""
+
+    force: float = 0.15
+    pulse: float = 0.10
+    damping: float = 0.03
+    frequency: float = 0.005
+    gain: float = 0.0
+    noise: float = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class _Hit:
+    """A blow rings on with the modes that the blade had when it was struck."""
+
+    impact: Impact
+    shapes: Array
+    gain_seed: int
+
+
+class Blade:
+    """A tapered beam on `timeline`. Any thread may change it. `sensors` are 20 places along its two edges."""
+
+    def __init__(
+        self,
+        length_m: float = REFERENCE_M,
+        *,
+        timeline: Timeline | None = None,
+        scatter: Scatter = Scatter(),
+        seed: int | None = None,
+    ) -> None:
+        if not 0 < length_m < math.inf:
+            raise ValueError(f"length_m must be positive, not {length_m}")
+        self.length_m = length_m
+        self.timeline = timeline or Timeline()
+        self.scatter = scatter
+        self.temperature_c = REFERENCE_C
+        self.sensors = edge_sensors(length_m)
+        self.strike_point = Point(0.45 * length_m, 0.9 * TRAILING * chord_m(length_m, 0.45 * length_m))
+        self._beam, self._count = blade_beam(length_m)
+        self._healthy = self._modes = self._beam.modes(self._beam.stiffness, self._count)
+        self._rng = np.random.default_rng(seed)
+        self._lock = threading.RLock()
+        self._hits: deque[_Hit] = deque(maxlen=MAX_HITS)
+        self._due_s, self._every_s = math.inf, math.inf
+
+    def set_debond(self, length_m: float, at_m: float | None = None) -> None:
+        """Take a tenth of the stiffness from `length_m` (0 to 1.2) about `at_m`, by default at 55 % of the span."""
+        at_m = 0.55 * self.length_m if at_m is None else at_m
+        if not 0 <= length_m <= MAX_DEBOND_M:
+            raise ValueError(f"a debond is 0 to {MAX_DEBOND_M} m long, not {length_m:g}")
+        if not length_m / 2 <= at_m <= self.length_m - length_m / 2:
+            raise ValueError(f"a debond of {length_m:g} m at {at_m:g} m is not on a blade of {self.length_m:g} m")
+        lost = STIFFNESS_LOSS * self._beam.stiffness_between(at_m - length_m / 2, at_m + length_m / 2)
+        modes = self._beam.modes(self._beam.stiffness - lost, self._count)
+        with self._lock:
+            self._strike_due(self.timeline.now())
+            self._modes = modes
+
+    def modes(self, points: Sequence[Point]) -> tuple[Array, Array]:
+        """The present frequencies in Hz, and the shapes at unit modal mass as (x, y and z of each point, modes)."""
+        frequencies, shapes = self._modes
+        return frequencies * math.sqrt(self._stiffening()), self._beam.motion(points) @ shapes
+
+    def strike(
+        self,
+        at: Point | None = None,
+        *,
+        direction: Sequence[float] = OBLIQUE,
+        peak_n: float = PEAK_N,
+        pulse_s: float = PULSE_S,
+        time_s: float | None = None,
+    ) -> float:
+        """Give a blow, by default now and at `strike_point`. Scatter comes on top. Returns its time."""
+        if not (0 < peak_n < math.inf and 0 < pulse_s <= 1):
+            raise ValueError(f"a blow needs a positive peak_n and a pulse_s up to 1, not {peak_n} and {pulse_s}")
+        with self._lock:
+            time_s = self.timeline.now() if time_s is None else time_s
+            self._hits.append(self._draw(time_s, at, direction, peak_n, pulse_s))
+        return time_s
+
+    def strike_every(self, seconds: float | None) -> None:
+        """Strike on a schedule from now on, or with None stop doing so."""
+        if seconds is not None and not seconds >= MIN_INTERVAL_S:
+            raise ValueError(f"hits must be at least {MIN_INTERVAL_S} s apart, not {seconds}")
+        with self._lock:
+            self._strike_due(now := self.timeline.now())
+            self._every_s = seconds or math.inf
+            self._due_s = now + self._every_s
+
+    def acceleration(self, points: Sequence[Point]) -> Signal:
+        """What accelerometers at these points feel, in m/s^2 with noise: rows x, y and z of each in turn."""
+        sense = self._accelerometers(points)
+        return lambda start_s, rate_hz, n: sense(self._ringing(start_s, start_s + n / rate_hz), start_s, rate_hz, n)
+
+    def force(self) -> Signal:
+        """What the hammer feels, in newtons: one row."""
+
+        def signal(start_s: float, rate_hz: float, n: int) -> Array:
+            times, total = start_s + np.arange(n) / rate_hz, np.zeros((1, n))
+            for hit in self._ringing(start_s, start_s + n / rate_hz):
+                if hit.impact.time_s + hit.impact.pulse_s >= start_s:
+                    total += hit.impact.force(times)
+            return total
+
+        return signal
+
+    def hits(self, count: int, points: Sequence[Point], rate_hz: float, samples: int, pre: int = 0) -> Array:
+        """Separate blows on the blade at rest, off the timeline: (hits, force and `acceleration` rows, samples)."""
+        sense, start_s = self._accelerometers(points), -pre / rate_hz
+        windows = np.empty((count, 1 + 3 * len(points), samples))
+        for window in windows:
+            with self._lock:
+                hit = self._draw(-self._rng.random() / rate_hz)  # No blow waits for the sample clock.
+            window[0] = hit.impact.force(start_s + np.arange(samples) / rate_hz)
+            window[1:] = sense([hit], start_s, rate_hz, samples)
+        return windows
+
+    def _stiffening(self) -> float:
+        return 1 + STIFFNESS_PER_K * (self.temperature_c - REFERENCE_C)
+
+    def _draw(
+        self,
+        time_s: float,
+        at: Point | None = None,
+        direction: Sequence[float] = OBLIQUE,
+        peak_n: float = PEAK_N,
+        pulse_s: float = PULSE_S,
+    ) -> _Hit:
+        def vary(spread: float, count: int = 1) -> Array:
+            return np.exp(spread * self._rng.standard_normal(count))
+
+        frequencies, shapes = self.modes([at or self.strike_point])
+        impact = Impact(
+            time_s,
+            peak_n * vary(self.scatter.force).item(),
+            pulse_s * vary(self.scatter.pulse).item(),
+            frequencies * vary(self.scatter.frequency),
+            DAMPING * vary(self.scatter.damping, self._count),
+            np.asarray(direction) @ shapes / np.linalg.norm(direction),
+        )
+        return _Hit(impact, self._modes[1], int(self._rng.integers(2**32)))
+
+    def _strike_due(self, until_s: float) -> None:
+        if self._due_s < until_s - RINGS_S:  # Nobody listened to the blows in between.
+            self._due_s += (until_s - RINGS_S - self._due_s) // self._every_s * self._every_s
+        while self._due_s <= until_s:
+            self.strike(time_s=self._due_s)
+            self._due_s += self._every_s
+
+    def _ringing(self, start_s: float, stop_s: float) -> list[_Hit]:
+        with self._lock:
+            self._strike_due(stop_s)
+            return [hit for hit in self._hits if start_s - RINGS_S < hit.impact.time_s < stop_s]
+
+    def _accelerometers(self, points: Sequence[Point]) -> Callable[[list[_Hit], float, float, int], Array]:
+        motion = self._beam.motion(points)
+        frequencies, shapes = self._healthy
+        participation = np.array(OBLIQUE) @ self._beam.motion([self.strike_point]) @ shapes
+        nominal = np.zeros((len(motion), round(NOISE_OVER_S * NOISE_RATE_HZ)))
+        blow = Impact(0.0, PEAK_N, PULSE_S, frequencies, np.full(self._count, DAMPING), participation)
+        blow.add_response(nominal, motion @ shapes, 0.0, NOISE_RATE_HZ, 2)
+        level = nominal.std(axis=1, keepdims=True)
+        with self._lock:
+            rng = self._rng.spawn(1)[0]
+        seen: dict[_Hit, Array] = {}
+
+        def sense(hits: list[_Hit], start_s: float, rate_hz: float, n: int) -> Array:
+            nonlocal seen
+            seen = at_points = {hit: seen[hit] if hit in seen else self._as_sensed(hit, motion) for hit in hits}
+            out: Array = self.scatter.noise * level * rng.standard_normal((len(motion), n), dtype=np.float32)
+            for hit in hits:
+                hit.impact.add_response(out, at_points[hit], start_s, rate_hz, 2)
+            return out
+
+        return sense
+
+    def _as_sensed(self, hit: _Hit, rows: Array) -> Array:
+        gains = 1 + self.scatter.gain * np.random.default_rng(hit.gain_seed).standard_normal((len(rows), 1))
+        shapes: Array = gains * (rows @ hit.shapes)
+        return shapes

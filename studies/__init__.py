@@ -1,0 +1,1 @@
+"""Studies behind the figures in docs/validation.md. Run one with `python -m studies.NAME`."""
