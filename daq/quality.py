@@ -1,6 +1,7 @@
 """Checks that a segment's samples can be trusted: no gap, no NaN, no flat channel, no clipping."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from daq.event import Channel, Fault, Floats, Segment
 
@@ -41,11 +42,21 @@ def _rail(row: Floats, low: float, high: float, full_scale: float | None) -> flo
         if full_scale is not None and abs(extreme) >= NEAR_FULL_SCALE * full_scale:
             return extreme
         # A recording states no range, and a sensor can saturate before its input does: look for a pile-up as well.
-        count = int(np.count_nonzero(row == extreme))
-        resting = count > len(row) / 2 and abs(extreme) < abs(opposite)  # the floor under a one-sided pulse
-        if count >= MIN_AT_RAIL and not resting and _piled_up(np.abs(row - extreme), count):
+        at = np.flatnonzero(row == extreme)
+        if len(at) < MIN_AT_RAIL or _resting(at, len(row), abs(extreme) < abs(opposite)):
+            continue
+        if _piled_up(np.abs(row - extreme), len(at)):
             return extreme
     return None
+
+
+def _resting(at: NDArray[np.intp], length: int, nearer_zero: bool) -> bool:
+    """Whether the samples `at` an extreme are the level that a noiseless one-sided pulse starts from."""
+    mostly, opens, closes = len(at) > length / 2, at[0] == 0, at[-1] == length - 1
+    departures = np.count_nonzero(np.diff(at) > 1)
+    if opens and closes and (mostly or departures == 1):
+        return True
+    return bool(nearer_zero and (mostly or (opens and departures == 0)))
 
 
 def _piled_up(depth: Floats, count: int) -> bool:
@@ -54,6 +65,8 @@ def _piled_up(depth: Floats, count: int) -> bool:
     if len(levels) <= NEIGHBOURS:
         return False  # A signal of a few steps sits at its extremes all the time.
     beneath = counts[1 : NEIGHBOURS + 1]
-    per_step = beneath.sum() * np.diff(levels).min() / levels[NEIGHBOURS]
-    # A rounded sine crowds its top step about 4 times as much as the 8 steps beneath; ask for twice that.
-    return bool(count > 8 * per_step and count > 2 * np.median(beneath))
+    # The time spent within some depth of a smooth peak goes as the root of that depth. Two more may be chance.
+    smooth = beneath.sum() * np.sqrt(np.diff(levels).min() / levels[NEIGHBOURS])
+    # Two phases of a periodic signal can share the top step, each with one sample more than the other phases.
+    periodic = 2 * (np.median(beneath) + (beneath.min() > 1))
+    return bool(count > 3 * smooth + 2 and count > periodic)
