@@ -71,7 +71,9 @@ class Acquisition:
         self._drivers = drivers
         self._triggers = triggers
         self._taps = taps or {}
-        self._ring_s = buffer_s + MAX_LATE_S + max((each.length_s for each in triggers.values()), default=0)
+        # A trigger holds its first events back until it has seen one baseline window.
+        spans = (each.length_s + (each.baseline_s or 0) for each in triggers.values())
+        self._ring_s = buffer_s + MAX_LATE_S + max(spans, default=0)
         self._pending: list[_Pending] = []
         self._changed = threading.Condition()
         self._open = ExitStack()
