@@ -46,25 +46,25 @@ def find(history: History) -> Finding:
         return _mostly_unjudged(history, judged, unjudged)
     if damage := history.of_kind("damage"):
         sentence = f"No alarm: {_scatter(history)}{_caveat(history)}."
-        tone: Tone = "healthy" if _by_chance(history) and not _blind(history) else "caution"
+        calm = _by_chance(history) and not _blind(history) and damage[-1] is not judged[-1]
+        tone: Tone = "healthy" if calm else "caution"
         return Finding(sentence, tone, damage, f"the {counted(len(damage), 'event')} over the limit")
-    every = f"all {len(judged):,} judged events are" if len(judged) > 1 else "the one judged event is"
-    sentence = f"No change found: {every} within the limit{_caveat(history)}."
+    sentence = f"No change found: {_over(0, len(judged))}{_caveat(history)}."
     about = f"the {counted(len(judged), 'healthy event')}"
     return Finding(sentence, "caution" if _blind(history) else "healthy", judged, about)
 
 
 def _alarm(history: History) -> Finding:
     last, earlier = history.episodes[-1], len(history.episodes) - 1
-    about = f"the {counted(len(last.damage), 'event')} over the limit behind the {'last ' if earlier else ''}alarm"
+    about = f"the {counted(len(last.damage), 'damage verdict')} behind the {'last ' if earlier else ''}alarm"
     sensors, caveat = _sensors(history, last.damage), _caveat(history)
     if last.ended is None:
         first = last.damage[0]
         span = _judged_from(history, first)
-        verb = "is" if len(last.damage) == 1 else "are"
+        before = f", after {counted(earlier, 'earlier alarm')} from event {history.episodes[0].raised.event} on"
         sentence = (
-            f"The alarm stands since {named(last.raised)}: {len(last.damage):,} of {counted(len(span), 'judged event')}"
-            f" from event {first.event} on {verb} over the limit{sensors}{caveat}."
+            f"The alarm stands since {named(last.raised)}{before if earlier else ''}: "
+            f"{_over(len(last.damage), len(span), f' from event {first.event} on')}{sensors}{caveat}."
         )
         return Finding(sentence, "alarm", last.damage, about)
     since = _judged_from(history, last.ended)
@@ -91,8 +91,12 @@ def _judged_from(history: History, first: Entry) -> list[Entry]:
     return [entry for entry in history.of_kind(*JUDGED) if (entry.event or 0) >= (first.event or 0)]
 
 
-def _over(over: int, judged: int) -> str:
-    return f"{over:,} of {counted(judged, 'judged event')} {'is' if over == 1 else 'are'} over the limit"
+def _over(over: int, judged: int, where: str = "") -> str:
+    if judged == 1:
+        return f"the one judged event{where} is {'over' if over else 'within'} the limit"
+    if over in (0, judged):
+        return f"all {judged:,} judged events{where} are {'over' if over else 'within'} the limit"
+    return f"{over:,} of {judged:,} judged events{where} {'is' if over == 1 else 'are'} over the limit"
 
 
 def _by_chance(history: History) -> bool:
@@ -120,7 +124,8 @@ def _sensors(history: History, entries: list[Entry]) -> str:
 
 
 def _kinds(history: History) -> str:
-    return ", ".join(f"{history.counts[kind]:,} {kind}" for kind in ("invalid", "unknown") if history.counts[kind])
+    kinds = [kind for kind in ("invalid", "unknown") if history.counts[kind]]
+    return ", ".join(f"{history.counts[kind]:,} {kind}" for kind in kinds) if len(kinds) > 1 else kinds[0]
 
 
 def _blind(history: History) -> int:

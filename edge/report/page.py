@@ -102,7 +102,6 @@ def _template() -> jinja2.Template:
         loader=jinja2.PackageLoader("edge.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}

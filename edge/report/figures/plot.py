@@ -32,10 +32,10 @@ def axis(title: str, **more: Any) -> dict[str, Any]:
 
 
 def log_axis(title: str, low: float, high: float, **more: Any) -> dict[str, Any]:
-    """A logarithmic axis for values from `low` to `high`, its ticks written out in full."""
+    """A logarithmic axis for values from `low` to `high`, with few enough ticks to read."""
     decades = math.log10(high / low)
-    ticks = {"dtick": math.ceil(decades / 7)} if decades > 2.5 else {"minorloglabels": "complete"}
-    return axis(title, type="log", **ticks, **more)
+    ticks = {"dtick": math.ceil(decades / 7) if decades > 2.5 else "D2"} if decades > 0.9 else {}
+    return axis(title, type="log", minorloglabels="complete", **ticks, **more)
 
 
 def figure(traces: list[dict[str, Any]], **layout: Any) -> Figure:

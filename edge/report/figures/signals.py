@@ -3,16 +3,18 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from daq.event import Floats
 from edge.report.evidence import Signal
-from edge.report.figures.plot import GREY, RED, Figure, axis, buckets, extremes, figure, log_axis, numbers
+from edge.report.figures.plot import INK, RED, Figure, axis, buckets, extremes, figure, log_axis, numbers
 
 BUCKETS = 700
 BAND = (10, 50, 90)  # percentiles
 DECADES = 6  # A spectrum's deepest notches are noise, and would squeeze the rest.
 LOG_FROM = 1024  # Among this many lines, a linear axis would crowd the first modes into a corner.
 TAPER = 0.1
+RUNG_DOWN = 0.08  # of the peak
 
 
 def signal_figures(signal: Signal, name: str) -> list[Figure]:
@@ -23,7 +25,8 @@ def signal_figures(signal: Signal, name: str) -> list[Figure]:
     if segment.rate is None:
         order = np.argsort(places)
         return _spectrum(places[order], rows[:, order], name, f"Magnitude ({unit})", logarithmic=False)
-    traces = _traces(places, rows, name, buckets(places, BUCKETS))
+    end = _ringing(rows)
+    traces = _traces(places[:end], rows[:, :end], name, buckets(places[:end], BUCKETS))
     figures = [figure(traces, xaxis=axis("Time (s)"), yaxis=axis(f"Waveform ({unit})"), showlegend=False)]
     if count >= 8 and np.isfinite(rows[0]).all() and np.ptp(rows[0]):
         lines: Floats = np.fft.rfftfreq(count, 1 / segment.rate)[1:].astype(np.float64)
@@ -43,18 +46,28 @@ def amplitudes(rows: Floats) -> Floats:
     return result
 
 
+def _ringing(rows: Floats) -> int:
+    """How many samples to draw. A long quiet tail would squeeze the ringing into a blot; a gap is never cut off."""
+    swing = np.abs(rows - np.median(rows, axis=1, keepdims=True))
+    quiet = (swing < RUNG_DOWN * swing.max(axis=1, keepdims=True)).all(axis=0)
+    return max(64, int(1.5 * np.flatnonzero(~quiet)[-1]) + 1)
+
+
 def _spectrum(lines: Floats, rows: Floats, name: str, title: str, *, logarithmic: bool) -> list[Figure]:
+    # Each bucket shows its highest line, in the event and the references alike, so that no peak is lost.
+    starts = buckets(np.log(lines) if logarithmic else lines, BUCKETS if logarithmic else 2 * BUCKETS)
+    lines, rows = _middles(lines, starts), np.maximum.reduceat(rows, starts, axis=1)
     if not len(positive := rows[np.isfinite(rows) & (rows > 0)]):
         return []
     high = float(positive.max()) * 1.5
     low = max(float(np.percentile(positive, 0.5)) / 2, high / 10**DECADES)
-    traces = _traces(lines, np.maximum(rows, low / 10), name, buckets(np.log(lines) if logarithmic else lines, BUCKETS))
+    traces = _traces(lines, np.maximum(rows, low / 10), name, np.arange(len(lines)))
     across = log_axis("Frequency (Hz)", lines[0], lines[-1]) if logarithmic else axis("Frequency (Hz)")
     up = log_axis(title, low, high, range=np.log10([low, high]).tolist())
     return [figure(traces, xaxis=across, yaxis=up, showlegend=False)]
 
 
-def _traces(places: Floats, rows: Floats, name: str, starts: Any) -> list[dict[str, Any]]:
+def _traces(places: Floats, rows: Floats, name: str, starts: NDArray[np.intp]) -> list[dict[str, Any]]:
     """The first row as a line, over the band and median of the others."""
 
     def line(values: Floats, label: str, **style: Any) -> dict[str, Any]:
@@ -71,11 +84,14 @@ def _traces(places: Floats, rows: Floats, name: str, starts: Any) -> list[dict[s
     if len(rows) == 1:
         return [event]
     low, median, high = np.percentile(rows[1:], BAND, axis=0)
-    middles = (places[starts] + np.maximum.reduceat(places, starts)) / 2
-    edge = {"x": numbers(middles, 7), "mode": "lines", "line": {"width": 0}, "hoverinfo": "skip"}
+    edge = {"x": numbers(_middles(places, starts), 7), "mode": "lines", "line": {"width": 0}, "hoverinfo": "skip"}
     return [
         edge | {"y": numbers(np.minimum.reduceat(low, starts))},
         edge | {"y": numbers(np.maximum.reduceat(high, starts)), "fill": "tonexty", "fillcolor": "#c9d7e4"},
-        line(median, "median", color=GREY, width=1, dash="2px,2px"),
         event,
+        line(median, "median", color=INK, width=0.8, dash="2px,2px") | {"opacity": 0.7},
     ]
+
+
+def _middles(places: Floats, starts: NDArray[np.intp]) -> Floats:
+    return (places[starts] + np.maximum.reduceat(places, starts)) / 2
