@@ -23,7 +23,7 @@ from hil_mocks import Blade, Rig
 MARKER = ".bladewatch-demo"
 OWN_FILES = ("station.toml", "store", "model.onnx", "report.html")
 BASELINE_HITS = 36
-DEBONDS_CM = [0] * 12 + [size for size in (20, 40, 60, 90, 120) for _ in range(5)]
+DEBONDS_CM = [0] * 8 + [size for size in (20, 40, 60, 90, 120) for _ in range(4)]
 PATIENCE_S = 300
 
 
@@ -31,7 +31,7 @@ def demo(out: Path | str, reading: Reading = AS_THEY_ARE) -> Generator[str | Ent
     """Run the demo in the folder `out`, yielding its narration and each scored event."""
     out = Path(out)
     _clear(out)
-    text = partial(station_text, "rig", name="Demo blade", every_s=0.6, min_interval_s=0.5)
+    text = partial(station_text, "rig", name="Demo blade", every_s=0.8, min_interval_s=0.5)
     with Rig(tomllib.loads(text(address="127.0.0.1:0"))) as rig:
         station, store, model = out / "station.toml", out / "store", out / "model.onnx"
         write_whole(station, text(address=rig.devices["card"].address).encode())
@@ -45,6 +45,7 @@ def demo(out: Path | str, reading: Reading = AS_THEY_ARE) -> Generator[str | Ent
         yield "2. A model learns the healthy blade."
         card = train(store, model, reading).card
         yield f"   Method {card.method}, limit {card.limit:.4g}, for false alarms on about {card.alpha:.0%} of hits."
+        yield from (f"   {note}." for note in card.notes)
         yield f"3. The station scores each hit. After {DEBONDS_CM.count(0)} more, a debond opens and grows."
         yield from _monitor(station, store, rig.blade)
     written = report(store, out / "report.html", model=model, reading=reading)

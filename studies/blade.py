@@ -1,41 +1,61 @@
 """False alarms and detection on the simulated blade, averaged over independent baselines."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from itertools import count, islice
 
 import numpy as np
 
 from hil_mocks import Blade, Scatter
+from hil_mocks.timeline import Array
 from models import Input, Layout, fit
 
 RATE_HZ, SAMPLES, PRE = 5120.0, 2048, 51
 DEBONDS_CM = (20, 40, 60, 90, 120)
 
 
+def hits(blade: Blade, every_s: float) -> Iterator[Array]:
+    """(force and 60 accelerations, samples) of blows in a row, each on top of what still rings from those before."""
+    signals = [blade.force(), blade.acceleration(list(blade.sensors.values()))]
+    jitter = np.random.default_rng(0)
+    for number in count():
+        due_s = number * every_s + jitter.normal(0, 0.002)  # An actuator is fired by software.
+        blade.strike(time_s=due_s)
+        start_s = (np.ceil(due_s * RATE_HZ) - PRE) / RATE_HZ
+        yield np.vstack([signal(start_s, RATE_HZ, SAMPLES) for signal in signals])
+
+
 def study(
-    scatter: Scatter, method: str | None = None, baselines: int = 10, healthy: int = 300, damaged: int = 50
+    method: str | None = None,
+    every_s: float = 2.0,
+    gain: float = 0.0,
+    *,
+    baselines: int = 10,
+    healthy: int = 300,
+    damaged: int = 50,
 ) -> dict[int, list[float]]:
     """For each debond in cm, 0 included, the share of fresh hits called `damage` under each baseline of 36 hits."""
     shares = defaultdict(list)
     for seed in range(baselines):
-        blade = Blade(scatter=scatter, seed=seed)
-        points = list(blade.sensors.values())
+        blade = Blade(scatter=Scatter(gain=gain), seed=seed)
         rows = [Input(f"{name}.{axis}", "m/s^2", sensor=name) for name in blade.sensors for axis in "xyz"]
-        layout = Layout((Input("hammer", "N", "force"), *rows), SAMPLES, RATE_HZ)
-        model = fit(list(blade.hits(36, points, RATE_HZ, SAMPLES, PRE)), layout, method=method, alpha=0.01)
+        layout, blows = Layout((Input("hammer", "N", "force"), *rows), SAMPLES, RATE_HZ), hits(blade, every_s)
+        model = fit(list(islice(blows, 36)), layout, method=method, alpha=0.01)
         for size in (0, *DEBONDS_CM):
             blade.set_debond(size / 100)
-            windows = blade.hits(damaged if size else healthy, points, RATE_HZ, SAMPLES, PRE)
-            shares[size].append(float(np.mean([model.score(window).verdict == "damage" for window in windows])))
+            verdicts = [model.score(window).verdict for window in islice(blows, damaged if size else healthy)]
+            shares[size].append(verdicts.count("damage") / len(verdicts))
     return shares
 
 
 def main() -> None:
-    print("method | scatter | false alarms % (worst baseline) | found % at", DEBONDS_CM, "cm")
-    for method in ("correlation", "spectrum"):
-        for name, scatter in {"default": Scatter(), "with 1 % gain": Scatter(gain=0.01)}.items():
-            shares = study(scatter, method)
-            found = " / ".join(f"{100 * np.mean(shares[size]):.0f}" for size in DEBONDS_CM)
-            print(f"{method} | {name} | {100 * np.mean(shares[0]):.1f} ({100 * max(shares[0]):.1f}) | {found}")
+    print(
+        f"method | seconds between hits | gain scatter | false alarms % (worst baseline) | found % at {DEBONDS_CM} cm"
+    )
+    for case in [("correlation", 2.0, 0), ("correlation", 2.0, 0.01), ("correlation", 0.8, 0), ("spectrum", 2.0, 0)]:
+        shares = study(*case)
+        found = " / ".join(f"{100 * np.mean(shares[size]):.0f}" for size in DEBONDS_CM)
+        print(*case, f"{100 * np.mean(shares[0]):.1f} ({100 * max(shares[0]):.1f})", found, sep=" | ", flush=True)
 
 
 if __name__ == "__main__":

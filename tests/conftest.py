@@ -1,8 +1,12 @@
+import sys
 import threading
 import time
 
 import pytest
 from hypothesis import settings
+
+from edge.cli import main
+from support import Result
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -16,3 +20,22 @@ def no_thread_outlives_its_test():
     while (left := set(threading.enumerate()) - before) and time.monotonic() < deadline:
         time.sleep(0.02)
     assert not left, f"threads left running: {sorted(thread.name for thread in left)}"
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch, tmp_path):
+    """Runs the command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("BLADEWATCH_DEBUG", "")
+
+    def run(*words, status=0):
+        monkeypatch.setattr(sys, "argv", ["bladewatch", *map(str, words)])
+        monkeypatch.setattr(sys, "path", list(sys.path))
+        with pytest.raises(SystemExit) as ended:
+            main()
+        result = Result(*capsys.readouterr())
+        assert (ended.value.code or 0) == status, result.err
+        assert "unexpected" not in result.err
+        return result
+
+    return run

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import os
 import threading
 from contextlib import closing
 from pathlib import Path
@@ -27,6 +28,12 @@ def _seconds(value: float | None, most: float = threading.TIMEOUT_MAX) -> None:
         raise InputError(f"--seconds must be above 0 and at most {math.floor(most)}, not {value:g}")
 
 
+def _one_numeric_thread() -> None:
+    """Call before numpy loads. On a stream of small blocks, idle BLAS threads spin and take a whole core."""
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+
+
 def demo(
     out: Annotated[Path, Option(metavar="DIR", help="Where to work. An earlier demo there is replaced.")] = Path(
         "bladewatch-demo"
@@ -34,8 +41,11 @@ def demo(
     as_json: Json = False,
 ) -> None:
     """See the whole story on mock devices, in about a minute."""
+    _one_numeric_thread()
     from edge.demo import demo
 
+    for name in ("edge.service", "edge.training"):  # The narration says what they would.
+        logging.getLogger(name).setLevel(logging.ERROR)
     printer = Printer(LIVE_COLUMNS, as_json)
     with working() as reading, closing(demo(out, reading)) as story:
         for told in story:
@@ -63,6 +73,7 @@ def mock(
 
     Saving a change to the file's [mock] table changes the simulated blade at once.
     """
+    _one_numeric_thread()
     from edge.mocking import follow, serve
     from edge.station import load_station
 
@@ -119,6 +130,7 @@ def run(
 
     An event's line appears once it is on disk. Ctrl+C finishes the event in hand and stops.
     """
+    _one_numeric_thread()
     from edge.entry import Label
     from edge.service import run
 

@@ -3,7 +3,7 @@
 import math
 import threading
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -120,8 +120,13 @@ class Blade:
 
     def acceleration(self, points: Sequence[Point]) -> Signal:
         """What accelerometers at these points feel, in m/s^2 with noise: rows x, y and z of each in turn."""
-        sense = self._accelerometers(points)
-        return lambda start_s, rate_hz, n: sense(self._ringing(start_s, start_s + n / rate_hz), start_s, rate_hz, n)
+        motion = self._beam.motion(points)
+        frequencies, shapes = self._healthy
+        participation = np.array(OBLIQUE) @ self._beam.motion([self.strike_point]) @ shapes
+        nominal = np.zeros((len(motion), round(NOISE_OVER_S * NOISE_RATE_HZ)))
+        blow = Impact(0.0, PEAK_N, PULSE_S, frequencies, np.full(self._count, DAMPING), participation)
+        blow.add_response(nominal, motion @ shapes, 0.0, NOISE_RATE_HZ, 2)
+        return self._response(motion, 2, nominal.std(axis=1, keepdims=True))
 
     def force(self) -> Signal:
         """What the hammer feels, in newtons: one row."""
@@ -135,28 +140,10 @@ class Blade:
 
         return signal
 
-    def hits(self, count: int, points: Sequence[Point], rate_hz: float, samples: int, pre: int = 0) -> Array:
-        """Separate blows on the blade at rest, off the timeline: (hits, force and `acceleration` rows, samples)."""
-        sense, start_s = self._accelerometers(points), -pre / rate_hz
-        windows = np.empty((count, 1 + 3 * len(points), samples))
-        for window in windows:
-            with self._lock:
-                hit = self._draw(-self._rng.random() / rate_hz)  # No blow waits for the sample clock.
-            window[0] = hit.impact.force(start_s + np.arange(samples) / rate_hz)
-            window[1:] = sense([hit], start_s, rate_hz, samples)
-        return windows
-
     def _stiffening(self) -> float:
         return 1 + STIFFNESS_PER_K * (self.temperature_c - REFERENCE_C)
 
-    def _draw(
-        self,
-        time_s: float,
-        at: Point | None = None,
-        direction: Sequence[float] = OBLIQUE,
-        peak_n: float = PEAK_N,
-        pulse_s: float = PULSE_S,
-    ) -> _Hit:
+    def _draw(self, time_s: float, at: Point | None, direction: Sequence[float], peak_n: float, pulse_s: float) -> _Hit:
         def vary(spread: float, count: int = 1) -> Array:
             return np.exp(spread * self._rng.standard_normal(count))
 
@@ -183,27 +170,22 @@ class Blade:
             self._strike_due(stop_s)
             return [hit for hit in self._hits if start_s - RINGS_S < hit.impact.time_s < stop_s]
 
-    def _accelerometers(self, points: Sequence[Point]) -> Callable[[list[_Hit], float, float, int], Array]:
-        motion = self._beam.motion(points)
-        frequencies, shapes = self._healthy
-        participation = np.array(OBLIQUE) @ self._beam.motion([self.strike_point]) @ shapes
-        nominal = np.zeros((len(motion), round(NOISE_OVER_S * NOISE_RATE_HZ)))
-        blow = Impact(0.0, PEAK_N, PULSE_S, frequencies, np.full(self._count, DAMPING), participation)
-        blow.add_response(nominal, motion @ shapes, 0.0, NOISE_RATE_HZ, 2)
-        level = nominal.std(axis=1, keepdims=True)
+    def _response(self, rows: Array, derivative: int, level: Array) -> Signal:
+        """The ringing of whatever `rows` takes from the beam's unknowns, with noise relative to `level`."""
         with self._lock:
             rng = self._rng.spawn(1)[0]
         seen: dict[_Hit, Array] = {}
 
-        def sense(hits: list[_Hit], start_s: float, rate_hz: float, n: int) -> Array:
+        def signal(start_s: float, rate_hz: float, n: int) -> Array:
             nonlocal seen
-            seen = at_points = {hit: seen[hit] if hit in seen else self._as_sensed(hit, motion) for hit in hits}
-            out: Array = self.scatter.noise * level * rng.standard_normal((len(motion), n), dtype=np.float32)
+            hits = self._ringing(start_s, start_s + n / rate_hz)
+            seen = shapes = {hit: seen[hit] if hit in seen else self._as_sensed(hit, rows) for hit in hits}
+            out: Array = self.scatter.noise * level * rng.standard_normal((len(rows), n), dtype=np.float32)
             for hit in hits:
-                hit.impact.add_response(out, at_points[hit], start_s, rate_hz, 2)
+                hit.impact.add_response(out, shapes[hit], start_s, rate_hz, derivative)
             return out
 
-        return sense
+        return signal
 
     def _as_sensed(self, hit: _Hit, rows: Array) -> Array:
         gains = 1 + self.scatter.gain * np.random.default_rng(hit.gain_seed).standard_normal((len(rows), 1))

@@ -1,11 +1,33 @@
 """Helpers shared by the tests."""
 
+import json
 import os
+import socket
+import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
+BLADEWATCH = [sys.executable, "-P", "-m", "edge.cli"]
+
+
+class Result(NamedTuple):
+    """What a command printed."""
+
+    out: str
+    err: str
+
+    @property
+    def lines(self):
+        return [json.loads(line) for line in self.out.splitlines()]
+
+
+def free_address():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return f"127.0.0.1:{probe.getsockname()[1]}"
 
 
 def require(present, what):

@@ -1,0 +1,77 @@
+"""The simulated blade against closed forms and a numerical integrator."""
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from hil_mocks import Blade, Point, Scatter
+from hil_mocks.structures.beam import Beam, Section
+from hil_mocks.structures.impact import Impact
+from studies.blade import study
+
+EXACT = Scatter(0, 0, 0, 0, 0, 0)
+UNIFORM = Section(mass=50, inertia=4, flap_stiffness=2e7, edge_stiffness=9e7, torsion_stiffness=3e6)
+
+
+def test_a_uniform_cantilever_has_the_textbook_frequencies():
+    beam = Beam(10, lambda _: UNIFORM, 60)
+    roots = np.array([1.875104, 4.694091, 7.854757, 10.995541])
+    bending = [roots**2 * np.sqrt(stiffness / 50) / 100 / (2 * np.pi) for stiffness in (2e7, 9e7)]
+    torsion = np.array([1, 3, 5]) * np.sqrt(3e6 / 4) / 40
+    np.testing.assert_allclose(beam.modes(beam.stiffness, 8)[0], np.sort(np.hstack([*bending, torsion]))[:8], rtol=1e-3)
+
+
+def test_a_load_at_the_trailing_edge_bends_and_twists_as_statics_says():
+    beam = Beam(10, lambda _: UNIFORM, 20)
+    flap = beam.motion([Point(10, -0.5)])[2]
+    assert flap @ np.linalg.solve(beam.stiffness, flap) == pytest.approx(10**3 / (3 * 2e7) + 0.5**2 * 10 / 3e6)
+
+
+@pytest.mark.parametrize(("derivative", "numerator"), [(0, [1]), (2, [1, 0, 0])])
+def test_a_blow_agrees_with_a_numerical_integrator(derivative, numerator):
+    blow = Impact(0.003, 100.0, 0.004, np.array([70.0]), np.array([0.02]), np.array([0.5]))
+    times, omega, response = np.arange(10_000) / 1e5, 2 * np.pi * 70, np.zeros((1, 10_000))
+    blow.add_response(response, np.array([[2.0]]), 0, 1e5, derivative)
+    expected = signal.lsim((numerator, [1, 0.04 * omega, omega**2]), blow.force(times), times)[1]
+    np.testing.assert_allclose(response[0], expected, atol=1e-4 * abs(expected).max())
+
+
+def test_a_signal_is_the_same_in_any_blocks():
+    blade = Blade(scatter=Scatter(noise=0), seed=0)
+    for time_s in (0.0101, 0.13):
+        blade.strike(time_s=time_s)
+    sensed = blade.acceleration([blade.sensors["TE4"]])
+    pieces = [sensed(first / 5120, 5120, count) for first, count in [(0, 55), (55, 1), (56, 0), (56, 944)]]
+    np.testing.assert_allclose(np.hstack(pieces), sensed(0, 5120, 1000), atol=1e-9)
+
+
+def test_a_debond_lowers_every_frequency_smoothly_and_by_less_than_its_stiffness_loss():
+    blade, frequencies = Blade(), []
+    for length_m in np.linspace(0, 1.2, 7):
+        blade.set_debond(length_m, 12.3)
+        frequencies.append(blade.modes([blade.strike_point])[0])
+    assert (np.diff(frequencies, axis=0) < 0).all()
+    assert (frequencies[-1] / frequencies[0] > np.sqrt(0.9)).all()
+    steps = np.diff(np.log(frequencies).mean(axis=1))
+    np.testing.assert_allclose(steps, steps.mean(), rtol=0.1)
+
+
+def test_forty_kelvin_move_the_frequencies_by_two_percent():
+    blade = Blade()
+    cool = blade.modes([blade.strike_point])[0]
+    blade.temperature_c += 40
+    np.testing.assert_allclose(blade.modes([blade.strike_point])[0] / cool, np.sqrt(0.96))
+
+
+def test_scheduled_blows_have_their_spacing_and_impulse():
+    blade = Blade(scatter=EXACT)
+    blade.strike_every(0.5)
+    force = blade.force()(blade.timeline.now() + 0.25, 20_000, 40_000)[0]
+    assert np.diff(signal.find_peaks(force)[0]) == pytest.approx([10_000] * 3, abs=1)
+    assert force.sum() / 20_000 == pytest.approx(4 * 1000 * 0.002 * 2 / np.pi, rel=1e-2)
+
+
+def test_the_default_detector_keeps_its_promise_on_the_blade():
+    shares = study(baselines=10, healthy=40, damaged=3)
+    assert np.mean(shares[0]) <= 0.025
+    assert all(np.mean(shares[size]) >= 0.95 for size in (60, 90, 120))
