@@ -8,6 +8,13 @@ from daq.errors import DriverUnavailableError
 _GROUP = "bladewatch.drivers"
 _BUILT_IN = {
     "ni": "daq.drivers.ni.driver:NiDriver",
+    "hyperion": "daq.drivers.fbg.hyperion:HyperionDriver",
+    "sm130": "daq.drivers.fbg.sm130:Sm130Driver",
+    "fs22": "daq.drivers.fbg.fs22:Fs22Driver",
+    "fispec": "daq.drivers.fbg.fispec:FiSpecDriver",
+    "e4980a": "daq.drivers.capacitance.e4980a:E4980aDriver",
+    "fdc2214": "daq.drivers.capacitance.fdc2214:Fdc2214Driver",
+    "lines": "daq.drivers.capacitance.lines:LinesDriver",
 }
 
 

@@ -4,7 +4,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar, Protocol, Self
+from typing import Any, ClassVar, Protocol, Self
 
 from pydantic import Field
 
@@ -17,6 +17,7 @@ class DeviceSettings(Settings):
     """Keys that every device takes. A driver's own settings add to these."""
 
     stall_s: float = Field(3.0, ge=0.5, le=3600)
+    latency_s: float = Field(0.0, ge=-10, le=10)  # a constant delay, which no clock can see, to take off its times
 
 
 class SensorSettings(Settings):
@@ -41,12 +42,17 @@ class SensorSettings(Settings):
 class Block:
     """Consecutive samples, (channels, samples), valid until the next read. It may be empty.
 
-    `gap` is the reason why samples are missing just before this block.
+    `gap` is the reason why samples are missing just before this block, and `lost` their number where the device's
+    counter tells it. `ahead` is how many later samples the device is known to have taken already. A device that is not
+    `EVEN` gives each sample's `times`, by `time.perf_counter()`.
     """
 
     data: Floats
     gap: str | None = None
     faults: tuple[Fault, ...] = ()
+    lost: int | None = None
+    ahead: int = 0
+    times: Floats | None = None
 
 
 class PulseOutput(Protocol):
@@ -64,6 +70,7 @@ class Driver(ABC):
 
     SETTINGS: ClassVar[type[DeviceSettings]]
     SENSORS: ClassVar[Mapping[str, type[SensorSettings]]]
+    EVEN: ClassVar[bool] = True  # False where no sample clock paces the readings, so that the rate is only nominal
 
     def __init__(self, name: str, settings: DeviceSettings, sensors: Mapping[str, SensorSettings]) -> None:
         """Touches no device. Raises `SettingsError` where the sensors contradict each other."""
@@ -94,6 +101,10 @@ class Driver(ABC):
                 f"{self.name}: stalled, no samples for {self.settings.stall_s:g} s; check its cable and power"
             )
         return block
+
+    def survey(self) -> dict[str, Any]:
+        """For `check`, after some reads: what the device said of itself and saw beyond its channels, as JSON values."""
+        return {}
 
     def pulse_output(self, output: str, pulse_s: float, terminal: str | None = None) -> PulseOutput:
         """Open an output for an actuator."""
