@@ -15,8 +15,9 @@ from daq.event import Channel, Event, Fault, Gap, Segment
 from daq.files import ReadOptions, Recording, read_recording
 from daq.quality import find_faults
 from daq.replay import replay
+from daq.revolution import RevolutionSettings
 from daq.ring import Ring
-from daq.trigger import Trigger, TriggerSettings
+from daq.trigger import IntervalSettings, Trigger, TriggerSettings
 
 __all__ = [
     "Acquisition",
@@ -32,9 +33,11 @@ __all__ = [
     "Event",
     "Fault",
     "Gap",
+    "IntervalSettings",
     "ReadOptions",
     "Recording",
     "RecordingError",
+    "RevolutionSettings",
     "Ring",
     "Segment",
     "SensorSettings",

@@ -5,16 +5,19 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
 from functools import partial
 from typing import Self
 
+import numpy as np
+
 from daq.drivers.base import Driver
 from daq.errors import SettingsError
-from daq.event import Event, Floats, Segment
+from daq.event import MISSING, Event, Fault, Floats, Segment
 from daq.reader import Reader
-from daq.trigger import Trigger, TriggerSettings
+from daq.revolution import Revolution, RevolutionSettings
+from daq.trigger import IntervalSettings, Trigger, TriggerSettings, Window
 
 log = logging.getLogger(__name__)
 
@@ -23,72 +26,77 @@ MAX_LATE_S = 2.0
 POLL_S = 0.1
 
 Tap = Callable[[Floats], Floats]
+AnyTrigger = TriggerSettings | RevolutionSettings | IntervalSettings
 
 
 @dataclass(frozen=True)
 class _Pending:
-    """An event that has begun, and whose samples are still arriving."""
+    """An event that has begun at the steady time `moment`, and whose samples are still arriving."""
 
     name: str
-    trigger: Trigger
-    reader: Reader
-    index: int
-    steady: float
+    window: Window
+    moment: float
     time: datetime
+    elapsed: float
     deadline: float
-
-    def window(self, reader: Reader) -> tuple[int, int, float]:
-        """First index, sample count and the event's fractional index in one device's stream."""
-        pre, length = self.trigger.settings.window(reader.stream.rate)
-        moment = self.index if reader is self.reader else reader.clock.index_at(self.steady)
-        return round(moment) - pre, length, moment
+    fired_by: Reader | None = None
+    index: int | None = None
 
     def has_arrived(self, reader: Reader) -> bool:
-        start, count, _ = self.window(reader)
-        return reader.stream.ring.end >= start + count
+        return reader.base.holds(self.moment, self.window, self.index if reader is self.fired_by else None)
 
     def cut(self, reader: Reader) -> Segment:
-        return reader.stream.cut(*self.window(reader))
+        arrived = self.has_arrived(reader)
+        segment = reader.base.cut(self.moment, self.window, self.index if reader is self.fired_by else None)
+        if arrived and sum(gap.count for gap in segment.gaps) < segment.data.shape[1]:
+            return segment
+        return replace(segment, faults=(*segment.faults, Fault(MISSING, None, segment.device)))
 
 
 class Acquisition:
     """Runs devices and triggers inside a `with` block, and hands out the events.
 
     `buffer_s` is how far the consumer may fall behind without loss. `taps` gives, by trigger name, a function from a
-    device's raw block to the samples that the trigger is to judge, where these are not the raw channel.
+    device's raw block to the samples that the trigger is to judge, where these are not the raw channel. With
+    `wait_for_all`, no event begins until each device has either delivered its pre-trigger part or failed.
     """
 
     def __init__(
         self,
         source: str,
         drivers: Sequence[Driver],
-        triggers: Mapping[str, TriggerSettings],
+        triggers: Mapping[str, AnyTrigger],
         *,
         buffer_s: float = 10.0,
         taps: Mapping[str, Tap] | None = None,
+        wait_for_all: bool = False,
     ) -> None:
         self._source = source
         self._drivers = drivers
         self._triggers = triggers
         self._taps = taps or {}
+        self._wait_for_all = wait_for_all
         # A trigger holds its first events back until it has seen one baseline window.
-        spans = (each.length_s + (each.baseline_s or 0) for each in triggers.values())
+        spans = (each.length_s + (getattr(each, "baseline_s", 0) or 0) for each in triggers.values())
         self._ring_s = buffer_s + MAX_LATE_S + max(spans, default=0)
         self._pending: list[_Pending] = []
+        self._intervals_due: dict[str, float] = {}
         self._changed = threading.Condition()
         self._open = ExitStack()
-        self.readers: dict[str, Reader] = {}
-        self.triggers: dict[str, Trigger] = {}
         self._finishing = False
+        self._began = 0.0
+        self.readers: dict[str, Reader] = {}
         self.dropped = 0
 
     def __enter__(self) -> Self:
         with ExitStack() as opened:
+            self._began = time.perf_counter()
             for driver in self._drivers:
                 self.readers[driver.name] = reader = Reader(driver, self._ring_s)
                 opened.callback(reader.stop)
             for name, settings in self._triggers.items():
-                self._arm(name, settings)
+                if not isinstance(settings, IntervalSettings):
+                    self._arm(name, settings)
             for reader in self.readers.values():
                 reader.listeners.append(self._wake)
                 reader.start()
@@ -96,12 +104,25 @@ class Acquisition:
         return self
 
     def __exit__(self, *_: object) -> None:
+        for reader in self.readers.values():
+            reader.stop(wait=False)  # All at once, since each may be in the middle of a timeout.
         self._open.close()
 
     @property
     def flowing(self) -> bool:
         """Whether every device is delivering samples."""
         return all(reader.flowing for reader in self.readers.values())
+
+    @property
+    def armed(self) -> bool:
+        """Whether the start is over, so that an event that began now would have its pre-trigger part."""
+        return all(self._is_ready(time.perf_counter(), each) for each in self._triggers.values())
+
+    def latest(self, channel: str) -> float:
+        """A channel's newest raw sample, or NaN while its device is down."""
+        reader, row = self._find(channel)
+        ring = reader.stream.ring
+        return float(ring.read(ring.end - 1, 1)[0][row, 0]) if reader.flowing else np.nan
 
     def blank_event(self, trigger: str) -> Event:
         """An event of the shape that a trigger's will have, with no samples in it."""
@@ -122,7 +143,7 @@ class Acquisition:
     def next_event(self, timeout_s: float) -> Event | None:
         """The next whole event, or None if there is none in time. Raises what ended a reader, if anything did.
 
-        An event waits `MAX_LATE_S` past its end for a late device, and then has a gap for what is missing.
+        An event waits `MAX_LATE_S` past its end for a late device, which is then marked missing.
         """
         give_up = time.monotonic() + timeout_s
         with self._changed:
@@ -134,44 +155,80 @@ class Acquisition:
                 if left <= 0:
                     return None
                 self._changed.wait(min(left, POLL_S))
-        segments = tuple(due.cut(reader) for reader in self.readers.values())
-        return Event(self._source, segments, due.time, due.name, due.index / due.reader.stream.rate)
+        return Event(self._source, tuple(map(due.cut, self.readers.values())), due.time, due.name, due.elapsed)
 
     def _take_due(self) -> _Pending | None:
+        for name, settings in self._triggers.items():
+            if isinstance(settings, IntervalSettings):
+                self._keep_time(name, settings)
         now = time.monotonic()
         for at, pending in enumerate(self._pending):
             if now > pending.deadline or all(map(pending.has_arrived, self.readers.values())):
                 return self._pending.pop(at)
         return None
 
-    def _arm(self, name: str, settings: TriggerSettings) -> None:
-        for reader in self.readers.values():
-            names = [channel.name for channel in reader.stream.channels]
-            if settings.channel in names:
-                row = names.index(settings.channel)
-                tap = self._taps.get(name, lambda block, row=row: block[row])
-                self.triggers[name] = Trigger(settings, reader.stream.rate)
-                reader.listeners.append(partial(self._watch, name, reader, tap))
-                return
-        raise SettingsError(f"trigger {name}: no device has a channel {settings.channel}")
+    def _is_ready(self, moment: float, window: Window) -> bool:
+        return all(each.since is not None and each.since < moment - window.pre_s for each in self.readers.values())
 
-    def _watch(self, name: str, reader: Reader, tap: Tap, block: Floats, lost: int) -> None:
-        trigger = self.triggers[name]
+    def _find(self, channel: str) -> tuple[Reader, int]:
+        for reader in self.readers.values():
+            for row, each in enumerate(reader.stream.channels):
+                if each.name == channel:
+                    return reader, row
+        raise SettingsError(f"no device has a channel {channel}")
+
+    def _arm(self, name: str, settings: TriggerSettings | RevolutionSettings) -> None:
+        try:
+            reader, row = self._find(settings.channel)
+        except SettingsError as error:
+            raise SettingsError(f"trigger {name}: {error}") from None
+        rate = reader.stream.rate
+        trigger = Trigger(settings, rate) if isinstance(settings, TriggerSettings) else Revolution(settings, rate)
+        reader.listeners.append(partial(self._watch, name, trigger, reader, self._taps.get(name, lambda raw: raw[row])))
+
+    def _watch(
+        self, name: str, trigger: Trigger | Revolution, reader: Reader, tap: Tap, block: Floats, lost: int
+    ) -> None:
+        window = self._triggers[name]
         for index in (trigger.interrupt(lost) if lost else []) + trigger.feed(tap(block)):
-            steady = reader.clock.steady_at(index)
-            # From now, not from the event's time: a reader that is working off a backlog is not a dead device.
-            deadline = time.monotonic() + trigger.settings.length_s - trigger.settings.pre_s + MAX_LATE_S
-            pending = _Pending(name, trigger, reader, index, steady, reader.clock.utc_at(index), deadline)
-            with self._changed:
-                if self._finishing:
-                    return
-                if len(self._pending) < MAX_PENDING:
-                    self._pending.append(pending)
-                    continue
-                self.dropped += 1
-            if self.dropped.bit_count() == 1:  # at 1, 2, 4, 8 ...
-                log.error("trigger %s fires faster than events are stored: %d dropped so far", name, self.dropped)
+            moment = reader.base.time_of(index)
+            if np.isnan(moment):
+                self._drop(name)  # An uneven device has outrun its ring.
+            elif not self._wait_for_all or self._is_ready(moment, window):
+                elapsed = index / reader.stream.rate if reader.driver.EVEN else moment - self._began
+                self._queue(
+                    _Pending(name, window, moment, reader.utc_at(moment), elapsed, _deadline(window), reader, index)
+                )
+
+    def _keep_time(self, name: str, settings: IntervalSettings) -> None:
+        now = time.perf_counter()
+        if name not in self._intervals_due and not self._is_ready(now - POLL_S, settings):
+            return
+        while (moment := self._intervals_due.setdefault(name, now)) <= now:
+            self._intervals_due[name] += settings.every_s
+            utc = datetime.now(UTC) - timedelta(seconds=now - moment)
+            self._queue(_Pending(name, settings, moment, utc, moment - self._began, _deadline(settings)))
+
+    def _queue(self, pending: _Pending) -> None:
+        with self._changed:
+            if self._finishing:
+                return
+            if len(self._pending) < MAX_PENDING:
+                self._pending.append(pending)
+            else:
+                self._drop(pending.name)
+
+    def _drop(self, name: str) -> None:
+        self.dropped += 1
+        if self.dropped.bit_count() == 1:  # at 1, 2, 4, 8 ...
+            log.error("trigger %s fires faster than events are stored: %d dropped so far", name, self.dropped)
 
     def _wake(self, _block: Floats, _lost: int) -> None:
-        with self._changed:
-            self._changed.notify_all()
+        if self._pending:
+            with self._changed:
+                self._changed.notify_all()
+
+
+def _deadline(window: Window) -> float:
+    # From now, not from the event's time: a reader that is working off a backlog is not a dead device.
+    return time.monotonic() + window.length_s - window.pre_s + MAX_LATE_S

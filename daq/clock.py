@@ -1,7 +1,6 @@
-"""Maps a device's sample index to the host's steady clock, and that to UTC. No I/O: times are arguments."""
+"""Maps a device's sample index to the host's steady clock. No I/O: times are arguments."""
 
 from collections import deque
-from datetime import UTC, datetime
 from itertools import pairwise
 
 BIN_S = 2.0
@@ -16,24 +15,21 @@ class Clock:
     """Follows one device's time base from when its samples arrive.
 
     A sample can arrive late but never early, so the fit is the line that passes under all arrivals and closest to
-    them. It lives on the steady clock; UTC enters only as the latest difference between the host's two clocks, so a
-    step of the wall clock changes the time stamps from then on and leaves the fit alone.
+    them. It lives on the steady clock, so a step of the wall clock leaves it alone.
     """
 
     def __init__(self, rate: float) -> None:
         self.rate = rate
         self._earliest: deque[_Point] = deque(maxlen=BINS)  # (device seconds, least delay) of each bin
         self._line = (0.0, 0.0)  # delay at device time 0, and drift; one tuple, as other threads read it
-        self._utc_minus_steady = 0.0
 
     @property
     def drift_ppm(self) -> float:
         """How much slower than its stated rate the device runs, by the host's clock."""
         return self._line[1] * 1e6
 
-    def observe(self, index: int, steady: float, utc: float) -> None:
-        """Note that sample `index` had arrived when the host's clocks read `steady` and `utc` seconds."""
-        self._utc_minus_steady = utc - steady
+    def observe(self, index: int, steady: float) -> None:
+        """Note that sample `index` had been taken when the host's clock read `steady` seconds."""
         at = index / self.rate
         delay = steady - at
         if self._earliest and self._earliest[-1][0] // BIN_S == at // BIN_S:
@@ -59,10 +55,6 @@ class Clock:
         """The fractional sample index at a steady-clock time."""
         delay, drift = self._line
         return (steady - delay) / (1 + drift) * self.rate
-
-    def utc_at(self, index: float) -> datetime:
-        """The UTC time of a sample."""
-        return datetime.fromtimestamp(self.steady_at(index) + self._utc_minus_steady, UTC)
 
 
 def _slope_under(points: list[_Point]) -> float:

@@ -1,6 +1,6 @@
 """The data that leaves this package: channels, segments and events. Arrays are (channels, samples)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, Literal
 
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Role = Literal["response", "force", "auxiliary"]
+MISSING = "missing"  # the kind of fault that a late or dead device has
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,9 @@ class Segment:
     Time data is float64 at `rate` samples a second, the first `offset` seconds after the event's moment (negative
     with a pre-trigger). An FRF is complex128 on the lines in `frequencies` (Hz), and has no rate. `faults` are those
     that the device itself reported.
+
+    A device without a sample clock gives each sample's own `times`, in seconds from the moment. `rate` and `offset`
+    are then those of the `span` even samples that `evened` makes of them.
     """
 
     device: str
@@ -72,6 +76,8 @@ class Segment:
     frequencies: Floats | None = None
     gaps: tuple[Gap, ...] = ()
     faults: tuple[Fault, ...] = ()
+    times: Floats | None = None
+    span: int = 0
 
     def __post_init__(self) -> None:
         if self.data.ndim != 2 or self.data.shape[0] != len(self.channels):
@@ -95,7 +101,21 @@ class Segment:
         if self.frequencies is not None:
             return self.frequencies
         assert self.rate is not None
-        return self.offset + np.arange(self.data.shape[1], dtype=np.float64) / self.rate
+        even = self.offset + np.arange(self.data.shape[1], dtype=np.float64) / self.rate
+        return even if self.times is None else self.times
+
+    def evened(self) -> "Segment":
+        """The same at its nominal rate, by linear interpolation. Next to a NaN there is only NaN."""
+        if self.times is None:
+            return self
+        even = replace(self, data=np.empty((len(self.channels), self.span)), times=None, span=0)
+        grid, padded = even.axis, np.concatenate([[-np.inf], self.times, [np.inf]])
+        even.data[:] = [np.interp(grid, self.times, row) for row in self.data]
+        gaps = []
+        for gap in self.gaps:
+            first = int(np.searchsorted(grid, padded[gap.start], "right"))
+            gaps.append(Gap(first, int(np.searchsorted(grid, padded[gap.start + gap.count + 1])) - first, gap.reason))
+        return replace(even, gaps=tuple(gaps))
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,3 +136,8 @@ class Event:
     def gaps(self) -> int:
         """How many stretches of samples are missing, over all devices."""
         return sum(len(segment.gaps) for segment in self.segments)
+
+    @property
+    def missing(self) -> tuple[str, ...]:
+        """The devices that were too late or were down."""
+        return tuple(each.device for each in self.segments if any(fault.kind == MISSING for fault in each.faults))

@@ -1,15 +1,17 @@
 """The thread that moves one device's samples into its ring, and brings the device back when it fails."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
+from datetime import UTC, datetime
 
-from daq.clock import Clock
 from daq.drivers.base import Block, Driver
 from daq.errors import DeviceError, SettingsError
 from daq.event import Floats
-from daq.stream import Stream
+from daq.timebase import EvenBase, TimeBase, UnevenBase
 
 log = logging.getLogger(__name__)
 
@@ -18,6 +20,12 @@ LAST_RETRY_S = 30.0
 STOP_TIMEOUT_S = 40.0
 
 Listener = Callable[[Floats, int], None]
+
+
+def time_base(driver: Driver, rate: float, seconds: float) -> TimeBase:
+    """A place for that much of an open driver's samples."""
+    kind = EvenBase if driver.EVEN else UnevenBase
+    return kind(driver.name, driver.channels, rate, seconds, driver.settings.latency_s)
 
 
 class Reader:
@@ -32,14 +40,16 @@ class Reader:
         self.driver = driver
         rate = driver.open()
         try:
-            self.stream = Stream(driver.name, driver.channels, rate, max(1, round(buffer_s * rate)))
+            self.base = time_base(driver, rate, buffer_s)
         except BaseException:
             driver.close()
             raise
-        self.clock = Clock(rate)
+        self.stream = self.base.stream
+        self.since: float | None = None  # its first sample's time, or minus infinity if it failed before that
+        self._utc_minus_steady = 0.0
         self.listeners: list[Listener] = []
         self.flowing = False
-        self.lost = 0
+        self.lost = self._gaps = 0
         self.failure: Exception | None = None
         self._gap: str | None = None
         self._stop = threading.Event()
@@ -49,13 +59,19 @@ class Reader:
         """Begin reading."""
         self._thread.start()
 
-    def stop(self) -> None:
-        """Stop reading and release the device."""
+    def stop(self, *, wait: bool = True) -> None:
+        """Stop reading and release the device; or, without `wait`, only begin to."""
         self._stop.set()
+        if not wait:
+            return
         if self._thread.ident is None:
             self.driver.close()
         else:
             self._thread.join(STOP_TIMEOUT_S)
+
+    def utc_at(self, steady: float) -> datetime:
+        """By the host's wall clock at the last block: a step of it changes the time stamps from then on."""
+        return datetime.fromtimestamp(steady + self._utc_minus_steady, UTC)
 
     def _run(self) -> None:
         try:
@@ -78,6 +94,7 @@ class Reader:
                     retry_s = FIRST_RETRY_S
             except DeviceError as error:
                 self.flowing = connected = False
+                self.since = -math.inf if self.since is None else self.since
                 self._gap = self._gap or str(error).removeprefix(f"{self.driver.name}: ").partition(";")[0]
                 log.warning("%s. Trying again in %g s", error, retry_s)
                 self.driver.close()
@@ -96,21 +113,21 @@ class Reader:
             )
 
     def _take(self, block: Block) -> None:
-        steady, utc = time.monotonic(), time.time()
-        self._gap = self._gap or block.gap
-        ring, count, lost = self.stream.ring, block.data.shape[1], 0
-        if not count:
+        steady, utc = time.perf_counter(), time.time()
+        if self._gap and block.lost:
+            block = replace(block, lost=None)  # That count leaves out the earlier gap.
+        gap = self._gap = self._gap or block.gap
+        if not block.data.shape[1]:
             return
-        if self._gap and ring.end:
-            # The device does not say how much it lost. The clock does, to within the delay of this block.
-            lost = max(1, round(self.clock.index_at(steady)) + 1 - count - ring.end)
-            ring.skip(lost, self._gap)
-            self.clock.restart()
+        lost, self._gap = self.base.append(block, gap, steady), None
+        self._utc_minus_steady = utc - steady
+        if lost:
             self.lost += lost
-            log.warning("%s: lost %.2f s: %s", self.driver.name, lost / self.stream.rate, self._gap)
-        self._gap = None
-        self.clock.observe(ring.end + count - 1, steady, utc)
-        self.stream.write(block.data, block.faults)
+            self._gaps += 1
+            if self._gaps <= 10 or self._gaps.bit_count() == 1:  # A bad cable must not fill the log.
+                log.warning("%s: lost %.2f s: %s", self.driver.name, lost / self.stream.rate, gap or "it paused")
+        if self.since is None:
+            self.since = self.base.time_of(max(0, self.stream.ring.end - self.stream.ring.capacity))
         self.flowing = True
         for listener in self.listeners:
             listener(block.data, lost)

@@ -16,12 +16,36 @@ MIN_SAMPLES = 2
 DEFAULT_BASELINE_S = 0.1
 
 
-class TriggerSettings(Settings):
-    """When an event begins and how much of the stream it takes.
+class Window(Settings):
+    """How much of the stream an event takes. `length_s` includes `pre_s`."""
+
+    pre_s: float = Field(0.0, ge=0)
+    length_s: float = Field(gt=0, le=MAX_LENGTH_S)
+
+    @model_validator(mode="after")
+    def _holds_its_moment(self) -> Self:
+        if self.pre_s >= self.length_s:
+            raise ValueError("the length includes the pre-trigger part, so it must be the longer of the two")
+        return self
+
+    def window(self, rate: float) -> tuple[int, int]:
+        """The samples before the trigger, and the samples in all, at a rate."""
+        return round(self.pre_s * rate), max(1, round(self.length_s * rate))
+
+
+class IntervalSettings(Window):
+    """An event every `every_s` by the host's clock, so that it needs no device to be alive."""
+
+    type: Literal["interval"] = "interval"
+    every_s: float = Field(ge=0.05, le=366 * 86400)
+
+
+class TriggerSettings(Window):
+    """An event that begins when a channel moves.
 
     `level` is a distance from the resting level in the channel's unit or, for a slope trigger, that unit a second.
-    The trigger arms again once `holdoff_s` has passed and the signal has come back by `hysteresis`. `length_s`
-    includes `pre_s`. With `baseline_s` at 0 the level counts from zero.
+    The trigger arms again once `holdoff_s` has passed and the signal has come back by `hysteresis`. The resting
+    level is followed over `baseline_s`, unless `rest` fixes it; a `baseline_s` of 0 fixes it at zero.
     """
 
     channel: str
@@ -29,23 +53,18 @@ class TriggerSettings(Settings):
     level: float = Field(gt=0)
     direction: Literal["either", "rising", "falling"] = "either"
     hysteresis: float | None = Field(None, ge=0)  # half the level
-    pre_s: float = Field(0.0, ge=0)
-    length_s: float = Field(gt=0, le=MAX_LENGTH_S)
+    rest: float | None = None
     holdoff_s: float | None = Field(None, ge=0, le=MAX_LENGTH_S)  # the rest of the event
     baseline_s: float | None = Field(None, ge=0, le=MAX_LENGTH_S)  # 0.1 s, and at least 64 samples
     slope_over_s: float = Field(0.0, ge=0, le=60)  # at least one sample
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
-        if self.pre_s >= self.length_s:
-            raise ValueError("the length includes the pre-trigger part, so it must be the longer of the two")
+        if self.rest is not None and (self.baseline_s or self.type == "slope"):
+            raise ValueError("rest fixes the resting level, and goes with neither baseline_s nor a slope")
         if self.hysteresis is not None and self.hysteresis >= self.level:
             raise ValueError("hysteresis must be less than level, or the trigger would never arm again")
         return self
-
-    def window(self, rate: float) -> tuple[int, int]:
-        """The samples before the trigger, and the samples in all, at a rate."""
-        return round(self.pre_s * rate), max(1, round(self.length_s * rate))
 
 
 class Trigger:
@@ -64,7 +83,7 @@ class Trigger:
         self._release = settings.level / 2 if settings.hysteresis is None else settings.level - settings.hysteresis
         self._lag = max(1, round(settings.slope_over_s * rate))
         self._per_second = rate / self._lag
-        if settings.type == "slope":
+        if settings.type == "slope" or settings.rest is not None:
             self._window = 0
         elif settings.baseline_s is None:
             self._window = max(POINTS, round(DEFAULT_BASELINE_S * rate))
@@ -88,7 +107,7 @@ class Trigger:
             self._before = joined[-self._lag :]
             with np.errstate(invalid="ignore"):
                 samples = (joined[self._lag :] - joined[: -self._lag]) * self._per_second
-        return self._scan([(samples, 0.0)] if len(samples) else [])
+        return self._scan([(samples, self.settings.rest or 0.0)] if len(samples) else [])
 
     def interrupt(self, lost: int = 0) -> list[int]:
         """The stream ends or loses samples here. Returns the events still held back; the level is then learnt anew."""

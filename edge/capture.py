@@ -15,8 +15,8 @@ class Capture:
     laws: Mapping[str, Linear] = field(default_factory=dict)
 
     def calibrated(self) -> Event:
-        """The event in engineering units."""
-        return replace(self.raw, segments=tuple(self._convert(segment) for segment in self.raw.segments))
+        """The event in engineering units, and every device at an even rate."""
+        return replace(self.raw, segments=tuple(self._convert(segment).evened() for segment in self.raw.segments))
 
     def _convert(self, segment: Segment) -> Segment:
         laws = {row: self.laws[each.sensor] for row, each in enumerate(segment.channels) if each.sensor in self.laws}

@@ -50,7 +50,7 @@ class Score:
 
 @dataclass(frozen=True)
 class Entry:
-    """One event. `event` is its id in a store, and None where it could not be saved."""
+    """One event. `event` is its id in a store, and None where it could not be saved. `missing` are devices."""
 
     event: int | None
     source: str
@@ -60,11 +60,14 @@ class Entry:
     gaps: int
     label: Label = NO_LABEL
     score: Score | None = None
+    missing: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, event: Event, number: int | None, label: Label = NO_LABEL) -> Self:
         """The entry of an event that has no verdict yet."""
-        return cls(number, event.source, event.time, event.elapsed, event.trigger, event.gaps, label)
+        return cls(
+            number, event.source, event.time, event.elapsed, event.trigger, event.gaps, label, None, event.missing
+        )
 
     def line(self) -> dict[str, Any]:
         """The event's line, as `--json` prints it."""
@@ -77,6 +80,7 @@ class Entry:
             "label": self.label.name,
             "label_size": self.label.size,
             "gaps": self.gaps,
+            "missing": list(self.missing),
         }
         if self.score is None:
             return line

@@ -10,7 +10,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from daq import Acquisition, Actuator, Event
-from daq.acquisition import Tap
 from edge.alarm import Alarm
 from edge.capture import Capture
 from edge.entry import NO_LABEL, Entry, Label
@@ -18,6 +17,7 @@ from edge.errors import InputError, StorageError
 from edge.scoring import as_model, judge
 from edge.station import Station, load_station
 from edge.store import Store
+from edge.taps import trigger_taps
 from edge.windows import segment_for
 from models import MismatchError, Model
 
@@ -48,19 +48,22 @@ def run(
     stop = stop or threading.Event()
     drivers = {name: device.make_driver() for name, device in station.devices.items()}
     general = station.general
-    acquisition = Acquisition(
-        general.name, list(drivers.values()), station.triggers, buffer_s=general.buffer_s, taps=_taps(station)
+    taps = trigger_taps(station, lambda channel: acquisition.latest(channel))
+    acquisition: Acquisition = Acquisition(
+        general.name, list(drivers.values()), station.triggers, buffer_s=general.buffer_s, taps=taps, wait_for_all=True
     )
     with acquisition, ExitStack() as outputs:
         _check_fit(station, acquisition, models)
         with Store(station.store, create=True) as store:
             keeper = _Keeper(station, store, models, label)
             if wanted := station.actuator:
-                outputs.enter_context(Actuator(wanted, drivers[wanted.device], lambda: _is_armed(acquisition)))
+                outputs.enter_context(
+                    Actuator(wanted, drivers[wanted.device], lambda: _can_hear(acquisition, wanted.device))
+                )
             log.info("connected; waiting for the inputs to settle")
             count, began = 0, None
             while count != events and not stop.is_set():
-                if began is None and _is_armed(acquisition):
+                if began is None and acquisition.armed:
                     began = time.monotonic()
                     log.info("armed")
                 left = math.inf if seconds is None or began is None else began + seconds - time.monotonic()
@@ -81,11 +84,10 @@ def run(
         )
 
 
-def _is_armed(acquisition: Acquisition) -> bool:
-    """Whether an event that began now would be whole, its pre-trigger part included."""
-    pre_s = max(trigger.settings.pre_s for trigger in acquisition.triggers.values())
-    streams = (reader.stream for reader in acquisition.readers.values())
-    return acquisition.flowing and all(stream.ring.end > pre_s * stream.rate for stream in streams)
+def _can_hear(acquisition: Acquisition, device: str) -> bool:
+    """Whether a blow would be recorded. A strain reader that is down is no reason to stop striking."""
+    kind = type(acquisition.readers[device].driver)
+    return acquisition.armed and all(each.flowing for each in acquisition.readers.values() if type(each.driver) is kind)
 
 
 class _Keeper:
@@ -121,10 +123,10 @@ def _models(station: Station, given: Model | Path | str | None) -> dict[str, Mod
     if given is not None:
         return dict.fromkeys(station.triggers, as_model(given))
     models = {}
-    for name, trigger in station.triggers.items():
-        if trigger.model and (path := station.path.parent / trigger.model).exists():
+    for name, path in station.models.items():
+        if path.exists():
             models[name] = Model.load(path)
-        elif trigger.model:
+        else:
             log.warning("there is no %s yet: %s events are stored and not scored", path, name)
     return models
 
@@ -139,14 +141,3 @@ def _check_fit(station: Station, acquisition: Acquisition, models: Mapping[str, 
             raise MismatchError(
                 f"{station.path}: an event of trigger {name} does not fit the model: {error}. Train a new model"
             ) from error
-
-
-def _taps(station: Station) -> dict[str, Tap]:
-    """A trigger's level is in engineering units, so a channel with a calibration is converted for it."""
-    taps: dict[str, Tap] = {}
-    for device in station.devices.values():
-        for row, channel in enumerate(device.make_driver().channels):
-            for name, trigger in station.triggers.items():
-                if trigger.channel == channel.name and (law := station.laws.get(channel.sensor)):
-                    taps[name] = lambda block, row=row, law=law: law.apply(block[row])  # type: ignore[misc]
-    return taps

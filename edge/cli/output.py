@@ -92,13 +92,15 @@ def _label(line: Line) -> str:
 
 
 def _remark(line: Line) -> str | None:
-    return line.get("reason") or ("in the baseline" if line.get("baseline") else None)
+    missing = f"missing: {', '.join(line['missing'])}" if line["missing"] else None
+    return line.get("reason") or missing or ("in the baseline" if line.get("baseline") else None)
 
 
 LABEL = Column("label", 12, _label)
 LIVE_COLUMNS = (
     Column("event", value=lambda line: line["event"] or "UNSAVED"),
     Column("time (UTC)", 19, _when),
+    Column("trigger"),
     LABEL,
     Column("gaps"),
     Column("verdict", 7),

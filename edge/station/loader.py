@@ -3,16 +3,24 @@
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from calibration import Linear
-from daq import ActuatorSettings, SensorSettings, SettingsError
+from daq import ActuatorSettings, IntervalSettings, RevolutionSettings, SensorSettings, SettingsError, TriggerSettings
 from daq.drivers import driver_names, find_driver
 from edge.alarm import AlarmSettings
 from edge.errors import InputError
 from edge.station.mistakes import Mistakes, Table, read_toml, suggest
-from edge.station.schema import FORMAT, Device, General, MockSettings, Station, StationTrigger, Structure
+from edge.station.mock import MockSettings
+from edge.station.schema import FORMAT, Device, General, Scoring, Station, Structure
 
 _TABLES = ("structure", "devices", "sensors", "triggers", "actuator", "alarm", "mock")
+_TRIGGERS: dict[str, Any] = {
+    "level": TriggerSettings,
+    "slope": TriggerSettings,
+    "interval": IntervalSettings,
+    "revolution": RevolutionSettings,
+}
 
 
 def load_station(path: Path | str) -> Station:
@@ -27,10 +35,14 @@ def load_station(path: Path | str) -> Station:
     general = found.parse("", top, General, _TABLES)
     structure = found.parse("structure", tables["structure"], Structure)
     wiring = _Wiring(found, tables["devices"], tables["sensors"])
-    triggers = {}
+    triggers, models = {}, {}
     for name, table in found.named_tables("triggers", tables["triggers"]):
-        wiring.check_channel(f"triggers.{name}.channel", table.get("channel"))
-        if trigger := found.parse(f"triggers.{name}", table, StationTrigger):
+        key = f"triggers.{name}"
+        wiring.check_channel(f"{key}.channel", table.get("channel"))
+        if (scoring := found.parse(key, {"model": table.pop("model", None)}, Scoring)) and scoring.model:
+            models[name] = path.parent / scoring.model
+        kind = found.choose(key, {"type": "level"} | table, "type", _TRIGGERS)
+        if kind and (trigger := found.parse(key, table, _TRIGGERS[kind], ["model"])):
             triggers[name] = trigger
     actuator = found.parse("actuator", tables["actuator"], ActuatorSettings) if tables["actuator"] else None
     if actuator and actuator.device not in wiring.drivers:
@@ -39,7 +51,9 @@ def load_station(path: Path | str) -> Station:
     mock = found.parse("mock", tables["mock"], MockSettings)
     found.raise_any()
     assert general and structure and alarm and mock
-    return Station(path, general, structure, wiring.devices, wiring.laws, triggers, actuator, alarm, mock, written)
+    return Station(
+        path, general, structure, wiring.devices, wiring.laws, triggers, models, actuator, alarm, mock, written
+    )
 
 
 class _Wiring:

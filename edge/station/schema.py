@@ -8,12 +8,15 @@ from typing import Any
 from pydantic import Field
 
 from calibration import Linear
-from daq import ActuatorSettings, DeviceSettings, Driver, SensorSettings, TriggerSettings
+from daq import ActuatorSettings, DeviceSettings, Driver, SensorSettings
+from daq.acquisition import AnyTrigger
 from daq.drivers import find_driver
 from daq.settings import Settings
 from edge.alarm import AlarmSettings
+from edge.station.mock import MockSettings
 
 FORMAT = 1
+NO_CONTROLS = r"^[^\x00-\x1f]*$"
 
 
 class General(Settings):
@@ -21,7 +24,7 @@ class General(Settings):
 
     format: int = Field(FORMAT, ge=1)
     name: str = Field("station", min_length=1, max_length=200)
-    store: str = Field("store", min_length=1, max_length=1000, pattern=r"^[^\x00-\x1f]*$")
+    store: str = Field("store", min_length=1, max_length=1000, pattern=NO_CONTROLS)
     buffer_s: float = Field(10.0, ge=1, le=3600)
 
 
@@ -31,20 +34,10 @@ class Structure(Settings):
     length_m: float | None = Field(None, gt=0, le=1000)
 
 
-class StationTrigger(TriggerSettings):
-    """A trigger, and the file of the model that scores its events."""
+class Scoring(Settings):
+    """What a trigger's table has besides the trigger: the file of the model that scores its events."""
 
-    model: str | None = Field(None, min_length=1, max_length=1000, pattern=r"^[^\x00-\x1f]*$")
-
-
-class MockSettings(Settings):
-    """The simulated blade behind `bladewatch mock`. The station itself never reads these."""
-
-    debond_cm: float = Field(0.0, ge=0, le=120)
-    debond_at_m: float | None = Field(None, gt=0)
-    temperature_c: float = Field(20.0, ge=-60, le=100)
-    hammer_every_s: float | None = Field(None, ge=0)
-    seed: int | None = Field(None, ge=0)
+    model: str | None = Field(None, min_length=1, max_length=1000, pattern=NO_CONTROLS)
 
 
 @dataclass(frozen=True)
@@ -70,7 +63,8 @@ class Station:
     structure: Structure
     devices: Mapping[str, Device]
     laws: Mapping[str, Linear]
-    triggers: Mapping[str, StationTrigger]
+    triggers: Mapping[str, AnyTrigger]
+    models: Mapping[str, Path]  # by trigger
     actuator: ActuatorSettings | None
     alarm: AlarmSettings
     mock: MockSettings

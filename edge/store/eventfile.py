@@ -39,6 +39,9 @@ def encode(capture: Capture, number: int, label: Label, setup: Mapping[str, Any]
             group["data"] = segment.data
             if segment.frequencies is not None:
                 group["frequencies_hz"] = segment.frequencies
+            if segment.times is not None:
+                group["times_s"] = segment.times
+                _set(group, span=segment.span)
             _set(
                 group,
                 device=segment.device,
@@ -77,4 +80,6 @@ def _segment(group: Any) -> Segment:
         group["frequencies_hz"][()] if "frequencies_hz" in group else None,
         tuple(Gap(**gap) for gap in json.loads(told["gaps"])),
         tuple(Fault(**fault) for fault in json.loads(told["faults"])),
+        group["times_s"][()] if "times_s" in group else None,
+        int(told.get("span", 0)),
     )

@@ -19,7 +19,7 @@ _TABLES = (
     """CREATE TABLE events (
         id INTEGER PRIMARY KEY, file TEXT NOT NULL, sha256 TEXT NOT NULL, bytes INTEGER NOT NULL, digest TEXT NOT NULL,
         source TEXT NOT NULL, time TEXT, elapsed_s REAL NOT NULL, trigger_name TEXT NOT NULL, gaps INTEGER NOT NULL,
-        label TEXT, label_size REAL, model TEXT)""",
+        label TEXT, label_size REAL, missing TEXT NOT NULL, model TEXT)""",
     "CREATE INDEX events_by_digest ON events (digest)",
     """CREATE TABLE verdicts (
         event INTEGER NOT NULL REFERENCES events, model TEXT NOT NULL, verdict TEXT NOT NULL, index_value REAL,
@@ -95,4 +95,5 @@ def entry_of(row: sqlite3.Row) -> Entry:
         score = Score(verdict, row["model"], bool(row["baseline"]), bool(row["alarm"]))
     time = datetime.fromisoformat(row["time"]) if row["time"] else None
     label = Label(row["label"], row["label_size"])
-    return Entry(row["id"], row["source"], time, row["elapsed_s"], row["trigger_name"], row["gaps"], label, score)
+    what = (row["source"], time, row["elapsed_s"], row["trigger_name"], row["gaps"])
+    return Entry(row["id"], *what, label, score, tuple(json.loads(row["missing"])))

@@ -79,7 +79,8 @@ class Store:
             time = event.time.isoformat() if event.time else None
             where = (number, file, hashlib.sha256(content).hexdigest(), len(content), digest)
             what = (source, time, event.elapsed, event.trigger, event.gaps, label.name, label.size)
-            self._index.query("INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, NULL)", where + what)
+            values = (*where, *what, json.dumps(event.missing), None)
+            self._index.query(f"INSERT INTO events VALUES ({', '.join('?' * len(values))})", values)
         return Entry.of(event, number, label)
 
     def find(self, event: Event) -> Entry | None:

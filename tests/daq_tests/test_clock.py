@@ -5,20 +5,20 @@ import pytest
 
 from daq.clock import Clock
 
-RATE, BLOCK, START, EPOCH = 5120, 512, 7000.0, 1.8e9
+RATE, BLOCK, START = 5120, 512, 7000.0
 
 
 def true_time(index, ppm):
     return START + index / RATE * (1 + ppm * 1e-6)
 
 
-def deliver(clock, from_s, to_s, ppm, *, shift_s=0.0, epoch=EPOCH):
+def deliver(clock, from_s, to_s, ppm, *, shift_s=0.0):
     """Blocks that come late by a few milliseconds, and one in fifty by half a second. Yields each last index."""
     rng, arrival = np.random.default_rng(from_s), 0.0
     for index in range(from_s * RATE + BLOCK - 1, to_s * RATE, BLOCK):
         late = rng.exponential(0.003) + 0.5 * (rng.random() < 0.02)
         arrival = max(arrival, true_time(index, ppm) + shift_s + late)
-        clock.observe(index, arrival, arrival + epoch)
+        clock.observe(index, arrival)
         yield index
 
 
@@ -30,15 +30,6 @@ def test_drift_is_followed_under_one_sided_jitter(ppm):
     assert np.abs(errors[1200:]).max() < 2e-4  # Ignoring the drift would end up to 90 ms out.
     assert clock.drift_ppm == pytest.approx(ppm, abs=1)
     assert clock.index_at(clock.steady_at(12345.5)) == pytest.approx(12345.5, abs=1e-4)
-
-
-def test_a_step_of_the_wall_clock_moves_utc_and_nothing_else():
-    stepped, plain = Clock(RATE), Clock(RATE)
-    for clock, step in ((stepped, -3600), (plain, 0)):
-        list(deliver(clock, 0, 60, 50))
-        *_, last = deliver(clock, 60, 61, 50, epoch=EPOCH + step)
-        assert clock.utc_at(last).timestamp() == pytest.approx(true_time(last, 50) + EPOCH + step, abs=1e-3)
-    assert (stepped.drift_ppm, stepped.steady_at(last)) == (plain.drift_ppm, plain.steady_at(last))
 
 
 def test_a_restart_learns_a_new_phase_and_keeps_the_drift():

@@ -86,15 +86,19 @@ class Fed(Driver):
         self.is_open = False
 
 
+def host_clocks(monotonic):
+    return SimpleNamespace(monotonic=monotonic, perf_counter=time.perf_counter)
+
+
 @pytest.fixture(autouse=True)
 def patient(monkeypatch):
     """Keep a busy host from passing for a late device."""
-    monkeypatch.setattr("daq.acquisition.time", SimpleNamespace(monotonic=lambda: time.monotonic() / 30))
+    monkeypatch.setattr("daq.acquisition.time", host_clocks(lambda: time.monotonic() / 30))
 
 
 @pytest.fixture
 def made_up_clock(monkeypatch):
-    clocks = SimpleNamespace(monotonic=lambda: arrival.at, time=lambda: START.timestamp() + arrival.at)
+    clocks = SimpleNamespace(perf_counter=lambda: arrival.at, time=lambda: START.timestamp() + arrival.at)
     monkeypatch.setattr("daq.reader.time", clocks)
 
 
@@ -215,10 +219,11 @@ class TestLive:
         with Acquisition("rig", [alive, Fed("b")], {"hit": HIT}) as acquisition:
             alive.send(stream(1000, 500))
             arrived(acquisition, 1000)
-            monkeypatch.setattr("daq.acquisition.time", SimpleNamespace(monotonic=lambda: time.monotonic() + 60))
+            monkeypatch.setattr("daq.acquisition.time", host_clocks(lambda: time.monotonic() + 60))
             (event,) = take(acquisition, 1)
             assert not acquisition.flowing
         assert [[gap.count for gap in cut.gaps] for cut in event.segments] == [[], [100]]
+        assert event.missing == ("b",)
 
     def test_a_slow_consumer_holds_no_reader_up_and_is_told_what_it_lost(self):
         driver = Fed()

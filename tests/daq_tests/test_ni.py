@@ -71,7 +71,7 @@ def test_no_sample_is_lost_repeated_or_swapped_across_wraps_and_short_reads(monk
 
 def test_the_rate_is_the_one_read_back(mock, caplog):
     with reading(ni_driver(mock.address, rate_hz=5000)) as reader:
-        assert reader.stream.rate == reader.clock.rate == 5120
+        assert reader.stream.rate == reader.base.clock.rate == 5120
     assert "no rate of 5000 Hz and runs at 5120 Hz" in caplog.text
 
 

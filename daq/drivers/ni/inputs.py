@@ -75,11 +75,13 @@ class Inputs:
             if not count:
                 return None
             faults = self._faults()
+            # A read takes milliseconds to deliver. This small, last question dates the samples more closely.
+            ahead = self._task.in_stream.avail_samp_per_chan
         # After a short read the rows lie packed at the front; `buffer[:, :count]` would mix the channels.
         data = self._buffer.reshape(-1)[: rows * count].reshape(rows, count)
         unsettled = min(self._unsettled, count)
         self._unsettled -= unsettled
-        return Block(data[:, unsettled:], faults=faults)
+        return Block(data[:, unsettled:], faults=faults, ahead=ahead)
 
     def _faults(self) -> tuple[Fault, ...]:
         stream = self._task.in_stream

@@ -1,0 +1,17 @@
+"""A station file's `[mock]` table."""
+
+from pydantic import Field
+
+from daq.settings import Settings
+
+
+class MockSettings(Settings):
+    """The simulated blade behind `bladewatch mock`. The station itself never reads these."""
+
+    debond_cm: float = Field(0.0, ge=0, le=120)
+    debond_at_m: float | None = Field(None, gt=0)
+    temperature_c: float = Field(20.0, ge=-60, le=100)
+    rotor_rpm: float = Field(0.0, ge=0, le=600)
+    tip_load_n: float = 0.0
+    hammer_every_s: float | None = Field(None, ge=0)
+    seed: int | None = Field(None, ge=0)
