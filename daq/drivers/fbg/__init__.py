@@ -1,0 +1,1 @@
+"""Fibre Bragg grating interrogators. Not yet run on real hardware."""

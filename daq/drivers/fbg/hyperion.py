@@ -1,0 +1,102 @@
+"""Luna (Micron Optics) HYPERION si155 and si255: commands on one TCP port, a stream of peaks on another."""
+
+from contextlib import suppress
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from daq.address import Address, split_address
+from daq.drivers.fbg.counted import CountedInterrogator, CountedSettings
+from daq.drivers.fbg.hyperion_wire import ReplyParser, StreamParser, integers, request
+from daq.drivers.fbg.interrogator import printable
+from daq.drivers.fbg.scan import Scan
+from daq.drivers.link import CHUNK, TcpLink
+from daq.errors import DeviceError, SettingsError
+
+WAIT_S = 0.1
+MAX_CHUNKS = 16
+
+
+class HyperionSettings(CountedSettings):
+    """`address` is that of the command port."""
+
+    address: Address = "127.0.0.1:51971"
+    stream_port: int | None = Field(None, ge=1, le=65535)
+
+    @property
+    def stream_address(self) -> str:
+        """`host:port` of the peak stream."""
+        return f"{self.address.rpartition(':')[0]}:{self.stream_port or split_address(self.address)[1] + 1}"
+
+    @model_validator(mode="after")
+    def _has_two_ports(self) -> Self:
+        if self.stream_port == (port := split_address(self.address)[1]) or (port == 65535 and not self.stream_port):
+            raise ValueError("stream_port must name the peak stream's own port, usually 51972")
+        return self
+
+
+class HyperionDriver(CountedInterrogator):
+    """Streams every d-th scan of up to 16 fibres."""
+
+    SETTINGS = HyperionSettings
+    settings: HyperionSettings
+    _started_stream = False
+
+    def _open(self) -> float:
+        self._commands = self._keep(TcpLink(self.name, self.settings.address, self.settings.stall_s))
+        if not any(self._ask("#IsReady")):
+            raise DeviceError(f"{self.name}: not ready; wait until it has started up")
+        serial, firmware = self._ask("#GetSerialNumber"), self._ask("#GetFirmwareVersion")
+        self._identity = printable(b"HYPERION %b, firmware %b" % (serial, firmware))
+        self._require_fibres(self._positive("#GetDutChannelCount")[0])
+        speed, divider = self._set_rate()
+        was_streaming = any(self._ask("#GetPeakDataStreamingStatus"))
+        self._ask("#EnablePeakDataStreaming")
+        self._started_stream = not was_streaming
+        self._stream = self._keep(TcpLink(self.name, self.settings.stream_address, self.settings.stall_s))
+        self._parser = StreamParser()
+        return self._begin(speed, divider, counter_bits=64)
+
+    def _set_rate(self) -> tuple[int, int]:
+        (present, *_), settings = self._positive("#GetLaserScanSpeed"), self.settings
+        speed = min(
+            self._positive("#GetAvailableLaserScanSpeeds"),
+            key=lambda speed: (abs(speed / settings.divider(speed) - settings.rate_hz), speed != present, speed),
+        )
+        if speed != present:
+            self._ask("#SetLaserScanSpeed", speed)
+            speed = self._positive("#GetLaserScanSpeed")[0]
+        self._ask("#SetPeakDataStreamingDivider", settings.divider(speed))
+        return speed, self._positive("#GetPeakDataStreamingDivider")[0]
+
+    def _ask(self, command: str, argument: int | str = "") -> bytes:
+        reply = self._commands.ask(request(command, argument), ReplyParser().feed)
+        if reply.status and argument:
+            raise SettingsError(
+                f"{self.name}: refuses {command} {argument} ({printable(reply.message)}); change rate_hz"
+            )
+        if reply.status:
+            raise DeviceError(f"{self.name}: refuses {command} ({printable(reply.message)}); restart it")
+        return reply.content
+
+    def _positive(self, command: str) -> list[int]:
+        values = integers(self._ask(command))
+        if not values or not all(values):
+            raise DeviceError(f"{self.name}: gave no usable answer to {command}; check that it is a HYPERION")
+        return values
+
+    def _fetch(self) -> tuple[list[Scan], int]:
+        scans = []
+        for turn in range(MAX_CHUNKS):
+            chunk = self._stream.receive(0 if turn else WAIT_S)
+            scans += self._parser.feed(chunk)
+            if len(chunk) < CHUNK:
+                break
+        return scans, 0
+
+    def close(self) -> None:
+        if self._started_stream:  # One that was running already may have other readers.
+            self._started_stream = False
+            with suppress(DeviceError):
+                self._commands.send(request("#DisablePeakDataStreaming"))
+        super().close()

@@ -1,0 +1,69 @@
+"""The base of mock interrogators that scan by their own clock, and number and date each scan."""
+
+import math
+import time
+from abc import abstractmethod
+
+from hil_mocks.devices.fbg.optics import FbgMock, Peaks
+
+MAX_AT_ONCE = 500
+
+
+class ScanningMock(FbgMock):
+    """Takes readings only while somebody collects them, so that a recording starts when a client does.
+
+    Its counter counts every scan of the laser, or with `counts_frames` only those that the divider lets through.
+    """
+
+    counts_frames = False
+    _scan_hz: float
+    _divider: int
+
+    def lose_scans(self, count: int) -> None:
+        """Take the next `count` readings, and deliver none of them."""
+        with self._lock:
+            self._to_lose = count
+
+    @abstractmethod
+    def _pack(self, uptime_s: float, peaks: Peaks) -> bytes:
+        """One scan as the device sends it."""
+
+    def _power_on(self) -> None:
+        self._epoch_ns = time.time_ns()
+        self._next: int | None = None
+        self._latest = b""
+        self._to_lose = 0
+
+    def _set_rate(self, scan_hz: float, divider: int) -> None:
+        if (scan_hz, divider) != (self._scan_hz, self._divider):
+            self._scan_hz, self._divider, self._next = scan_hz, divider, None
+
+    def _scan(self, wanted: bool) -> tuple[list[bytes], float]:
+        """The scans that have become due, and the uptime at which the next one is."""
+        if not wanted:
+            self._next, self._latest = None, b""
+            return [], math.inf
+        rate = self._scan_hz / self._divider
+        end = math.floor(self._clock.uptime_s() * rate) + 1
+        first = end if self._next is None else self._next
+        count = max(0, min(end - first, MAX_AT_ONCE))
+        readings = self._measure(first / rate, rate, count) if count else []
+        scans = [self._pack((first + index) / rate, peaks) for index, peaks in enumerate(readings)]
+        self._next, self._latest = first + count, scans[-1] if scans else self._latest
+        kept, self._to_lose = scans[self._to_lose :], max(0, self._to_lose - count)
+        return kept, self._next / rate
+
+    def _present_scan(self) -> bytes:
+        """The latest scan if they are being taken, or else one taken now."""
+        now = self._clock.uptime_s()
+        return self._latest or self._pack(now, self._measure(now)[0])
+
+    def _counter(self, uptime_s: float, bits: int) -> int:
+        return self._clock.counter(uptime_s, self._scan_hz / (self._divider if self.counts_frames else 1), bits)
+
+    def _stamp(self, uptime_s: float) -> tuple[int, int]:
+        """Unsigned 32-bit seconds since 1970, and nanoseconds."""
+        wrap_s = self._clock.wrap_at_s
+        epoch_ns = self._epoch_ns if wrap_s is None else -round(wrap_s * 1e9)
+        seconds, nanoseconds = divmod(epoch_ns + round((uptime_s + self._clock.jump_s) * 1e9), 10**9)
+        return seconds % 2**32, nanoseconds
