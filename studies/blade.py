@@ -29,6 +29,7 @@ def study(
     method: str | None = None,
     every_s: float = 2.0,
     gain: float = 0.0,
+    rpm: float = 0.0,
     *,
     baselines: int = 10,
     healthy: int = 300,
@@ -38,6 +39,7 @@ def study(
     shares = defaultdict(list)
     for seed in range(baselines):
         blade = Blade(scatter=Scatter(gain=gain), seed=seed)
+        blade.rotor_rpm.set(rpm)
         rows = [Input(f"{name}.{axis}", "m/s^2", sensor=name) for name in blade.sensors for axis in "xyz"]
         layout, blows = Layout((Input("hammer", "N", "force"), *rows), SAMPLES, RATE_HZ), hits(blade, every_s)
         model = fit(list(islice(blows, 36)), layout, method=method, alpha=0.01)
@@ -49,10 +51,9 @@ def study(
 
 
 def main() -> None:
-    print(
-        f"method | seconds between hits | gain scatter | false alarms % (worst baseline) | found % at {DEBONDS_CM} cm"
-    )
-    for case in [("correlation", 2.0, 0), ("correlation", 2.0, 0.01), ("correlation", 0.8, 0), ("spectrum", 2.0, 0)]:
+    print(f"method | interval s | gain scatter | rpm | false alarms % (worst baseline) | found % at {DEBONDS_CM} cm")
+    cases = [(2.0, 0, 0), (2.0, 0.01, 0), (0.8, 0, 0), (2.0, 0, 13.7)]
+    for case in [*(("correlation", *case) for case in cases), ("spectrum", *cases[0])]:
         shares = study(*case)
         found = " / ".join(f"{100 * np.mean(shares[size]):.0f}" for size in DEBONDS_CM)
         print(*case, f"{100 * np.mean(shares[0]):.1f} ({100 * max(shares[0]):.1f})", found, sep=" | ", flush=True)

@@ -11,10 +11,12 @@ from models.layout import Floats, Layout
 
 MAX_KEPT = 15
 MAX_CHANNELS = 256
+TREND_DEGREE = 3  # On a turning rotor, gravity swings each channel by far more than a hit does, but slowly.
+SAMPLES_A_DEGREE = 16
 
 
 class Correlation(FeatureDetector):
-    """The zero-lag correlation coefficient of each pair of responses."""
+    """The zero-lag correlation coefficient of each pair of responses, less their slow trends."""
 
     def __init__(self, layout: Layout) -> None:
         super().__init__(layout)
@@ -24,9 +26,14 @@ class Correlation(FeatureDetector):
                 f"correlation needs time data with 2 to {MAX_CHANNELS} response channels; use --method spectrum"
             )
         self._pairs = np.triu_indices(len(self._rows), 1)
+        powers = np.vander(
+            np.linspace(-1, 1, layout.samples), 1 + min(TREND_DEGREE, layout.samples // SAMPLES_A_DEGREE)
+        )
+        self._trends = np.linalg.qr(powers)[0]
 
     def features(self, window: Floats) -> Floats:
-        coefficients: Floats = np.corrcoef(window[self._rows])[self._pairs]
+        centred = window[self._rows] - window[self._rows].mean(axis=1, keepdims=True)
+        coefficients: Floats = np.corrcoef(centred - centred @ self._trends @ self._trends.T)[self._pairs]
         return coefficients
 
     def fit_distance(self, features: Floats, baseline: int) -> Distance:
@@ -45,6 +52,8 @@ class Correlation(FeatureDetector):
         along = op.const([1])
         rows = op.gather(window, op.const(self._rows))
         centred = op.sub(rows, op.reduce_mean(rows, along))
+        trends = op.const(self._trends)
+        centred = op.sub(centred, op.matmul(op.matmul(centred, trends), op.transpose(trends)))
         products = op.matmul(centred, op.transpose(centred))
         count, (first, second) = len(self._rows), self._pairs
         flat = op.reshape(products, op.const([-1]))

@@ -107,7 +107,7 @@ FRF = Layout((A,), 3, frequencies=(10.0, 20.0, 30.0))
             ["b is in V, not g", "its rate is 500 Hz, not 1000 Hz"],
         ),
         (TIME, {"samples": 900}, ["it has 900 samples (0.9 s), not 1000 samples (1 s)"]),
-        (TIME, {"pre_s": 0.02}, ["its pre-trigger is 0.02 s, not 0.01 s"]),
+        (TIME, {"pre_s": 0.02}, ["its pre-trigger is 0.02 s, not 0.01 s (--pre, or pre_s)"]),
         (TIME, {"frequencies": (1.0, 2.0)}, ["it is an FRF, not time data"]),
         (WHOLE, {"samples": 1100}, []),
         (WHOLE, {"samples": 2000}, ["it has 2000 samples (2 s), not 1000 samples (1 s) (cut it with --trigger)"]),
