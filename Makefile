@@ -18,6 +18,7 @@ lint: .venv/installed-dev
 
 validate: .venv/installed
 	$(BIN)/python -m studies.blade
+	$(BIN)/python -m studies.alignment
 
 clean:
 	rm -rf .venv dist .mypy_cache .pytest_cache .ruff_cache .import_linter_cache .hypothesis

@@ -8,12 +8,28 @@ from pathlib import Path
 from edge.errors import InputError, StorageError
 
 
-def check_output(path: Path) -> None:
-    """Refuse, before any long work, a path that can never be written."""
+def check_output(path: Path, suffix: str = "", mark: bytes | None = None) -> None:
+    """Refuse, before any long work, a path that can never be written, or a file of another kind that would be lost.
+
+    A file may be replaced if its name ends in `suffix`, if it is empty, or if `mark` is near its start.
+    """
+    if path.exists() and not path.is_dir() and not (path.is_file() and path.name.lower().endswith(suffix)):
+        head = _head(path)
+        if head != b"" and not (head and mark and mark in head):
+            raise InputError(
+                f"{path}: holds data, which would be lost; give a new name{suffix and ' that ends in '}{suffix}"
+            )
     if path.is_dir():
         raise InputError(f"{path}: is a folder; give a file name")
     if not path.parent.is_dir():
         raise InputError(f"{path}: there is no folder {path.parent}; make it first")
+
+
+def _head(path: Path) -> bytes | None:
+    if not path.is_file():
+        return None
+    with path.open("rb") as file:
+        return file.read(32)
 
 
 def write_whole(path: Path, content: bytes) -> None:

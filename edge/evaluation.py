@@ -17,13 +17,15 @@ from models.metrics import Estimate, auc, proportion
 log = logging.getLogger(__name__)
 
 
-def evaluate(model: Model | Path | str, store: Path | str, reading: Reading = AS_THEY_ARE) -> list[dict[str, Any]]:
+def evaluate(
+    model: Model | Path | str, store: Path | str, reading: Reading = AS_THEY_ARE, *, kind: str | None = None
+) -> list[dict[str, Any]]:
     """A line for each label and size, healthy first. The store is not changed.
 
     The model's own baseline events are left out: they set the limit, and cannot test it.
     """
     Store(store).close()  # A recording has no label, so nothing but a store will do.
-    entries = list(score(model, store, reading, save=False))
+    entries = list(score(model, store, reading, save=False, kind=kind))
     if baseline := sum(entry.score is not None and entry.score.baseline for entry in entries):
         log.info("%d events are the model's own baseline and are left out", baseline)
     lines = by_label(entries)

@@ -66,6 +66,8 @@ def expand(inputs: Paths) -> list[Path]:
             raise InputError(f"{path}: there is no such file or folder")
         for match in matches:
             within = find_recordings(match) if match.is_dir() and not is_store(match) else [match]
+            # A store that lies among recordings is not one of them.
+            within = [each for each in within if each == match or not is_store(each.parent.parent)]
             if not within:
                 raise InputError(f"{match}: is not a store, and holds no recordings")
             found.update({each.resolve(): each for each in within})

@@ -1,4 +1,4 @@
-"""Serving a station's mocks, and following its `[mock]` table as the file is edited."""
+"""Serving a station's mocks: following its `[mock]` table as the file is edited, a scenario, or a recording."""
 
 import logging
 import math
@@ -8,27 +8,76 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from daq import DeviceError
+from daq import DeviceError, ReadOptions, RecordingError, read_recording
 from edge.errors import InputError
 from edge.station import Station, load_station
-from hil_mocks import Rig
+from edge.station.mistakes import read_toml
+from hil_mocks import Rig, Scenario
+from models.layout import listed
 
 log = logging.getLogger(__name__)
 
 POLL_S = 0.25
+_PER_UNIT = {("F", "pF"): 1e12, ("nF", "pF"): 1e3, ("m/s^2", "g"): 1 / 9.80665, ("mV", "V"): 1e-3, ("kN", "N"): 1e3}
 
 
 @contextmanager
-def serve(station: Station) -> Iterator[Rig]:
-    """The station's mocks, listening at its addresses."""
+def serve(station: Station, scenario: Path | None = None) -> Iterator[Rig]:
+    """The station's mocks, listening at its addresses and taking a scenario's steps."""
     with ExitStack() as stack:
         try:
-            rig = stack.enter_context(Rig(station.tables))
+            rig = Rig(station.tables)
+            steps = None if scenario is None else _load_scenario(scenario, station)
+            stack.enter_context(rig)
         except ValueError as error:
             raise InputError(f"{station.path}: {error}") from error
         except OSError as error:
             raise DeviceError(f"{station.path}: {error}") from error
+        if steps:
+            stack.enter_context(steps.playing(rig))
         yield rig
+
+
+def _load_scenario(path: Path, station: Station) -> Scenario:
+    def play_file(
+        rig: Rig,
+        file: str,
+        rate_hz: float | None = None,
+        variable: str | None = None,
+        channels: tuple[str, ...] | None = None,
+        loop: bool = False,
+    ) -> None:
+        try:
+            play(rig, station, path.parent / file, ReadOptions(rate_hz, variable, channels), loop=loop)
+        except RecordingError as error:
+            raise ValueError(str(error)) from error
+
+    try:
+        return Scenario(read_toml(path, "give a scenario file"), station.tables, {"play": play_file})
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def play(rig: Rig, station: Station, path: Path, options: ReadOptions, *, loop: bool) -> list[str]:
+    """Give the station's channels those of a recording that have their names. Returns the names."""
+    recording = read_recording(path, options)
+    units = {each.name: each.unit for device in station.devices.values() for each in device.make_driver().channels}
+    played: list[str] = []
+    for segment in (each for each in recording.segments if each.kind == "time"):
+        rows = {}
+        for channel, row in zip(segment.channels, segment.data, strict=True):
+            if (unit := units.get(channel.name)) is None:
+                continue
+            if channel.unit not in ("", unit) and (channel.unit, unit) not in _PER_UNIT:
+                raise RecordingError(f"{path}: {channel.name} is in {channel.unit}, and its device reads {unit}")
+            rows[channel.name] = row * _PER_UNIT.get((channel.unit, unit), 1)
+        rig.play(rows, segment.rate, loop=loop)
+        played += rows
+    if not played:
+        raise RecordingError(
+            f"{path}: holds no time record named as a channel of the station ({listed(list(units))}); name its channels"
+        )
+    return played
 
 
 def follow(station: Station, rig: Rig, stop: threading.Event, seconds: float | None = None) -> None:
@@ -42,7 +91,7 @@ def follow(station: Station, rig: Rig, stop: threading.Event, seconds: float | N
             saved = load_station(station.path)
             if saved.mock != station.mock:
                 rig.apply(saved.mock.model_dump(exclude_unset=True))
-                log.info("the blade now has a debond of %g cm, at %g C", saved.mock.debond_cm, saved.mock.temperature_c)
+                log.info("the blade now has %s", saved.mock.model_dump(exclude_unset=True, exclude={"seed"}))
             if {**saved.tables, "mock": None} != {**station.tables, "mock": None}:
                 log.info("only [mock] is followed; start the mock again if devices or sensors have changed")
             station = saved

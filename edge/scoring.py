@@ -43,16 +43,22 @@ def refusal(model: Model, reason: str) -> Score:
 
 
 def score(
-    model: Model | Path | str, inputs: Paths, reading: Reading = AS_THEY_ARE, *, save: bool = True
+    model: Model | Path | str,
+    inputs: Paths,
+    reading: Reading = AS_THEY_ARE,
+    *,
+    save: bool = True,
+    kind: str | None = None,
 ) -> Iterator[Entry]:
     """Score every event of the inputs. With `save`, verdicts on a store's events are kept in it.
 
-    An event that does not fit the model goes to `reading.on_error`; if that returns, the event is `invalid`.
+    `kind` keeps to the events of one trigger. An event that does not fit the model goes to `reading.on_error`; if that
+    returns, the event is `invalid`.
     """
     model = as_model(model)
-    alarms: dict[Path | None, Alarm] = {}
+    alarms: dict[tuple[Path | None, str], Alarm] = {}
     misfits: set[str] = set()
-    for item in read_inputs(inputs, reading, "Scoring"):
+    for item in read_inputs(inputs, reading, "Scoring", lambda entry: kind in (None, entry.trigger)):
         store, keep = item.store, save
         try:
             scored = judge(model, item.capture)
@@ -62,7 +68,7 @@ def score(
             if str(error) not in misfits:
                 misfits.add(str(error))
                 reading.on_error(MismatchError(f"{item}: does not fit the model: {error}"))
-        place = None if store is None else store.path
+        place = (None if store is None else store.path, item.entry.trigger)
         if place not in alarms:
             alarms[place] = Alarm(AlarmSettings() if store is None else store.alarm_settings)
         if not scored.baseline:

@@ -1,6 +1,7 @@
 """From stores and recordings to a model file: choosing the baseline and its channels."""
 
 import logging
+import math
 import tempfile
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -35,16 +36,18 @@ def train(
     method: str | None = None,
     alpha: float = DEFAULT_ALPHA,
     skip: Collection[str] = (),
+    kind: str | None = None,
 ) -> Model:
     """Train on the events labelled `healthy`, or on all where none has a label, and write the model to `output`.
 
-    `skip` names sensors or channels to do without. Events with a gap or a faulty channel are left out, with a warning.
+    `kind` is the trigger whose events to take, where there are several. `skip` names sensors or channels to do without.
+    Events with a gap or a faulty channel are left out, with a warning.
     """
     check_request(method, alpha)
     if output is not None:
-        check_output(Path(output))
+        check_output(Path(output), ".onnx", b"bladewatch")
     paths = expand(inputs)
-    labels = _labels(paths)
+    labels = _labels(paths, kind)
     if labels and HEALTHY not in labels:
         raise InputError(
             f"no event is labelled {HEALTHY}, only {listed(sorted(labels))}; mark the baseline with `bladewatch label`"
@@ -53,7 +56,7 @@ def train(
         log.warning("recordings have no label and are left out; import them with --label %s to use them", HEALTHY)
 
     def wanted(entry: Entry) -> bool:
-        return entry.label.name == HEALTHY if labels else not entry.label.size
+        return kind in (None, entry.trigger) and (entry.label.name == HEALTHY if labels else not entry.label.size)
 
     with tempfile.TemporaryFile() as file:
         baseline = _Baseline(file, skip)
@@ -62,11 +65,16 @@ def train(
                 if problem := baseline.offer(item.capture.raw, item.capture.calibrated(), str(item)):
                     log.warning("%s: left out of the baseline: %s", item, problem)
             except MismatchError as error:
-                raise MismatchError(f"{item}: differs from {baseline.first}: {error}") from error
+                raise MismatchError(f"{item}: differs from {baseline.first}: {error}. Leave one of them out") from error
         if baseline.layout is None:
             raise InputError(f"{listed([str(path) for path in paths])}: no event to train on")
         model = models.fit(
-            baseline, baseline.layout, method=method, alpha=alpha, ignored=baseline.ignored, track=reading.track
+            baseline,
+            baseline.settle_length(),
+            method=method,
+            alpha=alpha,
+            ignored=baseline.ignored,
+            track=reading.track,
         )
     for note in model.card.notes:
         log.warning("%s", note)
@@ -75,12 +83,18 @@ def train(
     return model
 
 
-def _labels(paths: Sequence[Path]) -> set[str]:
-    labels: set[str] = set()
+def _labels(paths: Sequence[Path], kind: str | None) -> set[str]:
+    """The labels in use. Events of different triggers make no baseline together."""
+    found: set[tuple[str, str | None]] = set()
     for path in filter(is_store, paths):
         with Store(path) as store:
-            labels.update(entry.label.name for entry in store.entries() if entry.label.name)
-    return labels
+            found.update((entry.trigger, entry.label.name) for entry in store.entries())
+    kinds = sorted({trigger for trigger, _ in found if trigger})
+    if kind is None and len(kinds) > 1:
+        raise InputError(f"the events are of several kinds ({listed(kinds)}); choose one with --kind {kinds[0]}")
+    if kind is not None and found and kind not in kinds:
+        raise InputError(f"--kind {kind}: no event is of that trigger; {suggest(kind, kinds)}")
+    return {label for trigger, label in found if label and kind in (None, trigger)}
 
 
 class _Baseline(Sequence[Floats]):
@@ -92,6 +106,7 @@ class _Baseline(Sequence[Floats]):
         self._places: list[int] = []
         self._seen: dict[str, str] = {}
         self._least = 0
+        self._lengths: set[int] = set()
         self.layout: Layout | None = None
         self.ignored: list[str] = []
         self.first = ""
@@ -117,9 +132,21 @@ class _Baseline(Sequence[Floats]):
         if (twin := self._seen.get(key := fingerprint(window))) is not None:
             return f"the same samples as {twin}"
         self._seen[key], self.layout = name, layout
+        if layout.kind == "time" and not event.trigger:
+            self._lengths.add(event.segments[at].data.shape[1])
         self._places.append(self._file.seek(0, 2))
         np.save(self._file, window)
         return None
+
+    def settle_length(self) -> Layout:
+        """Where whole recordings differ in length, the next may be the shortest yet: leave as much room again."""
+        assert self.layout is not None
+        if len(self._lengths) > 1:
+            longest = max(self._lengths)
+            self.layout = replace(
+                self.layout, samples=max(2 * self.layout.samples - longest, math.ceil(longest / LENGTH_TOLERANCE))
+            )
+        return self.layout
 
     def __len__(self) -> int:
         return len(self._places)

@@ -13,7 +13,7 @@ def layout_of(segment: Segment, triggered: bool) -> Layout:
     """The layout of a whole calibrated segment."""
     channels = tuple(Input(each.name, each.unit, each.role, each.sensor) for each in segment.channels)
     lines = None if segment.frequencies is None else tuple(segment.frequencies.tolist())
-    return Layout(channels, segment.data.shape[1], segment.rate, -segment.offset if triggered else None, lines)
+    return Layout(channels, segment.data.shape[1], segment.rate, 0.0 - segment.offset if triggered else None, lines)
 
 
 def segment_for(event: Event, layout: Layout, ignored: Sequence[str] = ()) -> int:

@@ -6,11 +6,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
 from typer import Option
 
-from edge.cli.options import Inputs, Json, ModelFile, StoreFolder, reads_recordings, working
-from edge.cli.output import EVENT_COLUMNS, LABEL, Column, Line, show
+from edge.cli.options import Inputs, Json, Kind, ModelFile, StoreFolder, reads_recordings, working
+from edge.cli.output import EVENT_COLUMNS, LABEL, Column, Line, say, show
 from edge.cli.terminal import plain
 
 if TYPE_CHECKING:
@@ -45,6 +44,7 @@ def train(
     method: Annotated[str | None, Option(metavar="M", help="correlation or spectrum. Default: by the data.")] = None,
     alpha: Annotated[float, Option(metavar="A", help="The share of healthy events that may read as damage.")] = 0.01,
     skip: Annotated[str, Option(metavar="A,B", help="Sensors or channels to do without.", show_default=False)] = "",
+    kind: Kind = None,
     as_json: Json = False,
 ) -> None:
     """Learn the healthy structure, and write a model.
@@ -54,7 +54,7 @@ def train(
     from edge.training import train
 
     skipped = [name.strip() for name in skip.split(",") if name.strip()]
-    model = train(inputs, output, reading, method=method, alpha=alpha, skip=skipped)
+    model = train(inputs, output, reading, method=method, alpha=alpha, skip=skipped, kind=kind)
     card = model.card
     line = {
         "file": str(output),
@@ -69,14 +69,14 @@ def train(
 
 
 @reads_recordings
-def score(reading: "Reading", model: ModelFile, inputs: Inputs, as_json: Json = False) -> None:
+def score(reading: "Reading", model: ModelFile, inputs: Inputs, kind: Kind = None, as_json: Json = False) -> None:
     """Give a verdict on each event. A store keeps the verdicts on its events."""
     from edge.scoring import score
 
     counts: Counter[str] = Counter()
 
     def lines() -> Iterator[Line]:
-        for entry in score(model, inputs, reading):
+        for entry in score(model, inputs, reading, kind=kind):
             line = entry.line()
             counts[line["verdict"]] += 1
             yield line
@@ -85,7 +85,7 @@ def score(reading: "Reading", model: ModelFile, inputs: Inputs, as_json: Json = 
         log.info("%s", ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common()))
 
 
-def evaluate(model: ModelFile, store: StoreFolder, as_json: Json = False) -> None:
+def evaluate(model: ModelFile, store: StoreFolder, kind: Kind = None, as_json: Json = False) -> None:
     """Measure false alarms, detection and AUC on a labelled store.
 
     The model's own baseline events are left out.
@@ -93,7 +93,7 @@ def evaluate(model: ModelFile, store: StoreFolder, as_json: Json = False) -> Non
     from edge.evaluation import evaluate
 
     with working() as reading:
-        show(evaluate(model, store, reading), EVALUATION_COLUMNS, as_json)
+        show(evaluate(model, store, reading, kind=kind), EVALUATION_COLUMNS, as_json)
 
 
 def report(
@@ -110,4 +110,4 @@ def report(
         if as_json:
             show([{"report": str(written.path), "finding": written.finding}], [], True)
         else:
-            typer.echo(plain(f"{written.finding}") + "\n" + plain(f"The report is {written.path}"))
+            say(plain(written.finding) + "\n" + plain(f"The report is {written.path}"))

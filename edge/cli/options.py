@@ -15,7 +15,7 @@ from edge.cli.terminal import FAILED, Bars, status_of
 from edge.errors import InputError
 
 if TYPE_CHECKING:
-    from daq import TriggerSettings
+    from daq import ReadOptions, TriggerSettings
     from edge.inputs import Reading
 
 log = logging.getLogger(__name__)
@@ -25,6 +25,10 @@ Inputs = Annotated[list[Path], Argument(metavar="INPUT", help="Stores, recording
 StationFile = Annotated[Path, Argument(metavar="STATION", help="The station file.")]
 StoreFolder = Annotated[Path, Argument(metavar="STORE", help="The store's folder.")]
 ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A model that `train` wrote.")]
+Kind = Annotated[str | None, Option(metavar="TRIGGER", help="Only the events of this trigger of the station.")]
+Rate = Annotated[float | None, Option(metavar="HZ", help="The sample rate, where a file does not say.")]
+Variable = Annotated[str | None, Option(metavar="NAME", help="The variable of a MAT file.")]
+Channels = Annotated[str | None, Option(metavar="A,B,C", help="Names in file order; _ skips one.")]
 LabelName = Annotated[str | None, Option("--label", metavar="L", help="The true state; `healthy` marks a baseline.")]
 Size = Annotated[float | None, Option("--size", metavar="X", help="The true size of the damage, in any unit.")]
 
@@ -47,18 +51,25 @@ def working(**how: Any) -> Iterator["Reading"]:
 
 
 def _reading_options(
-    rate: Annotated[float | None, Option(metavar="HZ", help="The sample rate, where a file does not say.")] = None,
-    variable: Annotated[str | None, Option(metavar="NAME", help="The variable of a MAT file.")] = None,
-    channels: Annotated[str | None, Option(metavar="A,B,C", help="Names in file order; _ skips one.")] = None,
+    rate: Rate = None,
+    variable: Variable = None,
+    channels: Channels = None,
     force: Annotated[str | None, Option(metavar="NAME", help="The hammer channel.")] = None,
     trigger: Annotated[str | None, Option(metavar="NAME:LEVEL", help="Cut recordings into events.")] = None,
     pre: Annotated[float | None, Option(metavar="SECONDS", help="What to keep before the trigger.")] = None,
     length: Annotated[float | None, Option(metavar="SECONDS", help="An event's length, --pre included.")] = None,
 ) -> dict[str, Any]:
+    return {"options": read_options(rate, variable, channels, force), "trigger": _trigger(trigger, pre, length)}
+
+
+def read_options(
+    rate: float | None, variable: str | None, channels: str | None, force: str | None = None
+) -> "ReadOptions":
+    """The options as typed, for the readers."""
     from daq import ReadOptions
 
     names = None if channels is None else tuple(name.strip() for name in channels.split(","))
-    return {"options": ReadOptions(rate, variable, names, force), "trigger": _trigger(trigger, pre, length)}
+    return ReadOptions(rate, variable, names, force)
 
 
 def _trigger(text: str | None, pre: float | None, length: float | None) -> "TriggerSettings | None":

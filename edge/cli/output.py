@@ -2,15 +2,20 @@
 
 import json
 import math
+import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import typer
-
 from edge.cli.terminal import plain
 
 Line = Mapping[str, Any]
+
+
+def say(text: str = "") -> None:
+    """Print a line now. While a progress bar shows, `sys.stdout` is its stand-in, which prints above it."""
+    sys.stdout.write(f"{text}\n")
+    sys.stdout.flush()
 
 
 @dataclass(frozen=True)
@@ -40,7 +45,7 @@ class Printer:
     def print(self, line: Line) -> None:
         """Print one line, after the table's header if it is the first."""
         if self._as_json:
-            typer.echo(json.dumps(_finite(line)))
+            say(json.dumps(_finite(line)))
             return
         widths = [max(column.width, len(column.title)) for column in self._columns]
         if not self._headed:
@@ -69,7 +74,7 @@ def show(lines: Iterable[Line], columns: Sequence[Column], as_json: bool) -> int
 
 
 def _print_row(cells: Sequence[str], widths: Sequence[int]) -> None:
-    typer.echo("  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)).rstrip())
+    say("  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)).rstrip())
 
 
 def _finite(value: Any) -> Any:
@@ -100,7 +105,7 @@ LABEL = Column("label", 12, _label)
 LIVE_COLUMNS = (
     Column("event", value=lambda line: line["event"] or "UNSAVED"),
     Column("time (UTC)", 19, _when),
-    Column("trigger"),
+    Column("trigger", 10),
     LABEL,
     Column("gaps"),
     Column("verdict", 7),

@@ -11,16 +11,29 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from edge.cli.options import Json, LabelName, Size, StationFile, working
-from edge.cli.output import LIVE_COLUMNS, Column, Printer, show
+from edge.cli.options import Channels, Json, LabelName, Rate, Size, StationFile, Variable, read_options, working
+from edge.cli.output import LIVE_COLUMNS, Column, Line, Printer, say, show
 from edge.cli.terminal import FAILED, plain, stop_on_signal
 from edge.errors import InputError
 
 log = logging.getLogger(__name__)
 
 MAX_CHECK_S = 600
-DEVICE_COLUMNS = [Column("device"), Column("driver"), Column("rate"), Column("ok")]
-CHANNEL_COLUMNS = [Column(key) for key in ("device", "name", "unit", "mean", "rms", "min", "max", "health")]
+DEMO_COLUMNS = ("event", "label", "verdict", "index", "limit", "alarm", "sensors")
+DEVICE_COLUMNS = [Column(key) for key in ("device", "driver", "identity", "rate", "measured_rate", "ok")]
+CHANNEL_COLUMNS = [
+    *(Column(key) for key in ("device", "name", "unit")),
+    Column("offset", value=lambda line: line["mean"]),
+    *(Column(key) for key in ("noise", "min", "max")),
+    Column("reading", value=lambda line: _reading(line)),
+    Column("window", value=lambda line: line["window_nm"] and "{:g} to {:g} nm".format(*line["window_nm"])),
+    Column("health"),
+]
+
+
+def _reading(line: Line) -> str | None:
+    shown = line["raw"] is not None and (line["window_nm"] or line["raw_unit"] != line["unit"])
+    return f"{line['raw']:.3f} {line['raw_unit']}" if shown else None
 
 
 def _seconds(value: float | None, most: float = threading.TIMEOUT_MAX) -> None:
@@ -46,16 +59,16 @@ def demo(
 
     for name in ("edge.service", "edge.training"):  # The narration says what they would.
         logging.getLogger(name).setLevel(logging.ERROR)
-    printer = Printer(LIVE_COLUMNS, as_json)
+    printer = Printer([each for each in LIVE_COLUMNS if each.title in DEMO_COLUMNS], as_json)
     with working() as reading, closing(demo(out, reading)) as story:
         for told in story:
             if isinstance(told, str):
-                typer.echo(plain(told), err=as_json)
+                (log.info if as_json else say)(plain(told))
             else:
                 printer.print(told.line())
 
 
-def init(template: Annotated[str, Argument(metavar="TEMPLATE", help="rig")], as_json: Json = False) -> None:
+def init(template: Annotated[str, Argument(metavar="TEMPLATE", help="rig or nacelle")], as_json: Json = False) -> None:
     """Write a commented station.toml into this folder."""
     from edge.station.starter import init
 
@@ -67,6 +80,11 @@ def init(template: Annotated[str, Argument(metavar="TEMPLATE", help="rig")], as_
 def mock(
     station: StationFile,
     seconds: Annotated[float | None, Option(metavar="S", help="Stop after this long.")] = None,
+    scenario: Annotated[Path | None, Option(metavar="FILE", help="Timed steps: hits, loads, faults.")] = None,
+    play: Annotated[Path | None, Option(metavar="FILE", help="A recording to repeat on its channels.")] = None,
+    rate: Rate = None,
+    variable: Variable = None,
+    channels: Channels = None,
     as_json: Json = False,
 ) -> None:
     """Serve a mock for each device of a station, until stopped.
@@ -74,19 +92,22 @@ def mock(
     Saving a change to the file's [mock] table changes the simulated blade at once.
     """
     _one_numeric_thread()
-    from edge.mocking import follow, serve
+    from edge import mocking
     from edge.station import load_station
 
     _seconds(seconds)
     loaded = load_station(station)
-    with stop_on_signal() as stop, serve(loaded) as rig:
+    with stop_on_signal() as stop, mocking.serve(loaded, scenario) as rig:
+        if play is not None:
+            played = mocking.play(rig, loaded, play, read_options(rate, variable, channels), loop=True)
+            log.info("playing %s on %s", play, ", ".join(played))
         lines = [
             {"device": name, "driver": loaded.devices[name].driver, "address": each.address}
             for name, each in rig.devices.items()
         ]
         show(lines, [Column("device"), Column("driver"), Column("address")], as_json)
         log.info("serving; stop with Ctrl+C")
-        follow(loaded, rig, stop, seconds)
+        mocking.follow(loaded, rig, stop, seconds)
 
 
 def check(
@@ -105,11 +126,13 @@ def check(
     if not as_json:
         channels = ({"device": line["device"], **channel} for line in lines for channel in line["channels"])
         if show(channels, CHANNEL_COLUMNS, False):
-            typer.echo()
+            say()
     show(lines, DEVICE_COLUMNS, as_json)
     for line in lines:
         if line["error"]:
             log.error("%s", line["error"])
+        for warning in line["warnings"]:
+            log.warning("%s: %s", line["device"], warning)
         for channel in line["channels"]:
             if not channel["ok"]:
                 log.error("%s: %s: %s", line["device"], channel["name"], channel["health"])

@@ -1,6 +1,7 @@
 """Standard error and signals: logs, progress bars, exit statuses and Ctrl+C."""
 
 import logging
+import os
 import signal
 import sys
 import threading
@@ -45,6 +46,7 @@ class _Handler(logging.Handler):
 @contextmanager
 def log_to_stderr() -> Iterator[None]:
     """Show our own packages' messages."""
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # It writes to the stream directly, what we then say better.
     handler, loggers = _Handler(), [logging.getLogger(name) for name in PACKAGES]
     for logger in loggers:
         logger.addHandler(handler)

@@ -48,9 +48,7 @@ def report(
     cannot be read goes to `reading.on_error`, and is named on the page if that returns.
     """
     path = Path(DEFAULT_OUTPUT if output is None else output)
-    check_output(path)
-    if path.exists() and path.suffix.lower() in (".sqlite", ".h5", ".onnx"):
-        raise InputError(f"{path}: holds data, which the report would replace; give a name that ends in .html")
+    check_output(path, ".html", b"html>")
     with Store(store) as opened:
         if not len(opened):
             raise InputError(f"{opened.path}: has no events; `bladewatch run` or `bladewatch import` adds some")

@@ -1,5 +1,1 @@
 """A whole station's worth of mocks on one blade, wired as its station file says."""
-
-from hil_mocks.rig.rig import Rig
-
-__all__ = ["Rig"]

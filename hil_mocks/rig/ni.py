@@ -3,37 +3,74 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from hil_mocks.devices.ni import NiMock
 from hil_mocks.devices.wiring import Wire
+from hil_mocks.rig.feed import Feed
 from hil_mocks.rig.plan import Sensor
-from hil_mocks.structures.blade import Blade
+from hil_mocks.structures.blade import Blade, G
+from hil_mocks.timeline import Array, Signal
 
-G = 9.80665
+PULSE_V, PULSE_TURNS = 4.0, 0.02
 
 
-def ni_mock(address: str, sensors: Sequence[Sensor], counters: Sequence[str], blade: Blade) -> NiMock:
-    """Each pulse of one of the `counters` strikes the blade. A sensor with one input feels flap."""
-    wires = []
-    accelerometers = [sensor for sensor in sensors if sensor.table["type"] == "accelerometer"]
-    rows: dict[str, int] = {}
-    volts: list[float] = []
-    for number, sensor in enumerate(accelerometers):
-        inputs = sensor.table["inputs"]
-        rows |= {name: 3 * number + axis for axis, name in enumerate(inputs, 3 - len(inputs))}
-        volts += (np.broadcast_to(sensor.table["sensitivity_mv_per_g"], len(inputs)).astype(float) / 1000 / G).tolist()
-    if accelerometers:
-        wires.append(Wire(blade.acceleration([sensor.point for sensor in accelerometers]), rows, volts))
+def inputs_of(sensor: Sensor) -> list[str]:
+    """The physical input of each of its channels."""
+    return list(sensor.table.get("inputs") or [sensor.table["input"]])
+
+
+def ni_mock(
+    address: str, sensors: Sequence[Sensor], counters: Sequence[str], blade: Blade
+) -> tuple[NiMock, list[Feed]]:
+    """Each pulse of one of the `counters` strikes the blade."""
+    groups: list[tuple[Signal, list[Sensor]]] = []
+    if accelerometers := [sensor for sensor in sensors if sensor.table["type"] == "accelerometer"]:
+        groups.append((_accelerometers(accelerometers, blade), accelerometers))
     for sensor in sensors:
-        table = sensor.table
-        if table["type"] == "hammer":
-            wires.append(Wire(blade.force(), {table["input"]: 0}, float(table["sensitivity_mv_per_n"]) / 1000))
-            if "position_m" in table:
-                blade.strike_point = sensor.point
-        elif table["type"] == "voltage":
-            wires.append(Wire(lambda _start, _rate, n: np.zeros((1, n)), {table["input"]: 0}, 1.0))
+        if sensor.table["type"] == "hammer":
+            groups.append((blade.force(), [sensor]))
+            blade.strike_point = sensor.point if "position_m" in sensor.table else blade.strike_point
+        elif sensor.table["type"] == "voltage":
+            groups.append((_voltage(sensor, blade), [sensor]))
+    feeds, wires = [], []
+    for signal, group in groups:
+        feeds.append(Feed(signal, [name for sensor in group for name in sensor.channels]))
+        inputs = [name for sensor in group for name in inputs_of(sensor)]
+        volts = [each for sensor in group for each in _volts_per_unit(sensor)]
+        wires.append(Wire(feeds[-1], {name: row for row, name in enumerate(inputs)}, volts))
 
     def strike(_output: str) -> None:
         blade.strike()
 
-    return NiMock(wires, address=address, timeline=blade.timeline, counters=counters, on_pulse=strike)
+    return NiMock(wires, address=address, timeline=blade.timeline, counters=counters, on_pulse=strike), feeds
+
+
+def _volts_per_unit(sensor: Sensor) -> list[float]:
+    key = {"accelerometer": "sensitivity_mv_per_g", "hammer": "sensitivity_mv_per_n"}.get(sensor.table["type"])
+    millivolts = sensor.truth.get(key, sensor.table[key]) if key else 1000
+    return [float(each) / 1000 for each in np.broadcast_to(millivolts, len(sensor.channels))]
+
+
+def _accelerometers(sensors: Sequence[Sensor], blade: Blade) -> Signal:
+    """In g, along each sensor's own axes. One with a single input feels flap."""
+    felt = blade.acceleration([sensor.point for sensor in sensors])
+    angles = [sensor.truth.get("mounting_deg", (0, 0, 0)) for sensor in sensors]
+    to_sensor = Rotation.from_euler("xyz", np.array(angles, dtype=float), degrees=True).inv().as_matrix() / G
+    wired = [3 * at + axis for at, sensor in enumerate(sensors) for axis in range(3 - len(sensor.channels), 3)]
+
+    def signal(start_s: float, rate_hz: float, n: int) -> Array:
+        turned: Array = to_sensor @ felt(start_s, rate_hz, n).reshape(len(sensors), 3, n)
+        return turned.reshape(3 * len(sensors), n)[wired]
+
+    return signal
+
+
+def _voltage(sensor: Sensor, blade: Blade) -> Signal:
+    """A pulse at the end of each revolution for a tachometer, and otherwise nothing."""
+
+    def signal(start_s: float, rate_hz: float, n: int) -> Array:
+        turns = blade.turns(start_s + np.arange(n) / rate_hz)[None]
+        return np.where((sensor.use == "tachometer") & (turns >= 1) & (turns % 1 < PULSE_TURNS), PULSE_V, 0.0)
+
+    return signal

@@ -13,22 +13,39 @@ Table = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Sensor:
-    """A sensor's table, and where it sits."""
+    """A sensor's table, and where it sits. `use` is `twin` or `tachometer` where the station has it as one."""
 
     name: str
     table: Table
     point: Point
+    use: str | None
+
+    @property
+    def truth(self) -> Table:
+        """Its `calibration` table, which the simulated sensor obeys exactly."""
+        truth: Table = self.table.get("calibration", {})
+        return truth
+
+    @property
+    def channels(self) -> list[str]:
+        """As the station names them."""
+        return [f"{self.name}.{axis}" for axis in "xyz"] if len(self.table.get("inputs", ())) == 3 else [self.name]
 
 
 def place_sensors(station: Table, blade: Blade) -> list[Sensor]:
     """Sensors without a position take the blade's own places in turn."""
+    tables = station.get("sensors", {})
+    laws = (table.get("calibration", {}) for table in tables.values())
+    uses = {law["reference"]: "twin" for law in laws if law.get("compensation") == "twin"}
+    triggers = station.get("triggers", {}).values()
+    uses |= {trigger["channel"]: "tachometer" for trigger in triggers if trigger.get("source") == "pulse"}
     spare, sensors = cycle(blade.sensors.values()), []
-    for name, table in station.get("sensors", {}).items():
-        point = Point(*table["position_m"]) if "position_m" in table else next(spare)
+    for name, table in tables.items():
+        point = Point(*map(float, table["position_m"])) if "position_m" in table else next(spare)
         if not 0 <= point.span_m <= blade.length_m:
             raise ValueError(
                 f"sensors.{name}.position_m: a span of {point.span_m:g} m is not on the simulated blade of "
                 f"{blade.length_m:g} m; correct it, or set structure.length_m"
             )
-        sensors.append(Sensor(name, table, point))
+        sensors.append(Sensor(name, table, point, uses.get(name)))
     return sensors

@@ -1,69 +1,189 @@
-"""Starts a mock for each device of a station."""
+"""Starts a mock for each device of a station, and lets a test strike, load, damage and break things."""
 
+import math
 from collections import defaultdict
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
 from typing import Self
 
-from hil_mocks.devices.ni import NiMock
-from hil_mocks.rig.ni import ni_mock
-from hil_mocks.rig.plan import Table, place_sensors
-from hil_mocks.structures.blade import REFERENCE_C, Blade
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hil_mocks.devices import capacitance, fbg
+from hil_mocks.devices.mock import Mock
+from hil_mocks.rig.feed import Feed, Playback
+from hil_mocks.rig.ni import inputs_of, ni_mock
+from hil_mocks.rig.plan import Sensor, Table, place_sensors
+from hil_mocks.rig.strain import strain_signal
+from hil_mocks.structures.beam import Point
+from hil_mocks.structures.blade import PEAK_N, PULSE_S, REFERENCE_C, Blade, Scatter
 from hil_mocks.structures.planform import REFERENCE_M
 from hil_mocks.timeline import Timeline
 
 HAMMER_EVERY_S = 2.0
+FREE = "127.0.0.1:0"
+_STRAIN_MOCKS = {**fbg.FROM_STATION, **capacitance.FROM_STATION}
 
 
 class Rig:
     """Serves inside a `with` block. `station` is a station file's tables; `devices` has the mock of each, by name.
 
-    Raises `ValueError`, naming the key, where the station cannot be mocked, and `OSError` where a port is taken.
+    With `free_ports`, the mocks ignore the station's addresses, and each one's `settings` says where it is. `noise`
+    scales that of the sensors. Raises `ValueError`, naming the key, where the station cannot be mocked, and `OSError`
+    where a port is taken.
     """
 
-    def __init__(self, station: Table, *, timeline: Timeline | None = None) -> None:
+    station: Path  # set by the pytest fixture: a copy of the station file that leads to these mocks
+
+    def __init__(
+        self, station: Table, *, timeline: Timeline | None = None, free_ports: bool = False, noise: float = 1.0
+    ) -> None:
         length_m = float(station.get("structure", {}).get("length_m", REFERENCE_M))
-        self.blade = Blade(length_m, timeline=timeline, seed=station.get("mock", {}).get("seed"))
-        self.devices: dict[str, NiMock] = {}
+        seed = station.get("mock", {}).get("seed")
+        self.blade = Blade(length_m, timeline=timeline, scatter=Scatter(noise=noise * Scatter.noise), seed=seed)
+        self.devices: dict[str, Mock] = {}
         self._actuator = station.get("actuator")
+        self._feeds: dict[str, Feed] = {}
+        self._breakers: dict[str, Callable[[bool], None]] = {}
+        self._applied: Table = {}
         self._serving = ExitStack()
-        self._hammer_s: float | None = None
-        sensors = place_sensors(station, self.blade)
-        sharing = defaultdict(list)  # One server may hold several chassis.
-        for name, table in station["devices"].items():
-            if table["driver"] != "ni":
-                raise ValueError(f"devices.{name}.driver: there is no mock for {table['driver']}")
-            if "address" not in table:
-                raise ValueError(f'devices.{name}.address: a mock needs one; add address = "127.0.0.1:31763"')
-            sharing[table["address"]].append(name)
-        for address, names in sharing.items():
-            counters = [self._actuator["output"]] if self._actuator and self._actuator["device"] in names else []
+        sensors, rng = place_sensors(station, self.blade), np.random.default_rng(seed)
+        self._sensors = {sensor.name: sensor for sensor in sensors}
+        for names in _servers(station["devices"], free_ports):
+            table = station["devices"][names[0]]
+            own = [sensor for sensor in sensors if sensor.table["device"] in names]
+            if free_ports:
+                table = {key: value for key, value in table.items() if key != "stream_port"}
+                table |= {"port": f"socket://{FREE}"} if "port" in table else {"address": FREE}
             try:
-                mock = ni_mock(
-                    address, [each for each in sensors if each.table["device"] in names], counters, self.blade
-                )
+                mock = self._ni(table, names, own) if table["driver"] == "ni" else self._strain(table, own, noise, rng)
             except ValueError as error:
                 raise ValueError(f"devices.{names[0]}: {error}") from error
             self.devices |= dict.fromkeys(names, mock)
+        self.devices = {name: self.devices[name] for name in station["devices"]}
         self.apply(station.get("mock", {}))
 
-    def apply(self, settings: Table) -> None:
-        """Bring the blade to what a station file's `[mock]` table says."""
-        hammer_s = float(settings.get("hammer_every_s", 0 if self._actuator else HAMMER_EVERY_S))
-        try:
-            self.blade.set_debond(float(settings.get("debond_cm", 0)) / 100, settings.get("debond_at_m"))
-            if hammer_s != self._hammer_s:
-                self.blade.strike_every(hammer_s or None)
-        except ValueError as error:
-            raise ValueError(f"mock: {error}") from error
-        self._hammer_s = hammer_s
-        self.blade.temperature_c = float(settings.get("temperature_c", REFERENCE_C))
+    def _ni(self, table: Table, names: list[str], sensors: list[Sensor]) -> Mock:
+        counters = [self._actuator["output"]] if self._actuator and self._actuator["device"] in names else []
+        mock, feeds = ni_mock(table["address"], sensors, counters, self.blade)
+        self._feeds |= {name: feed for feed in feeds for name in feed.rows}
+
+        def cut(physical: str, broken: bool) -> None:
+            mock.break_sensor(physical, "open" if broken else None)
+
+        for sensor in sensors:
+            self._breakers |= {
+                name: partial(cut, at) for name, at in zip(sensor.channels, inputs_of(sensor), strict=True)
+            }
+        return mock
+
+    def _strain(self, table: Table, sensors: list[Sensor], noise: float, rng: np.random.Generator) -> Mock:
+        if table["driver"] not in _STRAIN_MOCKS:
+            raise ValueError(f"there is no mock for the driver {table['driver']}")
+        feed = Feed(strain_signal(sensors, self.blade, noise, rng.spawn(1)[0]), [sensor.name for sensor in sensors])
+        mock = _STRAIN_MOCKS[table["driver"]](table, [sensor.table for sensor in sensors], feed, self.blade.timeline)
+        self._feeds |= dict.fromkeys(feed.rows, feed)
+        self._breakers |= {name: partial(mock.drop, row) for name, row in feed.rows.items()}
+        return mock
 
     def __enter__(self) -> Self:
         with ExitStack() as started:
-            for mock in self.devices.values():
-                started.enter_context(mock)
+            for name, mock in self.devices.items():
+                try:
+                    started.enter_context(mock)
+                except ValueError as error:
+                    raise ValueError(f"devices.{name}: {error}") from error
             self._serving = started.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._serving.close()
+
+    def apply(self, settings: Table) -> None:
+        """Follow a station file's `[mock]` table, where it differs from the last one."""
+        hammer_s = 0 if self._actuator else HAMMER_EVERY_S
+        wanted = {
+            "debond": (float(settings.get("debond_cm", 0)), settings.get("debond_at_m")),
+            "strike_every": (float(settings.get("hammer_every_s", hammer_s)),),
+            "temperature": (float(settings.get("temperature_c", REFERENCE_C)),),
+            "rotor": (float(settings.get("rotor_rpm", 0)),),
+            "load": (float(settings.get("tip_load_n", 0)),),
+        }
+        try:
+            for action, values in wanted.items():
+                if values != self._applied.get(action):
+                    getattr(self, action)(*values)
+        except ValueError as error:
+            raise ValueError(f"mock: {error}") from error
+        self._applied = wanted
+
+    def strike(self, peak_n: float = PEAK_N, pulse_s: float = PULSE_S, position_m: list[float] | None = None) -> None:
+        """Give one blow now."""
+        if position_m is not None and len(position_m) not in (2, 3):
+            raise ValueError("position_m is [span, chord] or [span, chord, height]")
+        self.blade.strike(Point(*position_m) if position_m else None, peak_n=peak_n, pulse_s=pulse_s)
+
+    def strike_every(self, seconds: float) -> None:
+        """Give blows at this interval from now on; 0 ends them."""
+        self.blade.strike_every(seconds or None)
+
+    def load(self, tip_n: float, over_s: float = 0.0) -> None:
+        """Pull the tip in flap with this force."""
+        self.blade.tip_load_n.set(tip_n, over_s)
+
+    def rotor(self, rpm: float, over_s: float = 0.0) -> None:
+        """Turn at this speed."""
+        self.blade.rotor_rpm.set(rpm, over_s)
+
+    def temperature(self, celsius: float, over_s: float = 0.0) -> None:
+        """Bring the blade and its sensors to this temperature."""
+        if not -100 <= celsius <= 200:
+            raise ValueError(f"a temperature is -100 to 200 degrees Celsius, not {celsius:g}")
+        self.blade.temperature_c.set(celsius, over_s)
+
+    def debond(self, length_cm: float, at_m: float | None = None) -> None:
+        """Give the blade this debond, in place of the one that it has."""
+        self.blade.set_debond(length_cm / 100, at_m)
+
+    def break_sensor(self, sensor: str, broken: bool = True) -> None:
+        """Cut the cable of a sensor or of one channel: a grating's peak goes, and a patch reads as an overload."""
+        for name in self._channels(sensor):
+            self._breakers[name](broken)
+
+    def offset(self, sensor: str, by: float) -> None:
+        """Shift a sensor's readings, in g, N, V, nm or pF, as mounting does."""
+        for name in self._channels(sensor):
+            self._feeds[name].offsets[name] = by
+
+    def play(self, channels: Mapping[str, ArrayLike], rate_hz: float | None = None, *, loop: bool = False) -> None:
+        """From now, give these channels recorded samples in place of the blade's, in g, N, V, nm or pF.
+
+        Each sample is held for 1 / `rate_hz`. Without a rate, each reading that a device takes gets the next sample.
+        """
+        if rate_hz is not None and not 0 < rate_hz < math.inf:
+            raise ValueError(f"rate_hz must be positive, not {rate_hz}")
+        now, playbacks = self.blade.timeline.now(), {}
+        for name, values in channels.items():
+            samples = np.asarray(values, dtype=np.float64)
+            if self._channels(name) != [name] or samples.ndim != 1 or not len(samples):
+                raise ValueError(f"{name}: give one channel, and a row of samples for it")
+            playbacks[name] = Playback(samples, rate_hz, now, loop)
+        for feed in set(self._feeds.values()):  # A device's channels begin together.
+            feed.playing = feed.playing | {name: each for name, each in playbacks.items() if name in feed.rows}
+
+    def _channels(self, name: str) -> list[str]:
+        if name not in self._sensors and name not in self._feeds:
+            raise ValueError(f"there is no sensor or channel {name}; there are {', '.join(list(self._sensors)[:12])}")
+        return self._sensors[name].channels if name in self._sensors else [name]
+
+
+def _servers(devices: Table, free_ports: bool) -> list[list[str]]:
+    """The devices behind each mock: one NI server may hold several chassis."""
+    sharing = defaultdict(list)
+    for name, table in devices.items():
+        if table["driver"] == "ni" and "address" not in table and not free_ports:
+            raise ValueError(f'devices.{name}.address: a mock needs one; add address = "127.0.0.1:31763"')
+        sharing[("ni", table.get("address")) if table["driver"] == "ni" else name].append(name)
+    return list(sharing.values())

@@ -88,6 +88,16 @@ class Beam:
             rows += [-chord * edge_slope - height * flap_slope, edge - height * twist, flap + chord * twist]
         return np.array(rows)
 
+    def strain(self, points: Sequence[Point]) -> Array:
+        """From the unknowns to the strain along the span at each point: (points, unknowns)."""
+        return np.array([-np.array([height, chord, 0]) @ self._row(span, 2) for span, chord, height in points])
+
+    def weight(self) -> Array:
+        """The load of 1 m/s^2 acting towards the leading edge."""
+        rigid = np.zeros(len(self.mass))
+        rigid[_EDGE[0] :: PER_NODE] = 1
+        return self.mass @ rigid
+
     def _row(self, span_m: float, order: int) -> Array:
         if not 0 <= span_m <= self.length_m:
             raise ValueError(f"a span of {span_m:g} m is not on a structure {self.length_m:g} m long")

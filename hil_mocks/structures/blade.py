@@ -9,10 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from hil_mocks.structures.beam import Point
+from hil_mocks.structures.course import Course
 from hil_mocks.structures.impact import Impact
 from hil_mocks.structures.planform import REFERENCE_M, TRAILING, blade_beam, chord_m, edge_sensors
 from hil_mocks.timeline import Array, Signal, Timeline
 
+G = 9.80665
+POISSON = 0.3
 MAX_DEBOND_M = 1.2
 STIFFNESS_LOSS = 0.10
 STIFFNESS_PER_K = -0.001
@@ -49,7 +52,11 @@ class _Hit:
 
 
 class Blade:
-    """A tapered beam on `timeline`. Any thread may change it. `sensors` are 20 places along its two edges."""
+    """A tapered beam on `timeline`. Any thread may change it.
+
+    `sensors` are 20 places along its two edges. `temperature_c`, `rotor_rpm` and `tip_load_n` (in flap) each have
+    `set(value, over_s)`. Its own weight pulls edgewise with the sine of the rotor's angle, which starts at zero.
+    """
 
     def __init__(
         self,
@@ -64,11 +71,15 @@ class Blade:
         self.length_m = length_m
         self.timeline = timeline or Timeline()
         self.scatter = scatter
-        self.temperature_c = REFERENCE_C
+        self.temperature_c = Course(self.timeline, REFERENCE_C)
+        self.rotor_rpm = Course(self.timeline, 0.0)
+        self.tip_load_n = Course(self.timeline, 0.0)
         self.sensors = edge_sensors(length_m)
         self.strike_point = Point(0.45 * length_m, 0.9 * TRAILING * chord_m(length_m, 0.45 * length_m))
         self._beam, self._count = blade_beam(length_m)
         self._healthy = self._modes = self._beam.modes(self._beam.stiffness, self._count)
+        self._loads = np.column_stack([G * self._beam.weight(), self._beam.motion([Point(length_m)])[2]])
+        self._deflections = np.linalg.solve(self._beam.stiffness, self._loads)
         self._rng = np.random.default_rng(seed)
         self._lock = threading.RLock()
         self._hits: deque[_Hit] = deque(maxlen=MAX_HITS)
@@ -83,14 +94,17 @@ class Blade:
             raise ValueError(f"a debond of {length_m:g} m at {at_m:g} m is not on a blade of {self.length_m:g} m")
         lost = STIFFNESS_LOSS * self._beam.stiffness_between(at_m - length_m / 2, at_m + length_m / 2)
         modes = self._beam.modes(self._beam.stiffness - lost, self._count)
+        deflections = np.linalg.solve(self._beam.stiffness - lost, self._loads)
         with self._lock:
             self._strike_due(self.timeline.now())
-            self._modes = modes
+            self._modes, self._deflections = modes, deflections
 
     def modes(self, points: Sequence[Point]) -> tuple[Array, Array]:
         """The present frequencies in Hz, and the shapes at unit modal mass as (x, y and z of each point, modes)."""
         frequencies, shapes = self._modes
-        return frequencies * math.sqrt(self._stiffening()), self._beam.motion(points) @ shapes
+        return frequencies * math.sqrt(1 + STIFFNESS_PER_K * (self.temperature_c.now - REFERENCE_C)), self._beam.motion(
+            points
+        ) @ shapes
 
     def strike(
         self,
@@ -126,7 +140,35 @@ class Blade:
         nominal = np.zeros((len(motion), round(NOISE_OVER_S * NOISE_RATE_HZ)))
         blow = Impact(0.0, PEAK_N, PULSE_S, frequencies, np.full(self._count, DAMPING), participation)
         blow.add_response(nominal, motion @ shapes, 0.0, NOISE_RATE_HZ, 2)
-        return self._response(motion, 2, nominal.std(axis=1, keepdims=True))
+        ringing = self._response(motion, 2, nominal.std(axis=1, keepdims=True))
+
+        def signal(start_s: float, rate_hz: float, n: int) -> Array:
+            out, turns = ringing(start_s, rate_hz, n), self.turns(start_s + np.arange(n) / rate_hz)
+            if turns.any():  # What is constant, the centrifugal part included, never passes an IEPE input.
+                out[0::3] += G * (np.cos(2 * np.pi * turns) - 1)
+                out[1::3] -= G * np.sin(2 * np.pi * turns)
+            return out
+
+        return signal
+
+    def strain(self, points: Sequence[Point], directions_deg: Sequence[float | None]) -> Signal:
+        """Mechanical strain without noise, a row a point. Direction 0 is the span; None gives the sum of both axes."""
+        across = [None if each is None else math.sin(math.radians(each)) ** 2 for each in directions_deg]
+        factors = [1 - POISSON if each is None else 1 - each - POISSON * each for each in across]
+        rows = np.array(factors)[:, None] * self._beam.strain(points)
+        ringing = self._response(rows, 0, None)
+
+        def signal(start_s: float, rate_hz: float, n: int) -> Array:
+            times = start_s + np.arange(n) / rate_hz
+            loads = np.array([np.sin(2 * np.pi * self.turns(times)), self.tip_load_n.at(times)])
+            stiffening = 1 + STIFFNESS_PER_K * (self.temperature_c.at(times) - REFERENCE_C)
+            return np.asarray(ringing(start_s, rate_hz, n) + rows @ self._deflections @ (loads / stiffening))
+
+        return signal
+
+    def turns(self, times_s: Array) -> Array:
+        """How many revolutions the rotor has made by each time."""
+        return self.rotor_rpm.integral(times_s) / 60
 
     def force(self) -> Signal:
         """What the hammer feels, in newtons: one row."""
@@ -139,9 +181,6 @@ class Blade:
             return total
 
         return signal
-
-    def _stiffening(self) -> float:
-        return 1 + STIFFNESS_PER_K * (self.temperature_c - REFERENCE_C)
 
     def _draw(self, time_s: float, at: Point | None, direction: Sequence[float], peak_n: float, pulse_s: float) -> _Hit:
         def vary(spread: float, count: int = 1) -> Array:
@@ -170,7 +209,7 @@ class Blade:
             self._strike_due(stop_s)
             return [hit for hit in self._hits if start_s - RINGS_S < hit.impact.time_s < stop_s]
 
-    def _response(self, rows: Array, derivative: int, level: Array) -> Signal:
+    def _response(self, rows: Array, derivative: int, level: Array | None) -> Signal:
         """The ringing of whatever `rows` takes from the beam's unknowns, with noise relative to `level`."""
         with self._lock:
             rng = self._rng.spawn(1)[0]
@@ -180,7 +219,12 @@ class Blade:
             nonlocal seen
             hits = self._ringing(start_s, start_s + n / rate_hz)
             seen = shapes = {hit: seen[hit] if hit in seen else self._as_sensed(hit, rows) for hit in hits}
-            out: Array = self.scatter.noise * level * rng.standard_normal((len(rows), n), dtype=np.float32)
+            shape = (len(rows), n)
+            out = (
+                np.zeros(shape)
+                if level is None
+                else self.scatter.noise * level * rng.standard_normal(shape, np.float32)
+            )
             for hit in hits:
                 hit.impact.add_response(out, shapes[hit], start_s, rate_hz, derivative)
             return out

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from hil_mocks.timeline import Array
 
 FADED = 12.0  # time constants, after which a mode has six millionths of its amplitude left
-PASS_BAND = 0.45  # of the rate. Modes above it are left out, as an anti-alias filter would leave them.
+PASS_BAND = 0.45  # of the rate: an accelerometer's card filters out the modes above it. Strain readers do not.
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,9 @@ class Impact:
         if not len(since):
             return
         omega = 2 * np.pi * self.frequencies_hz
-        alive = (self.damping * omega * since[0] < FADED) & (self.frequencies_hz < PASS_BAND * rate_hz)
+        alive = self.damping * omega * since[0] < FADED
+        if derivative:
+            alive &= self.frequencies_hz < PASS_BAND * rate_hz
         pole = (omega * (-self.damping + 1j * np.sqrt(1 - self.damping**2)))[alive, None]
         # With z' = pole z + force, the modal displacement is Im(z) / Im(pole).
         drive, during = np.pi / self.pulse_s, np.minimum(since, self.pulse_s)

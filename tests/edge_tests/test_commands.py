@@ -98,6 +98,15 @@ def test_a_model_refuses_other_events(cli, data, written, said):
     assert result.lines[0]["verdict"] == "invalid"
 
 
+def test_whole_recordings_may_differ_a_little_in_length(cli):
+    for seed in range(12):
+        write_hit(Path(f"in/{seed}.csv"), hit(seed, samples=250 + seed % 5))
+    cli("import", "in", "--store", "in/store")
+    cli("train", "in", "-o", "m.onnx")
+    for samples in (247, 258):
+        assert cli("score", "m.onnx", write_hit(Path("x.csv"), hit(50, samples=samples)), "--json").lines[0]["index"]
+
+
 def test_channels_go_by_name(cli, data):
     plain, turned = write_hit(Path("1.csv"), hit(500)), write_hit(Path("2.csv"), hit(500)[::-1], "d,c,b,a")
     first, second = cli("score", data / "model.onnx", plain, turned, "--json").lines
@@ -121,6 +130,7 @@ def test_channels_go_by_name(cli, data):
         ("train {0}/healthy -o m.onnx --method magic", "no method magic"),
         ("train {0}/healthy -o m.onnx --skip e", "--skip e"),
         ("train {0}/healthy -o no/m.onnx", "no folder no"),
+        ("train {0}/healthy -o {0}/fresh/101.csv", "holds data, which would be lost"),
         ("score {0}/fresh/100.csv {0}/fresh", "not a whole ONNX model"),
         ("init rigg", "did you mean rig?"),
         ("run station.toml", "bladewatch init rig"),

@@ -1,5 +1,7 @@
 """The simulated blade against closed forms and a numerical integrator."""
 
+import time
+
 import numpy as np
 import pytest
 from scipy import signal
@@ -59,7 +61,8 @@ def test_a_debond_lowers_every_frequency_smoothly_and_by_less_than_its_stiffness
 def test_forty_kelvin_move_the_frequencies_by_two_percent():
     blade = Blade()
     cool = blade.modes([blade.strike_point])[0]
-    blade.temperature_c += 40
+    blade.temperature_c.set(60)
+    time.sleep(0.001)
     np.testing.assert_allclose(blade.modes([blade.strike_point])[0] / cool, np.sqrt(0.96))
 
 

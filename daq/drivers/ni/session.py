@@ -29,6 +29,7 @@ _CHANNEL_OPTIONS = [
 _REFUSED = {-200077, -200170, -200332, -200489, -200559, -200452, -200197}
 _BUSY = {-50103, -200022, -201420}
 _UNKNOWN_DEVICE = -200220
+_UNKNOWN_TASK = -200088
 
 
 class _Deadline(grpc.UnaryUnaryClientInterceptor):  # type: ignore[misc]
@@ -115,6 +116,8 @@ class Session:
             return SettingsError(f"{said}; correct the station file")
         if code in _BUSY:
             return DeviceError(f"{said}; close the other program that is using the card")
+        if code == _UNKNOWN_TASK:
+            return DeviceError(f"{said}; the server was restarted, or another station took its place")
         if code == _UNKNOWN_DEVICE:
             return DeviceError(f"{said}; check that it is plugged in, and named as NI MAX or nilsdev shows it")
         return DeviceError(f"{said}; check the card's cable and power")

@@ -7,6 +7,7 @@ from abc import abstractmethod
 from hil_mocks.devices.fbg.optics import FbgMock, Peaks
 
 MAX_AT_ONCE = 500
+BATCH_S = 0.01  # A signal costs nearly as much for one sample as for many.
 
 
 class ScanningMock(FbgMock):
@@ -39,19 +40,20 @@ class ScanningMock(FbgMock):
             self._scan_hz, self._divider, self._next = scan_hz, divider, None
 
     def _scan(self, wanted: bool) -> tuple[list[bytes], float]:
-        """The scans that have become due, and the uptime at which the next one is."""
+        """The scans that have become due, and the uptime at which the next ones are."""
         if not wanted:
             self._next, self._latest = None, b""
             return [], math.inf
         rate = self._scan_hz / self._divider
         end = math.floor(self._clock.uptime_s() * rate) + 1
         first = end if self._next is None else self._next
-        count = max(0, min(end - first, MAX_AT_ONCE))
+        batch = min(max(1, round(BATCH_S * rate)), MAX_AT_ONCE)
+        count = min(end - first, MAX_AT_ONCE) if end - first >= batch else 0
         readings = self._measure(first / rate, rate, count) if count else []
         scans = [self._pack((first + index) / rate, peaks) for index, peaks in enumerate(readings)]
         self._next, self._latest = first + count, scans[-1] if scans else self._latest
         kept, self._to_lose = scans[self._to_lose :], max(0, self._to_lose - count)
-        return kept, self._next / rate
+        return kept, (self._next + batch - 1) / rate
 
     def _present_scan(self) -> bytes:
         """The latest scan if they are being taken, or else one taken now."""

@@ -49,7 +49,8 @@ class Chassis:
         self.last_channel: dict[str, Channel] = {}
         self._wires = list(wires)
         self._ideal = ideal
-        self._clock_ratio = 1 + drift_ppm * 1e-6
+        self._clock_ratio = 1.0
+        self.drift(drift_ppm)
         self._rng = np.random.default_rng(seed)
 
         wired = [name for wire in wires for name in wire.rows]
@@ -68,8 +69,21 @@ class Chassis:
         self.silent = False
         self.unplugged = False
         self.overrun_due = False
+        self.split = self.merge = False
+        self.garbage = b""
         self.short_reads_due = 0
         self.short_read_samples: int | None = None
+
+    def drift(self, ppm: float) -> None:
+        """Let the sample clock run this much fast from now on, without a step."""
+        if not abs(ppm) < 1e6:
+            raise ValueError(f"a drift must lie between -1e6 and 1e6 ppm, not {ppm}")
+        ratio, now_s = 1 + ppm * 1e-6, self.timeline.now()
+        for task in self.tasks.values():
+            if (run := task.acquisition) is not None:
+                run.origin_s = now_s - (now_s - run.origin_s) * self._clock_ratio / ratio
+                run.rate_hz = run.frontend.rate_hz = run.rate_hz * ratio / self._clock_ratio
+        self._clock_ratio = ratio
 
     def devices(self) -> list[str]:
         """The names of the modules that are plugged in."""

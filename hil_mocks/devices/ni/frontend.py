@@ -31,7 +31,7 @@ class FrontEnd:
         rng: np.random.Generator,
     ) -> None:
         self._channels = list(channels)
-        self._rate_hz = rate_hz
+        self.rate_hz = rate_hz
         self._ideal = ideal
         self._rng = rng
         self._volts_per_unit = np.array([[channel.volts_per_unit] for channel in channels])
@@ -56,7 +56,7 @@ class FrontEnd:
         if n == 0:
             return block, set()
         for wire, positions, rows in self._feeds:
-            block[positions] = wire.signal(start_s, self._rate_hz, n)[rows]
+            block[positions] = wire.signal(start_s, self.rate_hz, n)[rows]
         block[[channel.physical in broken for channel in self._channels]] = 0.0
         if self._ideal:
             ratio = self._gain / self._volts_per_unit

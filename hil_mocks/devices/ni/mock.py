@@ -1,17 +1,21 @@
 """The NI mock as a test sees it: start and stop, what the client did, and faults to inject."""
 
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Self
 
+import numpy as np
+
 from hil_mocks.devices.loopback import split_loopback
+from hil_mocks.devices.mock import Mock
 from hil_mocks.devices.ni.chassis import Chassis
 from hil_mocks.devices.ni.server import Server
 from hil_mocks.devices.wiring import Wire
 from hil_mocks.timeline import Timeline
 
 
-class NiMock:
+class NiMock(Mock):
     """NI 9234 modules and some outputs behind a gRPC server on loopback. Faults may be set from any thread.
 
     The modules are those that ``wires`` name. ``counters`` ("Mod5/ctr0") and ``outputs`` ("Mod6/ao0",
@@ -33,14 +37,14 @@ class NiMock:
         drift_ppm: float = 0.0,
         seed: int = 0,
     ) -> None:
-        if not abs(drift_ppm) < 1e6:
-            raise ValueError(f"drift_ppm must lie between -1e6 and 1e6, not {drift_ppm}")
         self._host, self._port = split_loopback(address)
         self.timeline = timeline or Timeline()
         self._chassis = Chassis(
             wires, [*counters, *outputs], self.timeline, on_pulse, ideal=ideal, drift_ppm=drift_ppm, seed=seed
         )
         self._server: Server | None = None
+        self._booting: threading.Timer | None = None
+        self._rng = np.random.default_rng(seed)
 
     def start(self) -> Self:
         """Listen, on the same port as before if this is a restart. OSError if the port is in use."""
@@ -51,6 +55,10 @@ class NiMock:
 
     def stop(self) -> None:
         """Stop serving. The tasks go with the server; output levels, the pulse log and faults stay."""
+        booting, self._booting = self._booting, None
+        if booting is not None:
+            booting.cancel()
+            booting.join()
         server, self._server = self._server, None
         if server is not None:
             server.close()
@@ -58,11 +66,32 @@ class NiMock:
                 for task in list(chassis.tasks.values()):
                     chassis.clear(task)
 
-    def __enter__(self) -> Self:
-        return self.start()
+    def split_frames(self, on: bool = True) -> None:
+        """gRPC has its own frames, so this makes every read a short one."""
+        self._chassis.split = on
 
-    def __exit__(self, *exception: object) -> None:
-        self.stop()
+    def merge_frames(self, on: bool = True) -> None:
+        """gRPC has its own frames, so this only delays each read's reply."""
+        self._chassis.merge = on
+
+    def send_garbage(self, count: int = 64) -> None:
+        # 0xFF begins no valid field, so that the reply is never taken for samples.
+        self._chassis.garbage = (b"\xff\x01" + self._rng.bytes(count))[:count]
+
+    def disconnect(self) -> None:
+        if self._server is not None:
+            self._server.close()
+            self._server = Server(self._chassis, self._host, self._port)
+
+    def reboot(self, down_s: float = 1.0) -> None:
+        if self._server is not None or self._booting is not None:
+            self.stop()
+            self._booting = threading.Timer(down_s / self.timeline.speed, self.start)
+            self._booting.start()
+
+    def drift_clock(self, ppm: float) -> None:
+        with self._locked() as chassis:
+            chassis.drift(ppm)
 
     @property
     def address(self) -> str:

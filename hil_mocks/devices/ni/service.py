@@ -1,6 +1,7 @@
 """The RPCs: each takes a request message and gives the fields of its reply."""
 
 import math
+import time
 from collections.abc import Callable
 from functools import partial
 from itertools import count
@@ -21,6 +22,8 @@ MAX_TASKS = 1024
 Alive = Callable[[], bool]
 Fields = dict[str, Any] | None
 Method = Callable[[Any, Alive], Fields | bytes]
+
+MERGE_S = 0.05
 
 
 class Service:
@@ -165,8 +168,13 @@ class Service:
         block, whole = transfer.read(
             self._chassis, request.task.name, request.num_samps_per_chan, size, request.timeout, alive
         )
+        if self._chassis.merge:
+            time.sleep(MERGE_S)
+        garbage, self._chassis.garbage = self._chassis.garbage, b""
         # A timeout is the one error that travels inside a reply, so that the samples so far come with it.
-        return pack_read_reply(block, size, status=0 if whole else int(Code.SAMPLES_NOT_YET_AVAILABLE), by_scan=by_scan)
+        return garbage + pack_read_reply(
+            block, size, status=0 if whole else int(Code.SAMPLES_NOT_YET_AVAILABLE), by_scan=by_scan
+        )
 
     def _write(self, io: str, request: Any) -> Fields:
         values, samples = np.array(list(request.write_array), dtype=np.float64), request.num_samps_per_chan

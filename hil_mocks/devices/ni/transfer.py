@@ -101,8 +101,8 @@ def _wait_for_samples(
     """How many samples the read gets. A waiting read drains the buffer, so only the backlog before it can overrun."""
     now = chassis.timeline.now
     run.overrun |= run.unread(now()) > run.buffer
-    if chassis.short_reads_due and wanted:
-        chassis.short_reads_due -= 1
+    if (chassis.short_reads_due or chassis.split) and wanted:
+        chassis.short_reads_due = max(0, chassis.short_reads_due - 1)
         given = chassis.short_read_samples
         wanted = wanted // 2 if given is None else min(given, wanted - 1)
 

@@ -1,0 +1,71 @@
+"""The pytest plugin. It is loaded wherever bladewatch is installed, so it imports nothing heavy until it is used."""
+
+import tomllib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pytest
+
+if TYPE_CHECKING:
+    from hil_mocks import Rig
+
+MAX_BYTES = 4 * 2**20
+
+
+@pytest.fixture
+def bladewatch_rig(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Callable[..., "Rig"]]:
+    """`bladewatch_rig(station, scenario=None, noise=1)` starts mocks for a station file, until the test ends.
+
+    They listen on free loopback ports, whatever the file says. `rig.station` is a copy of the file that leads to them
+    and has a store of its own, so that neither real devices nor real data are touched.
+    """
+    with ExitStack() as running:
+
+        def start(station: Path | str, scenario: Path | str | None = None, *, noise: float = 1.0) -> "Rig":
+            from hil_mocks import Rig, Scenario
+
+            blamed = station
+            try:
+                rig = running.enter_context(Rig(tables := _read(station), free_ports=True, noise=noise))
+                rig.station = _copy(tables, rig, Path(station).resolve().parent, tmp_path_factory.mktemp("station"))
+                if scenario is not None:
+                    blamed = scenario
+                    running.enter_context(Scenario(_read(scenario), tables).playing(rig))
+            except (OSError, ValueError) as error:
+                problem = str(error)
+            except (KeyError, TypeError, AttributeError) as error:
+                problem = f"cannot be mocked ({error!r}); `bladewatch mock` lists its mistakes"
+            else:
+                return rig
+            pytest.fail(f"{blamed}: {problem}", pytrace=False)
+
+        yield start
+
+
+def _read(path: Path | str) -> dict[str, Any]:
+    with Path(path).open("rb") as file:
+        content = file.read(MAX_BYTES + 1)
+    if len(content) > MAX_BYTES:
+        raise ValueError(f"is over the limit of {MAX_BYTES // 2**20} MiB")
+    try:
+        return tomllib.loads(content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+    except UnicodeDecodeError:
+        return tomllib.loads(content.decode("cp1252"))
+
+
+def _copy(tables: dict[str, Any], rig: "Rig", home: Path, folder: Path) -> Path:
+    import tomlkit
+
+    copy = {**tables, "store": "store"}
+    copy["devices"] = {name: table | rig.devices[name].settings for name, table in tables["devices"].items()}
+    copy["triggers"] = {
+        name: table | ({"model": str(home / table["model"])} if "model" in table else {})
+        for name, table in tables.get("triggers", {}).items()
+    }
+    copy["calibration"] = "calibration.toml"
+    if (records := home / tables.get("calibration", "calibration.toml")).is_file():
+        (folder / "calibration.toml").write_bytes(records.read_bytes())
+    (folder / "station.toml").write_text(tomlkit.dumps(copy), encoding="utf-8")
+    return folder / "station.toml"

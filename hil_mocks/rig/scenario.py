@@ -1,0 +1,117 @@
+"""Timed steps for a rig. Each names one of the rig's actions or one of a mock's faults, with its arguments as keys."""
+
+import inspect
+import logging
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from pydantic import ConfigDict, ValidationError, validate_call
+
+from hil_mocks.rig.plan import Table
+from hil_mocks.rig.rig import Rig
+
+log = logging.getLogger(__name__)
+
+FORMAT = 1
+MAX_STEPS = 10_000
+STOP_TIMEOUT_S = 10.0
+ACTIONS = ("strike", "strike_every", "load", "rotor", "temperature", "debond", "break_sensor", "offset")
+FAULTS = (
+    *("split_frames", "merge_frames", "send_garbage", "go_silent", "disconnect", "reboot"),
+    *("drift_clock", "jump_clock", "wrap_clock", "add_peak", "clear_peaks", "overrun", "hang", "unplug"),
+)
+
+
+@dataclass(frozen=True)
+class _Step:
+    at_s: float
+    name: str
+    keys: Table
+
+
+class Scenario:
+    """A scenario file's tables, for one station. Raises `ValueError` with every step that is wrong.
+
+    `extra` adds actions by name; each takes the rig and then its keys.
+    """
+
+    def __init__(self, tables: Table, station: Table, extra: Mapping[str, Callable[..., None]] | None = None) -> None:
+        self._extra = extra or {}
+        steps = tables.get("steps")
+        if tables.get("format", FORMAT) != FORMAT:
+            raise ValueError(f"format: {tables['format']!r} is not one that this bladewatch reads; upgrade it")
+        if tables.keys() - {"format", "steps"} or not isinstance(steps, Sequence) or not 0 < len(steps) <= MAX_STEPS:
+            raise ValueError(f"a scenario is 1 to {MAX_STEPS} tables headed [[steps]], and nothing else")
+        # A rehearsal on a rig that serves nobody finds what would otherwise fail an hour into the run.
+        rehearsal, mistakes, self._steps = Rig(station, free_ports=True), [], []
+        for number, table in enumerate(steps, 1):
+            try:
+                self._steps.append(step := _parse(table))
+                self._do(step, rehearsal)
+            except ValueError as error:
+                mistakes.append(f"step {number}: {error}")
+        if mistakes:
+            raise ValueError("\n  ".join(mistakes[:40]))
+        self._steps.sort(key=lambda step: step.at_s)
+
+    @contextmanager
+    def playing(self, rig: Rig) -> Iterator[None]:
+        """Take the steps in a thread, their times counted from now, until the `with` block ends."""
+        stop = threading.Event()
+        thread = threading.Thread(target=self._play, args=(rig, rig.blade.timeline.now(), stop), name="scenario")
+        thread.start()
+        try:
+            yield
+        finally:
+            stop.set()
+            thread.join(STOP_TIMEOUT_S)
+
+    def _play(self, rig: Rig, start_s: float, stop: threading.Event) -> None:
+        timeline = rig.blade.timeline
+        for step in self._steps:
+            if stop.wait(min(max(start_s + step.at_s - timeline.now(), 0) / timeline.speed, threading.TIMEOUT_MAX)):
+                return
+            try:
+                self._do(step, rig)
+                log.info("%g s: %s %s", step.at_s, step.name, " ".join(f"{k}={v}" for k, v in step.keys.items()))
+            except (OSError, ValueError) as error:
+                log.error("%g s: %s failed: %s", step.at_s, step.name, error)
+
+    def _do(self, step: _Step, rig: Rig) -> None:
+        keys, action = dict(step.keys), self._extra.get(step.name)
+        if action is not None:
+            _call(action, keys, rig)
+        elif step.name in ACTIONS:
+            _call(getattr(rig, step.name), keys)
+        elif step.name not in FAULTS:
+            raise ValueError(
+                f'do = "{step.name}" is unknown; choose from {", ".join([*ACTIONS, *self._extra, *FAULTS])}'
+            )
+        elif (device := str(keys.pop("device", ""))) not in rig.devices:
+            raise ValueError(f"{step.name} needs a device, one of {', '.join(rig.devices)}")
+        elif hasattr(rig.devices[device], step.name):
+            _call(getattr(rig.devices[device], step.name), keys)
+        else:
+            raise ValueError(f"the mock of {device} has no {step.name}")
+
+
+def _parse(table: Any) -> _Step:
+    keys = dict(table) if isinstance(table, Mapping) else {}
+    at_s, name = keys.pop("at_s", None), keys.pop("do", None)
+    if not isinstance(at_s, int | float) or not at_s >= 0 or not isinstance(name, str):
+        raise ValueError('it needs at_s, in seconds from the start, and do, such as "strike"')
+    return _Step(at_s, name, keys)
+
+
+def _call(action: Callable[..., None], keys: Table, *first: Rig) -> None:
+    checked = validate_call(config=ConfigDict(allow_inf_nan=False, arbitrary_types_allowed=True))(action)
+    try:
+        checked(*first, **keys)
+    except ValidationError as invalid:
+        known = ", ".join(inspect.signature(partial(action, *first)).parameters) or "none"
+        said = "; ".join(f"{error['loc'][0]}: {error['msg'].lower()}" for error in invalid.errors())
+        raise ValueError(f"{said} (its keys are {known})") from None

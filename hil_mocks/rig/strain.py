@@ -1,0 +1,75 @@
+"""What gratings and capacitive patches on the blade read. These are the forward laws, which `calibration` inverts."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from hil_mocks.rig.plan import Sensor
+from hil_mocks.structures.blade import REFERENCE_C, Blade
+from hil_mocks.timeline import Array, Signal
+
+BLADE_EXPANSION_PER_K = 8e-6
+GRATING_NOISE_NM = 0.001
+PATCH_NOISE = 25e-6  # as strain
+PATCH_PF = 200.0
+
+Law = Callable[[Array, Array], Array]  # (mechanical strain, degrees Celsius) -> reading
+
+
+def strain_signal(sensors: Sequence[Sensor], blade: Blade, noise: float, rng: np.random.Generator) -> Signal:
+    """A row a sensor, in nm or pF. `noise` scales the sensors' own."""
+    directions = [
+        None if each.table["type"] == "sec" else float(each.table.get("direction_deg", 0)) for each in sensors
+    ]
+    mechanical = blade.strain([sensor.point for sensor in sensors], directions)
+    laws, spreads = zip(*(_LAWS[sensor.table["type"]](sensor) for sensor in sensors), strict=True)
+    spread = noise * np.array(spreads)[:, None]
+
+    def signal(start_s: float, rate_hz: float, n: int) -> Array:
+        celsius = blade.temperature_c.at(start_s + np.arange(n) / rate_hz)
+        readings = [law(strain, celsius) for law, strain in zip(laws, mechanical(start_s, rate_hz, n), strict=True)]
+        return rng.normal(readings, spread)
+
+    return signal
+
+
+def _zero(sensor: Sensor) -> tuple[float, float]:
+    truth = sensor.truth
+    return float(truth.get("zero_nm", np.mean(sensor.table["window_nm"]))), float(truth.get("zero_c", REFERENCE_C))
+
+
+def _strain_grating(sensor: Sensor) -> tuple[Law, float]:
+    truth, (zero_nm, zero_c) = sensor.truth, _zero(sensor)
+    gauge = float(truth.get("gauge_factor", 0.78))
+    stretch = truth.get("structure_expansion_per_k", BLADE_EXPANSION_PER_K) - truth.get(
+        "fibre_expansion_per_k", 0.55e-6
+    )
+    per_k, loaded = gauge * stretch + truth.get("thermal_per_k", 6.2e-6), sensor.use != "twin"
+    return (
+        lambda strain, celsius: zero_nm * (1 + gauge * loaded * strain + per_k * (celsius - zero_c)),
+        GRATING_NOISE_NM,
+    )
+
+
+def _thermometer(sensor: Sensor) -> tuple[Law, float]:
+    truth, (zero_nm, zero_c) = sensor.truth, _zero(sensor)
+    if "cubic" in truth:
+        low, high = map(float, sensor.table["window_nm"])
+        wavelengths = np.linspace(low, high, 2001)
+        degrees = np.polyval(truth["cubic"], wavelengths + truth.get("offset_nm", 0))
+        return lambda _, celsius: np.interp(celsius, degrees, wavelengths, np.nan, np.nan), GRATING_NOISE_NM
+    per_k = float(truth.get("sensitivity_per_k", 1.41e-5))
+    return lambda _, celsius: zero_nm * (1 + per_k * (celsius - zero_c)), GRATING_NOISE_NM
+
+
+def _patch(sensor: Sensor) -> tuple[Law, float]:
+    truth = sensor.truth
+    zero_pf, zero_c = float(truth.get("zero_pf", PATCH_PF)), float(truth.get("zero_c", REFERENCE_C))
+    gauge, per_k = truth.get("gauge_factor", 1 / (1 - truth.get("poisson", 0.49))), truth.get("drift_per_k", 0)
+    return (
+        lambda strain, celsius: zero_pf * (1 + gauge * strain + per_k * (celsius - zero_c)),
+        zero_pf * gauge * PATCH_NOISE,
+    )
+
+
+_LAWS = {"fbg_strain": _strain_grating, "fbg_temperature": _thermometer, "sec": _patch}
