@@ -2,28 +2,71 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
-from calibration import Linear
+import numpy as np
+
+from calibration import Law
 from daq import Event, Segment
+from daq.event import Floats
+
+HOLD_PERIODS = 3  # A slow reference's samples stop short of a fast device's. Its ends stand for this much longer.
 
 
 @dataclass(frozen=True, eq=False)
 class Capture:
-    """`laws` converts the sensors that it names; the others are read in engineering units already."""
+    """`laws` converts the sensors that it names; the others are read in engineering units already.
+
+    `setup` is how the devices and sensors were set, where a store has kept that.
+    """
 
     raw: Event
-    laws: Mapping[str, Linear] = field(default_factory=dict)
+    laws: Mapping[str, Law] = field(default_factory=dict)
+    setup: Mapping[str, Any] = field(default_factory=dict)
 
     def calibrated(self) -> Event:
         """The event in engineering units, and every device at an even rate."""
         return replace(self.raw, segments=tuple(self._convert(segment).evened() for segment in self.raw.segments))
 
+    def find(self, sensor: str) -> tuple[Segment, list[int]] | None:
+        """The raw segment that holds a sensor's samples in time, and its rows there."""
+        for segment in self.raw.segments:
+            if segment.kind == "time" and (rows := _rows(segment, sensor)):
+                return segment, rows
+        return None
+
+    def setting(self, sensor: str, key: str) -> Any:
+        """What a key of a sensor's table was when the event was taken, or None where that is not known."""
+        tables = (device.get("sensors", {}).get(sensor, {}) for device in self.setup.values())
+        return next((table[key] for table in tables if key in table), None)
+
     def _convert(self, segment: Segment) -> Segment:
-        laws = {row: self.laws[each.sensor] for row, each in enumerate(segment.channels) if each.sensor in self.laws}
-        if not laws:
+        sensors = {channel.sensor for channel in segment.channels} & self.laws.keys()
+        if not sensors or segment.kind != "time":
             return segment
         data, channels = segment.data.copy(), list(segment.channels)
-        for row, law in laws.items():
-            data[row] = law.apply(data[row])
-            channels[row] = replace(channels[row], unit=law.unit, full_scale=None)
+        for sensor in sensors:
+            law, rows = self.laws[sensor], _rows(segment, sensor)
+            with np.errstate(invalid="ignore", over="ignore"):
+                data[rows] = law.apply(segment.data[rows], self._reference(law, segment))
+            for row in rows:
+                channels[row] = replace(channels[row], unit=law.output_unit, full_scale=None)
         return replace(segment, channels=tuple(channels), data=data)
+
+    def _reference(self, law: Law, segment: Segment) -> Floats | float:
+        """What a law needs of another sensor, at the times of a segment's samples."""
+        if law.needs is None or law.needs not in self.laws or (found := self.find(law.needs)) is None:
+            return np.nan
+        other, rows = found
+        values: Floats = law.from_reference(self.laws[law.needs], other.data[rows])[0]
+        if other is segment:
+            return values
+        if not len(values) or other.rate is None:
+            return np.nan
+        known, wanted, hold = other.axis, segment.axis, HOLD_PERIODS / other.rate
+        covered = (wanted >= known[0] - hold) & (wanted <= known[-1] + hold)
+        return np.where(covered, np.interp(wanted, known, values), np.nan)
+
+
+def _rows(segment: Segment, sensor: str) -> list[int]:
+    return [row for row, channel in enumerate(segment.channels) if channel.sensor == sensor]

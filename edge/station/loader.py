@@ -5,13 +5,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from calibration import Linear
 from daq import ActuatorSettings, IntervalSettings, RevolutionSettings, SensorSettings, SettingsError, TriggerSettings
 from daq.drivers import driver_names, find_driver
 from edge.alarm import AlarmSettings
 from edge.errors import InputError
+from edge.station.laws import read_laws
 from edge.station.mistakes import Mistakes, Table, read_toml, suggest
 from edge.station.mock import MockSettings
+from edge.station.records import read_records
 from edge.station.schema import FORMAT, Device, General, Scoring, Station, Structure
 
 _TABLES = ("structure", "devices", "sensors", "triggers", "actuator", "alarm", "mock")
@@ -23,8 +24,11 @@ _TRIGGERS: dict[str, Any] = {
 }
 
 
-def load_station(path: Path | str) -> Station:
-    """Read and check a station file, without touching a device. Raises `InputError` with every mistake in it."""
+def load_station(path: Path | str, *, unfinished: bool = False) -> Station:
+    """Read and check a station file, without touching a device. Raises `InputError` with every mistake in it.
+
+    With `unfinished`, a calibration that lacks values which are yet to be measured is no mistake, and gives no law.
+    """
     path = Path(path)
     written = read_toml(path, "give a station file, such as `bladewatch init rig` writes")
     top = dict(written)
@@ -35,6 +39,8 @@ def load_station(path: Path | str) -> Station:
     general = found.parse("", top, General, _TABLES)
     structure = found.parse("structure", tables["structure"], Structure)
     wiring = _Wiring(found, tables["devices"], tables["sensors"])
+    records = read_records(path.parent / general.calibration) if general else ()
+    laws = read_laws(found, tables["sensors"], wiring.sensors, records, general, unfinished)
     triggers, models = {}, {}
     for name, table in found.named_tables("triggers", tables["triggers"]):
         key = f"triggers.{name}"
@@ -52,7 +58,7 @@ def load_station(path: Path | str) -> Station:
     found.raise_any()
     assert general and structure and alarm and mock
     return Station(
-        path, general, structure, wiring.devices, wiring.laws, triggers, models, actuator, alarm, mock, written
+        path, general, structure, wiring.devices, laws, triggers, models, actuator, alarm, mock, written, records
     )
 
 
@@ -64,7 +70,7 @@ class _Wiring:
         self._unread: set[str] = set()
         self.drivers: dict[str, str | None] = {}
         self.devices: dict[str, Device] = {}
-        self.laws: dict[str, Linear] = {}
+        self.sensors: dict[str, SensorSettings] = {}
         settings = {}
         for name, table in found.named_tables("devices", devices):
             self.drivers[name] = driver = found.choose(f"devices.{name}", table, "driver", driver_names())
@@ -88,8 +94,7 @@ class _Wiring:
 
     def _add_sensor(self, name: str, table: Table) -> bool:
         key, found = f"sensors.{name}", self._found
-        if "calibration" in table and (law := found.parse(f"{key}.calibration", table.pop("calibration"), Linear)):
-            self.laws[name] = law
+        table.pop("calibration", None)
         device = found.choose(key, table, "device", self.drivers)
         if device is None or (driver := self.drivers[device]) is None:
             return False
@@ -97,7 +102,7 @@ class _Wiring:
         kind = found.choose(key, table, "type", types)
         sensor = found.parse(key, table, types[kind], ["device", "type", "calibration"]) if kind else None
         if sensor:
-            self._wired[device][name] = sensor
+            self._wired[device][name] = self.sensors[name] = sensor
         return sensor is not None
 
     def _add_device(self, device: Device) -> None:

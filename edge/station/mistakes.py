@@ -2,7 +2,7 @@
 
 import difflib
 import tomllib
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -95,8 +95,19 @@ class Mistakes:
             self.add(f"{key}.{name}", f"is missing; {suggest('', choices)}")
         return None
 
-    def parse(self, key: str, table: object, model: type[M], others: Collection[str] = ()) -> M | None:
-        """Validate a table. `others` are keys that may stand in it and that the caller has taken out."""
+    def parse(
+        self,
+        key: str,
+        table: object,
+        model: type[M],
+        others: Collection[str] = (),
+        origins: Mapping[str, str] | None = None,
+    ) -> M | None:
+        """Validate a table.
+
+        `others` are keys that may stand in it and that the caller has taken out. `origins` says where to look for the
+        values that were written somewhere else.
+        """
         if (values := self.table(key, table)) is None:
             return None
         try:
@@ -111,7 +122,7 @@ class Mistakes:
             if name in seen or (error["type"] == "missing" and name in meant):
                 continue
             seen.add(name)
-            self.add(".".join(filter(None, (key, name))), _say(error, name, keys))
+            self.add((origins or {}).get(name) or ".".join(filter(None, (key, name))), _say(error, name, keys))
         return None
 
     def raise_any(self) -> None:
@@ -128,7 +139,9 @@ def _say(error: Any, name: str, keys: Collection[str]) -> str:
     if error["type"] == "extra_forbidden":
         return f"unknown key; {suggest(name, keys)}"
     if error["type"] == "missing":
-        return "is missing" if len(error["loc"]) == 1 else "has too few values"
+        if len(error["loc"]) > 1:
+            return "has too few values"
+        return "is missing" + "; `bladewatch calibrate zero` measures it" * name.startswith("zero_")
     if error["type"] == "string_pattern_mismatch":
         return "holds a control character; write a path with / or in 'single quotes'"
     said = error["msg"].removeprefix("Value error, ").replace("Input should", "must").replace("tuple", "list")

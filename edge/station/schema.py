@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import Field
 
-from calibration import Linear
+from calibration import Law, Record
 from daq import ActuatorSettings, DeviceSettings, Driver, SensorSettings
 from daq.acquisition import AnyTrigger
 from daq.drivers import find_driver
@@ -25,6 +25,7 @@ class General(Settings):
     format: int = Field(FORMAT, ge=1)
     name: str = Field("station", min_length=1, max_length=200)
     store: str = Field("store", min_length=1, max_length=1000, pattern=NO_CONTROLS)
+    calibration: str = Field("calibration.toml", min_length=1, max_length=1000, pattern=NO_CONTROLS)
     buffer_s: float = Field(10.0, ge=1, le=3600)
 
 
@@ -62,13 +63,24 @@ class Station:
     general: General
     structure: Structure
     devices: Mapping[str, Device]
-    laws: Mapping[str, Linear]
+    laws: Mapping[str, Law]  # by sensor, with the records applied
     triggers: Mapping[str, AnyTrigger]
     models: Mapping[str, Path]  # by trigger
     actuator: ActuatorSettings | None
     alarm: AlarmSettings
     mock: MockSettings
     tables: Mapping[str, Any]  # the file as written, for the mocks
+    records: tuple[Record, ...] = ()
+
+    @property
+    def calibration_file(self) -> Path:
+        """Where the calibration records are kept."""
+        return self.path.parent / self.general.calibration
+
+    @property
+    def sensors(self) -> dict[str, SensorSettings]:
+        """The sensors of all devices."""
+        return {name: sensor for device in self.devices.values() for name, sensor in device.sensors.items()}
 
     @property
     def store(self) -> Path:

@@ -9,7 +9,7 @@ from typing import Any
 
 import h5py
 
-from calibration import Linear
+from calibration import Law, law_for
 from daq import Channel, Event, Fault, Gap, Segment
 from edge.capture import Capture
 from edge.entry import Label
@@ -31,7 +31,7 @@ def encode(capture: Capture, number: int, label: Label, setup: Mapping[str, Any]
             trigger=event.trigger,
             label=label.name,
             label_size=label.size,
-            calibration=json.dumps({sensor: law.model_dump() for sensor, law in capture.laws.items()}),
+            calibration=encode_laws(capture.laws),
             setup=json.dumps(setup),
         )
         for at, segment in enumerate(event.segments):
@@ -60,8 +60,18 @@ def decode(content: bytes) -> Capture:
         told = file.attrs
         segments = tuple(_segment(file[f"segments/{at}"]) for at in range(len(file["segments"])))
         time = datetime.fromisoformat(told["time"]) if "time" in told else None
-        laws = {sensor: Linear.model_validate(law) for sensor, law in json.loads(told["calibration"]).items()}
-        return Capture(Event(told["source"], segments, time, told["trigger"], float(told["elapsed_s"])), laws)
+        event = Event(told["source"], segments, time, told["trigger"], float(told["elapsed_s"]))
+        return Capture(event, decode_laws(told["calibration"]), json.loads(told["setup"]))
+
+
+def encode_laws(laws: Mapping[str, Law]) -> str:
+    """Each sensor's law as JSON, with its defaults written out."""
+    return json.dumps({sensor: laws[sensor].model_dump(exclude_none=True) for sensor in sorted(laws)})
+
+
+def decode_laws(text: str) -> dict[str, Law]:
+    """Read back what `encode_laws` wrote."""
+    return {sensor: law_for(law["law"]).model_validate(law) for sensor, law in json.loads(text).items()}
 
 
 def _set(node: Any, **values: object) -> None:
