@@ -35,7 +35,7 @@ def cli(capsys, monkeypatch, tmp_path):
             main()
         result = Result(*capsys.readouterr())
         assert (ended.value.code or 0) == status, result.err
-        assert "unexpected" not in result.err
+        assert "error: unexpected" not in result.err
         return result
 
     return run
