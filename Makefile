@@ -17,8 +17,8 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 validate: .venv/installed
-	$(BIN)/python -m studies.blade
-	$(BIN)/python -m studies.alignment
+	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[validate]"
+	$(BIN)/python -m studies $(STUDIES)
 
 clean:
 	rm -rf .venv dist .mypy_cache .pytest_cache .ruff_cache .import_linter_cache .hypothesis

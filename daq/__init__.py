@@ -17,7 +17,7 @@ from daq.quality import find_faults
 from daq.replay import replay
 from daq.revolution import RevolutionSettings
 from daq.ring import Ring
-from daq.trigger import IntervalSettings, Trigger, TriggerSettings
+from daq.trigger import IntervalSettings, Trigger, TriggerSettings, Window
 
 __all__ = [
     "Acquisition",
@@ -45,6 +45,7 @@ __all__ = [
     "StallError",
     "Trigger",
     "TriggerSettings",
+    "Window",
     "find_faults",
     "read_recording",
     "replay",

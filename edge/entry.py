@@ -91,7 +91,7 @@ class Entry:
             "limit": verdict.limit,
             "reason": verdict.reason,
             "sensors": verdict.sensors,
-            **dict.fromkeys(("location", "size", "size_low", "size_high")),  # No present method gives these.
+            **{key: getattr(verdict, key) for key in ("location", "size", "size_low", "size_high")},
             "alarm": self.score.alarm,
             "baseline": self.score.baseline,
             "model": self.score.model,

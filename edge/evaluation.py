@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from edge.entry import HEALTHY, Entry, Label
 from edge.errors import InputError
 from edge.inputs import AS_THEY_ARE, Reading
@@ -57,9 +59,28 @@ def by_label(entries: Iterable[Entry]) -> list[dict[str, Any]]:
                 **_estimate("false_alarm_rate", rate if label.name == HEALTHY else None),
                 **_estimate("detection_rate", rate if damaged else None),
                 **_estimate("auc", auc(healthy, ratios) if damaged and healthy and ratios else None),
+                **_size_error(groups[label], label.size),
             }
         )
     return lines
+
+
+def _size_error(verdicts: list[Verdict], truth: float | None) -> dict[str, Any]:
+    """Over the events that were given a size. The RMSE's interval is a bootstrap's, since errors have a bias."""
+    sized = np.array(
+        [(each.size, each.size_low, each.size_high) for each in verdicts if each.size is not None and truth]
+    )
+    if not len(sized):
+        return {"sized": 0, "size_mean": None, **_estimate("size_rmse", None), **_estimate("size_coverage", None)}
+    squares, covered = (sized[:, 0] - truth) ** 2, int(np.sum((sized[:, 1] <= truth) & (truth <= sized[:, 2])))
+    rng = np.random.default_rng(0)
+    low, high = np.sqrt(np.percentile([rng.choice(squares, len(squares)).mean() for _ in range(1000)], [2.5, 97.5]))
+    return {
+        "sized": len(sized),
+        "size_mean": float(sized[:, 0].mean()),
+        **_estimate("size_rmse", (float(np.sqrt(squares.mean())), float(low), float(high))),
+        **_estimate("size_coverage", proportion(covered, len(sized))),
+    }
 
 
 def _ratios(verdicts: list[Verdict]) -> list[float]:

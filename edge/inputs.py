@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from daq import ReadOptions, RecordingError, SettingsError, TriggerSettings, read_recording, replay
+from daq import ReadOptions, RecordingError, SettingsError, TriggerSettings, Window, read_recording, replay
 from daq.files import find_recordings
 from edge.capture import Capture
 from edge.entry import NO_LABEL, Entry, Label
@@ -34,7 +34,7 @@ class Reading:
     """
 
     options: ReadOptions = field(default_factory=ReadOptions)
-    trigger: TriggerSettings | None = None
+    trigger: Window | None = None
     on_error: Callable[[Exception], None] = _raise
     track: Track = untracked
 
@@ -111,7 +111,7 @@ def _recorded(path: Path, reading: Reading) -> Iterator[Capture]:
     event = None
     for event in replay(recording, reading.trigger):
         yield Capture(event)
-    if event is None and (trigger := reading.trigger):
+    if event is None and isinstance(trigger := reading.trigger, TriggerSettings):
         segment = next(each for each in recording.segments if trigger.channel in each.names)
         row = segment.data[segment.names.index(trigger.channel)]
         row = row[np.isfinite(row)]

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from edge.alarm import Alarm, AlarmSettings
 from edge.capture import Capture
 from edge.entry import Entry, Score
 from edge.errors import StorageError
 from edge.inputs import AS_THEY_ARE, Paths, Reading, read_inputs
-from edge.windows import faults_within, segment_for, window_of
+from edge.windows import faults_within, window_of
 from models import MismatchError, Model, Verdict
 from models.card import fingerprint
 from models.layout import listed
@@ -25,15 +27,17 @@ def as_model(model: Model | Path | str) -> Model:
 
 def judge(model: Model, capture: Capture) -> Score:
     """The model's verdict on one event. Raises `MismatchError` where channels, units, rate or window differ."""
-    card, event = model.card, capture.calibrated()
-    at = segment_for(event, card.layout, card.ignored)
-    if faults := faults_within(capture.raw.segments[at], card.layout):
+    card = model.card
+    window, faults = window_of(capture.calibrated(), card.layout, card.ignored), faults_within(capture.raw, card.layout)
+    dead = {fault.channel for fault in faults}
+    spare = {card.layout.names[row]: row for row in card.layout.responses} if card.bridges_dead and faults else {}
+    if not dead <= spare.keys():
         return refusal(model, listed([str(fault) for fault in faults]))
-    window = window_of(event.segments[at], card.layout)
+    window[[row for name, row in spare.items() if name in dead]] = np.nan
     verdict = model.score(window)
     if (held_out := card.baseline.get(fingerprint(window))) is None:
         return Score(verdict, model.id)
-    verdict = replace(verdict, verdict="healthy" if held_out <= card.limit else "damage", index=held_out)
+    verdict = Verdict("healthy" if held_out <= card.limit else "damage", held_out, card.limit, None, verdict.shares)
     return Score(verdict, model.id, baseline=True)
 
 

@@ -14,11 +14,12 @@ from edge.alarm import Alarm
 from edge.capture import Capture
 from edge.entry import NO_LABEL, Entry, Label
 from edge.errors import InputError, StorageError
+from edge.geometry import geometry_of
 from edge.scoring import as_model, judge
 from edge.station import Station, load_station
 from edge.store import Store
 from edge.taps import trigger_taps
-from edge.windows import segment_for
+from edge.windows import window_of
 from models import MismatchError, Model
 
 log = logging.getLogger(__name__)
@@ -97,7 +98,12 @@ class _Keeper:
         self._laws, self._setup = station.laws, station.setup
         self._store, self._models, self._label = store, models, label
         rule = station.alarm
-        store.describe(name=station.general.name, length_m=station.structure.length_m, alarm=rule.model_dump())
+        store.describe(
+            name=station.general.name,
+            length_m=station.structure.length_m,
+            alarm=rule.model_dump(),
+            geometry=geometry_of(station),
+        )
         self._alarms = {name: Alarm(rule, store.last_verdicts(model.id, rule.n)) for name, model in models.items()}
 
     def take(self, event: Event) -> Entry:
@@ -136,7 +142,7 @@ def _check_fit(station: Station, acquisition: Acquisition, models: Mapping[str, 
     for name, model in models.items():
         try:
             event = Capture(acquisition.blank_event(name), station.laws).calibrated()
-            segment_for(event, model.card.layout, model.card.ignored)
+            window_of(event, model.card.layout, model.card.ignored)
         except MismatchError as error:
             raise MismatchError(
                 f"{station.path}: an event of trigger {name} does not fit the model: {error}. Train a new model"

@@ -1,28 +1,33 @@
-"""From stores and recordings to a model file: choosing the baseline and its channels."""
+"""From stores and recordings to a model file: choosing the baseline, and the events that calibrate a size."""
 
 import logging
 import math
 import tempfile
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, overload
+from typing import IO, Any
 
 import numpy as np
 
 import models
 from daq import Event
-from daq.event import Floats
 from edge.disk import check_output, write_whole
 from edge.entry import HEALTHY, Entry
 from edge.errors import InputError
-from edge.inputs import AS_THEY_ARE, Paths, Reading, expand, read_inputs
+from edge.geometry import geometry_of
+from edge.inputs import AS_THEY_ARE, Item, Paths, Reading, expand, read_inputs
+from edge.selection import Selection
+from edge.spool import Spool
+from edge.station import Station, load_station
 from edge.station.mistakes import suggest
 from edge.store.store import Store, is_store
-from edge.windows import faults_within, layout_of, segment_for, window_of
+from edge.windows import faults_within, window_of
 from models import Layout, MismatchError, Model
 from models.card import fingerprint
 from models.layout import LENGTH_TOLERANCE, listed
+from models.methods import parse_options
+from models.sizing import NO_SIZER
 from models.training import DEFAULT_ALPHA, check_request
 
 log = logging.getLogger(__name__)
@@ -35,19 +40,29 @@ def train(
     *,
     method: str | None = None,
     alpha: float = DEFAULT_ALPHA,
+    options: Mapping[str, Any] | None = None,
+    conditions: Sequence[str] = (),
+    sizer: str | None = None,
     skip: Collection[str] = (),
     kind: str | None = None,
+    station: Station | Path | str | None = None,
 ) -> Model:
     """Train on the events labelled `healthy`, or on all where none has a label, and write the model to `output`.
 
-    `kind` is the trigger whose events to take, where there are several. `skip` names sensors or channels to do without.
+    Events with a size above 0 calibrate the `sizer`. `options` are the method's own. The effect of the channels in
+    `conditions` is taken out. `skip` names sensors or channels to do without. `kind` is the trigger whose events to
+    take, where there are several. `station` gives places and sections, in place of those that a store has kept.
     Events with a gap or a faulty channel are left out, with a warning.
     """
-    check_request(method, alpha)
+    check_request(method, alpha, sizer)
+    if method is not None:
+        parse_options(method, options or {})
     if output is not None:
         check_output(Path(output), ".onnx", b"bladewatch")
     paths = expand(inputs)
-    labels = _labels(paths, kind)
+    labels, geometry = _survey(paths, kind)
+    if station is not None:
+        geometry = geometry_of(station if isinstance(station, Station) else load_station(station))
     if labels and HEALTHY not in labels:
         raise InputError(
             f"no event is labelled {HEALTHY}, only {listed(sorted(labels))}; mark the baseline with `bladewatch label`"
@@ -55,25 +70,32 @@ def train(
     if labels and not all(map(is_store, paths)):
         log.warning("recordings have no label and are left out; import them with --label %s to use them", HEALTHY)
 
-    def wanted(entry: Entry) -> bool:
+    def is_healthy(entry: Entry) -> bool:
         return kind in (None, entry.trigger) and (entry.label.name == HEALTHY if labels else not entry.label.size)
 
+    def is_sized(entry: Entry) -> bool:
+        return kind in (None, entry.trigger) and bool(entry.label.size)
+
     with tempfile.TemporaryFile() as file:
-        baseline = _Baseline(file, skip)
-        for item in read_inputs(paths, reading, "Reading the baseline", wanted):
-            try:
-                if problem := baseline.offer(item.capture.raw, item.capture.calibrated(), str(item)):
-                    log.warning("%s: left out of the baseline: %s", item, problem)
-            except MismatchError as error:
-                raise MismatchError(f"{item}: differs from {baseline.first}: {error}. Leave one of them out") from error
-        if baseline.layout is None:
+        found = _Gathered(file, Selection(method, options or {}, skip, conditions, geometry))
+        for item in read_inputs(paths, reading, "Reading the baseline", is_healthy):
+            found.offer(item)
+        if found.layout is None:
             raise InputError(f"{listed([str(path) for path in paths])}: no event to train on")
+        if sizer != NO_SIZER and (stores := list(filter(is_store, paths))):
+            for item in read_inputs(stores, reading, "Reading events of known size", is_sized):
+                found.offer(item, item.entry.label.size)
         model = models.fit(
-            baseline,
-            baseline.settle_length(),
-            method=method,
+            found.healthy,
+            found.settle_length(),
+            method=found.method,
             alpha=alpha,
-            ignored=baseline.ignored,
+            options=options,
+            runs=found.runs,
+            damaged=found.damaged,
+            sizes=found.sizes,
+            sizer=sizer,
+            ignored=found.ignored,
             track=reading.track,
         )
     for note in model.card.notes:
@@ -83,103 +105,84 @@ def train(
     return model
 
 
-def _labels(paths: Sequence[Path], kind: str | None) -> set[str]:
-    """The labels in use. Events of different triggers make no baseline together."""
+def _survey(paths: Sequence[Path], kind: str | None) -> tuple[set[str], dict[str, Any]]:
+    """The labels in use, and the geometry that the stores keep. Events of different triggers make no baseline."""
     found: set[tuple[str, str | None]] = set()
+    geometry: dict[str, Any] = {}
     for path in filter(is_store, paths):
         with Store(path) as store:
             found.update((entry.trigger, entry.label.name) for entry in store.entries())
+            geometry = store.facts.get("geometry", geometry)
     kinds = sorted({trigger for trigger, _ in found if trigger})
     if kind is None and len(kinds) > 1:
         raise InputError(f"the events are of several kinds ({listed(kinds)}); choose one with --kind {kinds[0]}")
     if kind is not None and found and kind not in kinds:
         raise InputError(f"--kind {kind}: no event is of that trigger; {suggest(kind, kinds)}")
-    return {label for trigger, label in found if label and kind in (None, trigger)}
+    return {label for trigger, label in found if label and kind in (None, trigger)}, geometry
 
 
-class _Baseline(Sequence[Floats]):
-    """The usable windows, kept in a file: a thousand hits of 60 channels would not fit a small computer's memory."""
+class _Gathered:
+    """The usable windows. The first event settles the layout."""
 
-    def __init__(self, file: IO[bytes], skip: Collection[str]) -> None:
-        self._file = file
-        self._skip = skip
-        self._places: list[int] = []
+    def __init__(self, file: IO[bytes], selection: Selection) -> None:
+        self._selection = selection
         self._seen: dict[str, str] = {}
-        self._least = 0
         self._lengths: set[int] = set()
+        self._first = ""
+        self._least = 0
+        self.healthy, self.damaged = Spool(file), Spool(file)
+        self.runs: list[Hashable] = []
+        self.sizes: list[float] = []
+        self.method: str | None = None
         self.layout: Layout | None = None
         self.ignored: list[str] = []
-        self.first = ""
 
-    def offer(self, raw: Event, event: Event, name: str) -> str | None:
-        """Add an event, or say why not. The first one settles the layout."""
+    def offer(self, item: Item, size: float | None = None) -> None:
+        """Add an event, or warn why not."""
+        event = item.capture.calibrated()
         if self.layout is None:
-            self.layout, self.first = _choose_layout(event, self._skip), name
-            self.ignored = [
-                each for segment in event.segments for each in segment.names if each not in self.layout.names
-            ]
+            (self.method, self.layout), self._first = self._selection.choose(event), str(item)
+            used = set(self.layout.names)
+            self.ignored = [each for segment in event.segments for each in segment.names if each not in used]
             self._least = round(self.layout.samples / LENGTH_TOLERANCE)
-        layout = self.layout
-        if layout.kind == "time" and not event.trigger:
-            # Whole recordings differ in length by a little, and all are cut to the shortest.
-            lengths = [each.data.shape[1] for each in event.segments if layout.names[0] in each.names]
-            if lengths and self._least <= lengths[0] < layout.samples:
-                layout = replace(layout, samples=lengths[0])
-        at = segment_for(event, layout, self.ignored)
-        if faults := faults_within(raw.segments[at], layout):
-            return listed([str(fault) for fault in faults])
-        window = window_of(event.segments[at], layout)
-        if (twin := self._seen.get(key := fingerprint(window))) is not None:
-            return f"the same samples as {twin}"
-        self._seen[key], self.layout = name, layout
-        if layout.kind == "time" and not event.trigger:
-            self._lengths.add(event.segments[at].data.shape[1])
-        self._places.append(self._file.seek(0, 2))
-        np.save(self._file, window)
-        return None
+        layout, length = self.layout, _whole_length(event, self.layout)
+        if length and self._least <= length < layout.samples:
+            layout = replace(
+                layout, samples=length
+            )  # Whole recordings differ by a little; all are cut to the shortest.
+        try:
+            window = window_of(event, layout, self.ignored)
+        except MismatchError as error:
+            raise MismatchError(f"{item}: differs from {self._first}: {error}. Leave one of them out") from error
+        if faults := faults_within(item.capture.raw, layout):
+            log.warning("%s: left out: %s", item, listed([str(fault) for fault in faults]))
+        elif not np.isfinite(window).all():
+            log.warning("%s: left out: a sensor has no reading from its reference", item)
+        elif (twin := self._seen.get(key := fingerprint(window))) is not None:
+            log.warning("%s: left out: the same samples as %s", item, twin)
+        else:
+            self._seen[key], self.layout = str(item), layout
+            self._lengths |= {length} if length else set()
+            if size:
+                self.damaged.append(window)
+                self.sizes.append(size)
+            else:
+                self.healthy.append(window)
+                self.runs.append((event.source, event.time and event.time.date()))
 
     def settle_length(self) -> Layout:
         """Where whole recordings differ in length, the next may be the shortest yet: leave as much room again."""
         assert self.layout is not None
         if len(self._lengths) > 1:
             longest = max(self._lengths)
-            self.layout = replace(
-                self.layout, samples=max(2 * self.layout.samples - longest, math.ceil(longest / LENGTH_TOLERANCE))
-            )
+            samples = max(2 * self.layout.samples - longest, math.ceil(longest / LENGTH_TOLERANCE))
+            self.layout = replace(self.layout, samples=min(samples, self.layout.samples))
+        self.healthy.samples = self.damaged.samples = self.layout.samples
         return self.layout
 
-    def __len__(self) -> int:
-        return len(self._places)
 
-    @overload
-    def __getitem__(self, at: int) -> Floats: ...
-    @overload
-    def __getitem__(self, at: slice) -> list[Floats]: ...
-    def __getitem__(self, at: int | slice) -> Floats | list[Floats]:
-        if isinstance(at, slice):
-            return [self[each] for each in range(len(self))[at]]
-        assert self.layout is not None
-        self._file.seek(self._places[at])
-        window: Floats = np.load(self._file)[:, : self.layout.samples]
-        return window
-
-
-def _choose_layout(event: Event, skip: Collection[str]) -> Layout:
-    """The responses and the force of the device with the most responses: only they are sampled together."""
-    everything = [channel for segment in event.segments for channel in segment.channels]
-    names = dict.fromkeys(name for channel in everything for name in (channel.sensor, channel.name))
-    for name in skip:
-        if name not in names:
-            raise InputError(f"--skip {name}: the events have no such sensor or channel; {suggest(name, names)}")
-    layouts = []
-    for segment in event.segments:
-        whole = layout_of(segment, bool(event.trigger))
-        left = [each for each in whole.channels if each.name not in skip and each.sensor not in skip]
-        force = next((each for each in left if each.role == "force"), None)
-        layouts.append(
-            replace(whole, channels=tuple(each for each in left if each.role == "response" or each is force))
-        )
-    chosen = max(layouts, key=lambda layout: len(layout.responses))
-    if not chosen.responses:
-        raise InputError(f'{event.source}: no response channel to train on; a voltage input needs role = "response"')
-    return chosen
+def _whole_length(event: Event, layout: Layout) -> int | None:
+    """The samples of a recording that no trigger has cut."""
+    own = next(each.name for each in layout.channels if each.rate is None)
+    lengths = [each.data.shape[1] for each in event.segments if own in each.names]
+    return lengths[0] if lengths and layout.kind == "time" and not event.trigger else None

@@ -3,16 +3,17 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
 import numpy as np
 
 from models.errors import ModelError
-from models.layout import Floats, Input, Layout
+from models.layout import Floats, Input, Layout, Section
 
 FORMAT = 1
 SOUND, NOT_FINITE, FLAT, QUIET = range(4)  # the codes in a model's `faults` output
+SIZES = ("size", "size_low", "size_high")  # the outputs of a model with a sizer
 DAMAGED = "its description is damaged; copy it again or train again"
 
 
@@ -27,6 +28,8 @@ class Card:
 
     `ignored` are channels that the baseline had and the model does not use. `baseline` gives the held-out index of
     each training window, by fingerprint. `trained_range` gives the least and greatest of each condition, by channel.
+    `locations` and `reasons` give words to the graph's `location` and `unknown`. `details` and `sizing` are the
+    method's and the sizer's own.
     """
 
     method: str
@@ -37,6 +40,12 @@ class Card:
     baseline: Mapping[str, float]
     trained_range: Mapping[str, tuple[float, float]]
     notes: tuple[str, ...]
+    options: Mapping[str, Any] = field(default_factory=dict)
+    locations: tuple[str, ...] = ()
+    reasons: tuple[str, ...] = ()
+    bridges_dead: bool = False
+    details: Mapping[str, Any] = field(default_factory=dict)
+    sizing: Mapping[str, Any] = field(default_factory=dict)
 
     def to_metadata(self) -> dict[str, str]:
         """The ONNX metadata properties."""
@@ -48,6 +57,10 @@ class Card:
             "units": [channel.unit for channel in layout.channels],
             "roles": [channel.role for channel in layout.channels],
             "sensors": [channel.sensor for channel in layout.channels],
+            "own_rates_hz": [channel.rate for channel in layout.channels],
+            "positions_m": [channel.position for channel in layout.channels],
+            "directions_deg": [channel.direction_deg for channel in layout.channels],
+            "sections": [asdict(section) for section in layout.sections],
             "rate_hz": layout.rate,
             "window_samples": layout.samples,
             "pre_s": layout.pre_s,
@@ -58,6 +71,10 @@ class Card:
             "baseline": dict(self.baseline),
             "trained_range": dict(self.trained_range),
             "notes": self.notes,
+            **{
+                key: getattr(self, key)
+                for key in ("options", "locations", "reasons", "bridges_dead", "details", "sizing")
+            },
         }
         return {key: json.dumps(value) for key, value in values.items()}
 
@@ -76,7 +93,9 @@ class Card:
             return json.loads(metadata[key])
 
         try:
-            rows = zip(value("channels"), value("units"), value("roles"), value("sensors"), strict=True)
+            names = map(value, ("channels", "units", "roles", "sensors", "own_rates_hz"))
+            positions = [each and tuple(each) for each in value("positions_m")]
+            rows = zip(*names, positions, value("directions_deg"), strict=True)
             lines = value("frequencies_hz")
             layout = Layout(
                 tuple(Input(*row) for row in rows),
@@ -84,6 +103,7 @@ class Card:
                 float(value("rate_hz")) if lines is None else None,
                 value("pre_s"),
                 None if lines is None else tuple(lines),
+                tuple(Section(each["name"], tuple(each["sensors"]), each["root"]) for each in value("sections")),
             )
             return cls(
                 value("method"),
@@ -94,6 +114,12 @@ class Card:
                 dict(value("baseline")),
                 {name: (low, high) for name, (low, high) in value("trained_range").items()},
                 tuple(value("notes")),
+                dict(value("options")),
+                tuple(value("locations")),
+                tuple(value("reasons")),
+                bool(value("bridges_dead")),
+                dict(value("details")),
+                dict(value("sizing")),
             )
         except (KeyError, TypeError, ValueError, AttributeError) as error:
             raise ModelError(DAMAGED) from error

@@ -1,43 +1,90 @@
 """The contract that every detection method keeps."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import BaseModel, ConfigDict
 from spox import Var
 
+from models.baseline import Baseline
+from models.conditions import Trend
 from models.distance import Distance
 from models.layout import Floats, Layout
-from models.limits import folds, held_out_splits
-from models.progress import Track
+from models.limits import log_t_limit
+
+T = TypeVar("T")
+
+
+class Options(BaseModel):
+    """A method's `--set KEY=VALUE` options. A subclass adds them as fields."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    def channels(self) -> list[str]:
+        """Channels that these options name, which the window must then hold in the role `auxiliary`."""
+        return []
+
+
+def as_outputs(result: Mapping[str, T] | T) -> dict[str, T]:
+    """What `reference` or `graph` gave, by name."""
+    return dict(result) if isinstance(result, Mapping) else {"contributions": result}
 
 
 class Detector(ABC):
     """A method, for windows of one layout. Raises `ModelError` when made for a layout that it cannot use.
 
-    It is written twice, in numpy and as a graph, and export holds one against the other. Both give each channel's
-    part in the index; the index is their sum.
+    It is written twice, in numpy and as a graph, and export holds one against the other. Both give `contributions`,
+    each channel's weight in the finding, either alone or in a mapping with any of:
+
+    - `index`: a scalar, by default the sum of the contributions. NaN makes the event `invalid`.
+    - `location`: an int64 place in `locations`, or -1.
+    - `unknown`: 0, or an int64 place in `reasons`, counted from 1.
+    - other names, for the report's picture.
+
+    `fit` may also fill `notes` for the user, `trained_range`, and `details`: plain JSON values for the picture.
     """
 
-    def __init__(self, layout: Layout) -> None:
+    OPTIONS: ClassVar[type[Options]] = Options
+    # `synchronous` is one device's responses. `strain` is those of all devices at the slowest one's rate; they may
+    # be constant within a window.
+    TAKES: ClassVar[Literal["synchronous", "strain"]] = "synchronous"
+    BRIDGES_DEAD: ClassVar[bool] = False  # Whether it does without a response that is NaN.
+    CONDITIONS: ClassVar[bool] = False  # Whether it takes the effect of the layout's `conditions` out.
+
+    def __init__(self, layout: Layout, options: Options | None = None) -> None:
         self.layout = layout
+        self.options = options or self.OPTIONS()
+        self.locations: list[str] = []
+        self.reasons: list[str] = []
+        self.notes: list[str] = []
+        self.trained_range: dict[str, tuple[float, float]] = {}
+        self.details: dict[str, Any] = {}
 
     @abstractmethod
-    def fit(self, windows: Sequence[Floats], track: Track) -> Floats:
-        """Learn from healthy windows. Returns each one's index under a fit that did not include it."""
+    def fit(self, baseline: Baseline) -> Floats:
+        """Learn from healthy windows. Returns each one's index under a fit that did not include it, or NaN."""
+
+    def limit(self, held_out: Floats, alpha: float) -> float:
+        """The index that a share `alpha` of healthy events exceed, from the finite ones that `fit` returned."""
+        return log_t_limit(held_out, alpha)
 
     @abstractmethod
-    def reference(self, window: Floats) -> Floats:
-        """Each channel's part in the index of a (channels, samples) window."""
+    def reference(self, window: Floats) -> Floats | Mapping[str, ArrayLike]:
+        """The outputs for a (channels, samples) window."""
 
     @abstractmethod
-    def graph(self, window: Var) -> Var:
+    def graph(self, window: Var) -> Var | Mapping[str, Var]:
         """`reference`, as ONNX operators on float64."""
 
 
 class FeatureDetector(Detector):
     """A method that turns a window into a vector of features, and measures how far that lies from the baseline."""
 
+    CONDITIONS = True
+    trend: Trend
     distance: Distance
 
     @abstractmethod
@@ -48,11 +95,23 @@ class FeatureDetector(Detector):
         """Fit to (events, features), which are all or most of a baseline of `baseline` events."""
         return Distance.mahalanobis(features)
 
-    def fit(self, windows: Sequence[Floats], track: Track) -> Floats:
-        count = len(windows)
-        features = np.array([self.features(window) for window in track(windows, "Computing features", count)])
+    def fit(self, baseline: Baseline) -> Floats:
+        rows, count = self.layout.conditions, len(baseline)
+        both = baseline.map(lambda window: np.concatenate([window[rows].mean(axis=1), self.features(window)]))
+        conditions, features = both[:, : len(rows)], both[:, len(rows) :]
         held_out = np.empty(count)
-        for fitted, held in track(held_out_splits(count), "Setting the limit", folds(count)):
-            held_out[held] = self.fit_distance(features[fitted], count).parts(features[held]).sum(axis=1)
-        self.distance = self.fit_distance(features, count)
+        for fitted, held in baseline.splits():
+            trend = Trend.fit(rows, conditions[fitted], features[fitted], count)
+            left = features - trend.expected(conditions)
+            held_out[held] = self.fit_distance(left[fitted], count).parts(left[held]).sum(axis=1)
+        self.trend = Trend.fit(rows, conditions, features, count)
+        self.distance = self.fit_distance(features - self.trend.expected(conditions), count)
         return held_out
+
+    def parts(self, window: Floats) -> Floats:
+        """Each feature's part in the index."""
+        return self.distance.parts(self.trend.remove(self.features(window), window))
+
+    def parts_graph(self, features: Var, window: Var) -> Var:
+        """`parts`, given the features' graph."""
+        return self.distance.graph(self.trend.graph(features, window))

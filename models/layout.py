@@ -15,12 +15,28 @@ LENGTH_TOLERANCE = 1.1  # Recordings of one kind differ by a few samples. Much m
 
 @dataclass(frozen=True)
 class Input:
-    """One row of a window."""
+    """One row of a window. `role` is `response`, `force`, `condition` or `auxiliary`.
+
+    `rate` is that of a row which comes from another device and is resampled. `position` is (x, y, z) in metres.
+    `direction_deg` is that of a strain gauge, from x; a patch that reads the sum of both strains has none.
+    """
 
     name: str
     unit: str = ""
     role: str = "response"
     sensor: str = ""
+    rate: float | None = None
+    position: tuple[float, float, float] | None = None
+    direction_deg: float | None = None
+
+
+@dataclass(frozen=True)
+class Section:
+    """Part of a structure, and the sensors that watch it. Strain near a clamped `root` follows no smooth shape."""
+
+    name: str
+    sensors: tuple[str, ...]
+    root: bool = False
 
 
 @dataclass(frozen=True)
@@ -35,6 +51,7 @@ class Layout:
     rate: float | None = None
     pre_s: float | None = None
     frequencies: tuple[float, ...] | None = None
+    sections: tuple[Section, ...] = ()
 
     @property
     def kind(self) -> Literal["time", "frf"]:
@@ -49,7 +66,12 @@ class Layout:
     @property
     def responses(self) -> list[int]:
         """The rows that tell of the structure."""
-        return [row for row, channel in enumerate(self.channels) if channel.role != "force"]
+        return [row for row, channel in enumerate(self.channels) if channel.role == "response"]
+
+    @property
+    def conditions(self) -> list[int]:
+        """The rows whose effect is to be taken out."""
+        return [row for row, channel in enumerate(self.channels) if channel.role == "condition"]
 
     @property
     def force(self) -> int | None:

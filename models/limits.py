@@ -1,28 +1,11 @@
 """Alarm limits. They come from events that the fit has not seen: a fit flatters its own."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import stats
 
 from models.layout import Floats
-
-LEAVE_ONE_OUT_UP_TO = 120
-FOLDS = 20
-
-
-def folds(count: int) -> int:
-    """How many fits it takes to hold out each of `count` events."""
-    return count if count <= LEAVE_ONE_OUT_UP_TO else FOLDS
-
-
-def held_out_splits(count: int) -> Iterator[tuple[NDArray[np.intp], NDArray[np.intp]]]:
-    """(fit, held out) indices. A large baseline is left out in consecutive blocks, since neighbours are alike."""
-    every = np.arange(count)
-    for held in np.array_split(every, folds(count)):
-        yield np.setdiff1d(every, held), held
 
 
 def log_t_limit(held_out: Floats, alpha: float) -> float:

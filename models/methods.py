@@ -1,8 +1,12 @@
 """Methods by name. Other packages add theirs through the entry-point group `bladewatch.methods`."""
 
+from collections.abc import Mapping
 from importlib.metadata import EntryPoint, entry_points
+from typing import Any
 
-from models.detector import Detector
+from pydantic import ValidationError
+
+from models.detector import Detector, Options
 from models.errors import ModelError
 from models.layout import Layout
 
@@ -10,6 +14,10 @@ _GROUP = "bladewatch.methods"
 _BUILT_IN = {
     "correlation": "models.vibration.correlation:Correlation",
     "spectrum": "models.vibration.spectrum:Spectrum",
+    "ssa": "models.vibration.ssa:Ssa",
+    "regimes": "models.strain.regimes:Regimes",
+    "nerf": "models.strain.nerf:Nerf",
+    "diffusion": "models.strain.diffusion:Diffusion",
 }
 
 
@@ -25,6 +33,21 @@ def find_method(name: str) -> type[Detector]:
     return method
 
 
+def parse_options(method: str, given: Mapping[str, Any]) -> Options:
+    """A method's options, from values that may still be text."""
+    kind = find_method(method).OPTIONS
+    try:
+        return kind.model_validate(given)
+    except ValidationError as invalid:
+        error = invalid.errors()[0]
+    said = error["msg"].removeprefix("Value error, ").replace("Input should", "must")
+    if error["type"] == "extra_forbidden":
+        said = f"{method} has no such option; " + (
+            f"it has {', '.join(kind.model_fields)}" if kind.model_fields else "it has none"
+        )
+    raise ModelError(f"--set {''.join(map(str, error['loc'][:1]))}: {said}")
+
+
 def default_method(layout: Layout) -> str:
-    """`correlation` where three or more responses were sampled together, and `spectrum` otherwise."""
-    return "correlation" if layout.kind == "time" and len(layout.responses) >= 3 else "spectrum"
+    """`correlation` where four or more responses were sampled together: three give it only three features."""
+    return "correlation" if layout.kind == "time" and len(layout.responses) >= 4 else "spectrum"

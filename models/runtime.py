@@ -1,6 +1,7 @@
 """Scoring with a model file. This needs numpy and onnxruntime, and nothing that training needs."""
 
 import hashlib
+import math
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 import onnxruntime
 from numpy.typing import ArrayLike
 
-from models.card import DAMAGED, FLAT, NOT_FINITE, QUIET, Card
+from models.card import DAMAGED, FLAT, NOT_FINITE, QUIET, SIZES, Card
 from models.errors import MismatchError, ModelError
 from models.layout import listed
 
@@ -19,19 +20,26 @@ NAMED_SENSORS = 3
 
 Kind = Literal["healthy", "damage", "unknown", "invalid"]
 
-_OUTPUTS = frozenset({"index", "limit", "valid", "known", "faults", "contributions"})
+_OUTPUTS = frozenset({"index", "limit", "valid", "known", "unknown", "faults", "contributions"})
 _FAULTS = {NOT_FINITE: "NaN", FLAT: "flat", QUIET: "far quieter than in the baseline, perhaps loose or unplugged"}
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """What a model makes of one event. `shares` is each sensor's fraction of the index, largest first."""
+    """What a model makes of one event. `shares` is each sensor's weight in the finding, largest first.
+
+    Only `damage` has a `location`, and a `size` with the ends of its 95 % interval, where the model gives them.
+    """
 
     verdict: Kind
     index: float | None
     limit: float
     reason: str | None = None
     shares: dict[str, float] = field(default_factory=dict)
+    location: str | None = None
+    size: float | None = None
+    size_low: float | None = None
+    size_high: float | None = None
 
     @property
     def sensors(self) -> list[str]:
@@ -94,16 +102,27 @@ class Model:
     def score(self, window: ArrayLike) -> Verdict:
         """The verdict on a window. Gaps and clipping show only in raw data: `edge.score` checks for those too."""
         out = self.run(window)
-        channels = self.card.layout.channels
+        card, channels = self.card, self.card.layout.channels
         index, limit = float(out["index"]), float(out["limit"])
+        faulty = [f"{channels[row].name}: {_FAULTS[out['faults'][row]]}" for row in np.flatnonzero(out["faults"])]
         if not out["valid"]:
-            faulty = [f"{channels[row].name}: {_FAULTS[out['faults'][row]]}" for row in np.flatnonzero(out["faults"])]
             return Verdict("invalid", None, limit, listed(faulty) or "the index is not a number")
         parts: Counter[str] = Counter()
         for channel, part in zip(channels, out["contributions"].tolist(), strict=True):
-            if channel.role != "force":
+            if channel.role == "response":
                 parts[channel.sensor or channel.name] += part
-        shares = {sensor: part / (index or 1) for sensor, part in parts.most_common()}
+        total = parts.total() or 1
+        shares = {sensor: part / total for sensor, part in parts.most_common()}
         if not out["known"]:
-            return Verdict("unknown", index, limit, "the hit is far softer than any in the baseline", shares)
-        return Verdict("healthy" if index <= limit else "damage", index, limit, None, shares)
+            return Verdict("unknown", index, limit, card.reasons[out["unknown"] - 1], shares)
+        remarks = [f"judged without {listed([channels[row].name for row in np.flatnonzero(out['faults'])])}"] * bool(
+            faulty
+        )
+        if index <= limit:
+            return Verdict("healthy", index, limit, "; ".join(remarks) or None, shares)
+        location = card.locations[out["location"]] if out.get("location", -1) >= 0 else None
+        sizes = [float(out[name]) for name in SIZES if name in out]
+        if sizes and math.isnan(sizes[0]):
+            sizes = []
+            remarks.append(f"beyond the calibrated sizes, which end at {card.sizing['sizes'][-1]:g}")
+        return Verdict("damage", index, limit, "; ".join(remarks) or None, shares, location, *sizes)

@@ -1,6 +1,5 @@
 """How well one moment lines up across devices whose clocks drift apart. It runs in real time: ten minutes."""
 
-import sys
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
@@ -13,6 +12,7 @@ from daq import Acquisition, Segment
 from edge import load_station
 from hil_mocks import Point, Rig
 from hil_mocks.timeline import Array
+from studies import Figure
 
 PLACE = [15.3, -1.2, 0.25]
 RATE_HZ, BEFORE_S = 50_000, 0.1
@@ -74,16 +74,13 @@ def _onset(segment: Segment, truth: Array) -> float:
     return float(shifts[match.argmax()])
 
 
-def main(seconds: float = 600.0) -> None:
+def figures(quick: bool) -> Iterator[Figure]:
     found = defaultdict(list)
-    for _, late in offsets(list(DEVICES), seconds):
+    for _, late in offsets(list(DEVICES), 15 if quick else 600):
         for name, value in late.items():
             found[name].append(1000 * value)
-    print("device | ms later than the NI card: last blow | median | worst | blows")
     for name, values in list(found.items())[1:]:
-        print(f"{name} | {values[-1]:.2f} | {np.median(values):.2f} | {max(values, key=abs):.2f} | {len(values)}")
-    sys.exit(abs(found["hyperion"][-1]) > 2)
-
-
-if __name__ == "__main__":
-    main(*map(float, sys.argv[1:]))
+        most = 2 if name == "hyperion" else np.inf
+        yield Figure(f"{name}: ms after the NI card, at the last blow", values[-1], -most, most)
+        yield Figure(f"{name}: ms after the NI card, median", np.median(values))
+        yield Figure(f"{name}: ms after the NI card, worst of {len(values)} blows", max(values, key=abs))

@@ -9,6 +9,7 @@ import numpy as np
 from hil_mocks import Blade, Scatter
 from hil_mocks.timeline import Array
 from models import Input, Layout, fit
+from studies import Figure
 
 RATE_HZ, SAMPLES, PRE = 5120.0, 2048, 51
 DEBONDS_CM = (20, 40, 60, 90, 120)
@@ -18,7 +19,7 @@ def hits(blade: Blade, every_s: float) -> Iterator[Array]:
     """(force and 60 accelerations, samples) of blows in a row, each on top of what still rings from those before."""
     signals = [blade.force(), blade.acceleration(list(blade.sensors.values()))]
     jitter = np.random.default_rng(0)
-    for number in count():
+    for number in count(1000):  # long after the rotor has started
         due_s = number * every_s + jitter.normal(0, 0.002)  # An actuator is fired by software.
         blade.strike(time_s=due_s)
         start_s = (np.ceil(due_s * RATE_HZ) - PRE) / RATE_HZ
@@ -50,14 +51,16 @@ def study(
     return shares
 
 
-def main() -> None:
-    print(f"method | interval s | gain scatter | rpm | false alarms % (worst baseline) | found % at {DEBONDS_CM} cm")
-    cases = [(2.0, 0, 0), (2.0, 0.01, 0), (0.8, 0, 0), (2.0, 0, 13.7)]
-    for case in [*(("correlation", *case) for case in cases), ("spectrum", *cases[0])]:
-        shares = study(*case)
-        found = " / ".join(f"{100 * np.mean(shares[size]):.0f}" for size in DEBONDS_CM)
-        print(*case, f"{100 * np.mean(shares[0]):.1f} ({100 * max(shares[0]):.1f})", found, sep=" | ", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+def figures(quick: bool) -> Iterator[Figure]:
+    cases = {
+        "correlation": {},
+        "correlation, 1 % gain scatter": {"gain": 0.01},
+        "correlation, hits 0.8 s apart": {"every_s": 0.8},
+        "correlation, turning at 13.7 rpm": {"rpm": 13.7},
+    }
+    for name, keys in list(cases.items())[: 1 if quick else None]:
+        shares = study(**keys, **({"healthy": 40, "damaged": 3} if quick else {}))
+        yield Figure(f"{name}: false alarms %", 100 * np.mean(shares[0]), at_most=2.5)
+        yield Figure(f"{name}: false alarms %, worst baseline", 100 * max(shares[0]))
+        for size in DEBONDS_CM:
+            yield Figure(f"{name}: found % at {size} cm", 100 * np.mean(shares[size]), 95 if size >= 60 else -np.inf)

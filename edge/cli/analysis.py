@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from edge.cli.options import Inputs, Json, Kind, ModelFile, StoreFolder, reads_recordings, working
+from edge.cli.options import Inputs, Json, Kind, ModelFile, Settings, StoreFolder, as_options, reads_recordings, working
 from edge.cli.output import EVENT_COLUMNS, LABEL, Column, Line, say, show
 from edge.cli.terminal import plain
 
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from edge.inputs import Reading
 
 log = logging.getLogger(__name__)
+
+METHODS = "correlation, spectrum, ssa, regimes, nerf or diffusion"
 
 
 def _estimate(title: str, key: str, style: str) -> Column:
@@ -33,6 +35,9 @@ EVALUATION_COLUMNS = (
     _estimate("false alarms (95 % interval)", "false_alarm_rate", ".1%"),
     _estimate("found (95 % interval)", "detection_rate", ".1%"),
     _estimate("AUC (95 % interval)", "auc", ".3f"),
+    Column("mean size", value=lambda line: line["size_mean"]),
+    _estimate("size RMSE", "size_rmse", ".3g"),
+    _estimate("interval covers", "size_coverage", ".0%"),
 )
 
 
@@ -41,20 +46,39 @@ def train(
     reading: "Reading",
     inputs: Inputs,
     output: Annotated[Path, Option("--output", "-o", metavar="MODEL", help="The ONNX file to write.")],
-    method: Annotated[str | None, Option(metavar="M", help="correlation or spectrum. Default: by the data.")] = None,
+    method: Annotated[str | None, Option(metavar="M", help=f"{METHODS}. Default: by the data.")] = None,
     alpha: Annotated[float, Option(metavar="A", help="The share of healthy events that may read as damage.")] = 0.01,
+    settings: Settings = None,
+    condition: Annotated[
+        list[str] | None, Option(metavar="CHANNEL", help="Take its effect out; may be repeated.")
+    ] = None,
+    sizer: Annotated[str | None, Option(metavar="S", help="curve (the default), pc-kriging or none.")] = None,
+    station: Annotated[Path | None, Option(metavar="FILE", help="Take sensors' places and sections from it.")] = None,
     skip: Annotated[str, Option(metavar="A,B", help="Sensors or channels to do without.", show_default=False)] = "",
     kind: Kind = None,
     as_json: Json = False,
 ) -> None:
     """Learn the healthy structure, and write a model.
 
-    The baseline is the events labelled healthy, or all of them where none has a label.
+    The baseline is the events labelled healthy, or all of them where none has a label. Events with a size above 0
+    calibrate a size.
     """
     from edge.training import train
 
     skipped = [name.strip() for name in skip.split(",") if name.strip()]
-    model = train(inputs, output, reading, method=method, alpha=alpha, skip=skipped, kind=kind)
+    model = train(
+        inputs,
+        output,
+        reading,
+        method=method,
+        alpha=alpha,
+        options=as_options(settings),
+        conditions=condition or (),
+        sizer=sizer,
+        skip=skipped,
+        kind=kind,
+        station=station,
+    )
     card = model.card
     line = {
         "file": str(output),
@@ -64,6 +88,8 @@ def train(
         "channels": len(card.layout.channels),
         "alpha": card.alpha,
         "limit": card.limit,
+        "sizer": card.sizing.get("sizer"),
+        "size_rmse": card.sizing.get("left_out_rmse"),
     }
     show([{**line, "notes": card.notes}], [Column(key) for key in line], as_json)
 

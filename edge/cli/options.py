@@ -15,7 +15,7 @@ from edge.cli.terminal import FAILED, Bars, status_of
 from edge.errors import InputError
 
 if TYPE_CHECKING:
-    from daq import ReadOptions, TriggerSettings
+    from daq import ReadOptions, Window
     from edge.inputs import Reading
 
 log = logging.getLogger(__name__)
@@ -29,8 +29,18 @@ Kind = Annotated[str | None, Option(metavar="TRIGGER", help="Only the events of 
 Rate = Annotated[float | None, Option(metavar="HZ", help="The sample rate, where a file does not say.")]
 Variable = Annotated[str | None, Option(metavar="NAME", help="The variable of a MAT file.")]
 Channels = Annotated[str | None, Option(metavar="A,B,C", help="Names in file order; _ skips one.")]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="An option of the method; may be repeated.")
+]
 LabelName = Annotated[str | None, Option("--label", metavar="L", help="The true state; `healthy` marks a baseline.")]
 Size = Annotated[float | None, Option("--size", metavar="X", help="The true size of the damage, in any unit.")]
+
+
+def as_options(settings: list[str] | None) -> dict[str, str]:
+    """Each `--set KEY=VALUE`."""
+    if wrong := [each for each in settings or () if "=" not in each]:
+        raise InputError(f"--set {wrong[0]}: give KEY=VALUE")
+    return {key.strip(): value.strip() for key, _, value in (each.partition("=") for each in settings or ())}
 
 
 @contextmanager
@@ -57,7 +67,9 @@ def _reading_options(
     force: Annotated[str | None, Option(metavar="NAME", help="The hammer channel.")] = None,
     trigger: Annotated[str | None, Option(metavar="NAME:LEVEL", help="Cut recordings into events.")] = None,
     pre: Annotated[float | None, Option(metavar="SECONDS", help="What to keep before the trigger.")] = None,
-    length: Annotated[float | None, Option(metavar="SECONDS", help="An event's length, --pre included.")] = None,
+    length: Annotated[
+        float | None, Option(metavar="SECONDS", help="An event's length. Alone, it cuts end to end.")
+    ] = None,
 ) -> dict[str, Any]:
     return {"options": read_options(rate, variable, channels, force), "trigger": _trigger(trigger, pre, length)}
 
@@ -72,15 +84,17 @@ def read_options(
     return ReadOptions(rate, variable, names, force)
 
 
-def _trigger(text: str | None, pre: float | None, length: float | None) -> "TriggerSettings | None":
+def _trigger(text: str | None, pre: float | None, length: float | None) -> "Window | None":
     from pydantic import ValidationError
 
-    from daq import TriggerSettings
+    from daq.trigger import MAX_LENGTH_S, TriggerSettings, Window
 
     if text is None:
-        if pre is not None or length is not None:
-            raise InputError("--pre and --length need --trigger NAME:LEVEL")
-        return None
+        if pre is not None:
+            raise InputError("--pre needs --trigger NAME:LEVEL")
+        if length is not None and not 0 < length <= MAX_LENGTH_S:
+            raise InputError(f"--length must be above 0 and at most {MAX_LENGTH_S:g} s")
+        return None if length is None else Window(length_s=length)
     channel, _, level = text.rpartition(":")
     try:
         number = float(level)

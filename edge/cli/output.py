@@ -96,6 +96,10 @@ def _label(line: Line) -> str:
     return " ".join([line["label"] or "", "" if line["label_size"] is None else f"{line['label_size']:g}"]).strip()
 
 
+def _size(line: Line) -> str | None:
+    return None if line.get("size") is None else "{size:.3g} ({size_low:.3g} to {size_high:.3g})".format(**line)
+
+
 def _remark(line: Line) -> str | None:
     missing = f"missing: {', '.join(line['missing'])}" if line["missing"] else None
     return line.get("reason") or missing or ("in the baseline" if line.get("baseline") else None)
@@ -112,6 +116,8 @@ LIVE_COLUMNS = (
     Column("index", 9),
     Column("limit", 9),
     Column("alarm", value=lambda line: "ALARM" if line.get("alarm") else None),
+    Column("location"),
+    Column("size", 16, _size),
     Column("sensors", 16, lambda line: ", ".join(line.get("sensors", ()))),
     Column("remark", value=_remark),
 )

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from edge.entry import HEALTHY, Entry
 from edge.report.finding import Finding
 from edge.report.gather import Source
 from edge.report.history import History, index_of, kind_of
+from edge.report.pictures import Run, Shown
 from edge.report.words import counted
-from edge.windows import segment_for, window_of
+from edge.windows import window_of
 from models import MismatchError, Model
 from models.layout import AXIS_TOLERANCE, LENGTH_TOLERANCE
 
@@ -124,12 +126,36 @@ def _choose(event: Event, entry: Entry, model: Model | None, shares: dict[str, f
 
 
 def _contributions(event: Event, model: Model) -> dict[str, float]:
-    layout = model.card.layout
+    ran = _run(event, model)
+    return dict(zip(model.card.layout.names, ran[1]["contributions"].tolist(), strict=True)) if ran else {}
+
+
+def _run(event: Event, model: Model) -> tuple[Floats, dict[str, Any]] | None:
     try:
-        window = window_of(event.segments[segment_for(event, layout, model.card.ignored)], layout)
+        window = window_of(event, model.card.layout, model.card.ignored)
     except MismatchError:
-        return {}
-    return dict(zip(layout.names, model.run(window)["contributions"].tolist(), strict=True))
+        return None
+    return (window, outputs) if (outputs := model.run(window))["valid"] else None
+
+
+def shown(source: Source, history: History, evidence: Evidence) -> Shown | None:
+    """What a method's own pictures are drawn from, unless the model can make nothing of any event."""
+    if (model := history.model) is None:
+        return None
+
+    def run(entry: Entry) -> Run | None:
+        capture = source.load(entry) if index_of(entry) is not None else None
+        return Run(entry, *ran) if capture and (ran := _run(capture.calibrated(), model)) else None
+
+    def sample(count: int) -> list[Run]:
+        count = min(
+            count, len(scored), max(3, MAX_VALUES // (len(model.card.layout.channels) * model.card.layout.samples))
+        )
+        return [each for at in np.linspace(0, len(scored) - 1, count).round() if (each := run(scored[int(at)]))]
+
+    scored = [entry for entry in history.entries if index_of(entry) is not None]
+    event = next(filter(None, map(run, [evidence.entry, *scored[: -ATTEMPTS - 1 : -1]])), None)
+    return Shown(model, event, history.entries, sample) if event else None
 
 
 def _single(segment: Segment, row: int) -> Segment:

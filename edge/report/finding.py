@@ -1,5 +1,6 @@
 """The finding: one sentence that is true of a history, and the events that it rests on."""
 
+from collections import Counter
 from dataclasses import dataclass
 from itertools import takewhile
 from typing import Literal
@@ -8,7 +9,7 @@ from scipy import special
 
 from edge.entry import Entry
 from edge.report.history import JUDGED, History, kind_of
-from edge.report.words import counted, joined, named, percent
+from edge.report.words import counted, joined, named, percent, sized
 from models.runtime import NAMED_SENSORS
 
 Tone = Literal["alarm", "caution", "healthy", "none"]
@@ -64,7 +65,8 @@ def _alarm(history: History) -> Finding:
         before = f", after {counted(earlier, 'earlier alarm')} from event {history.episodes[0].raised.event} on"
         sentence = (
             f"The alarm stands since {named(last.raised)}{before if earlier else ''}: "
-            f"{_over(len(last.damage), len(span), f' from event {first.event} on')}{sensors}{caveat}."
+            f"{_over(len(last.damage), len(span), f' from event {first.event} on')}{sensors}"
+            f"{_where(last.damage)}{caveat}."
         )
         return Finding(sentence, "alarm", last.damage, about)
     since = _judged_from(history, last.ended)
@@ -75,6 +77,18 @@ def _alarm(history: History) -> Finding:
         f"{last.ended.event}, and from there {_over(over, len(since))}{caveat}."
     )
     return Finding(sentence, "caution", last.damage, about)
+
+
+def _where(damage: list[Entry]) -> str:
+    """The place that most of these verdicts name, and the size in the latest."""
+    verdicts = [entry.score.verdict for entry in damage if entry.score]
+    places = Counter(each.location for each in verdicts if each.location)
+    said = [f"{count:,} of {len(verdicts):,} point to {place}" for place, count in places.most_common(1)]
+    if verdicts[-1].size is not None:
+        said.append(f"the latest has a size of {sized(verdicts[-1])}")
+    elif "beyond the calibrated" in (verdicts[-1].reason or ""):
+        said.append("the latest is beyond the calibrated sizes")
+    return "".join(f"; {each}" for each in said)
 
 
 def _mostly_unjudged(history: History, judged: list[Entry], unjudged: list[Entry]) -> Finding:

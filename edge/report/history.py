@@ -48,7 +48,7 @@ class History:
 
     def __post_init__(self) -> None:
         channels = self.model.card.layout.channels if self.model else ()
-        self.sensors = list(dict.fromkeys(each.sensor or each.name for each in channels if each.role != "force"))
+        self.sensors = list(dict.fromkeys(each.sensor or each.name for each in channels if each.role == "response"))
         self._alarm = Alarm(self.rule)
         self._recent: deque[Entry] = deque(maxlen=self.rule.n)
         self._shares = array("f")  # A dictionary an event would take 30 times the memory.

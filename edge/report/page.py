@@ -11,13 +11,14 @@ from edge.disk import check_output, write_whole
 from edge.errors import InputError
 from edge.inputs import AS_THEY_ARE, Reading
 from edge.report import words
-from edge.report.evidence import collect
+from edge.report.evidence import collect, shown
 from edge.report.figures import blade
 from edge.report.figures.signals import signal_figures
 from edge.report.figures.trend import thinned, trend
 from edge.report.finding import TONES, Finding, find
 from edge.report.gather import Source, gather
 from edge.report.history import History, kind_of
+from edge.report.pictures import pictures
 from edge.report.tables import model_facts, tables
 from edge.scoring import as_model
 from edge.store import Store
@@ -77,7 +78,8 @@ def _section(source: Source, history: History, finding: Finding, several: bool) 
     title = words.joined([f"trigger {name}" if name else "whole recordings" for name in history.triggers])
     title = title[0].upper() + title[1:] if several else ""
     signals = evidence.signals if evidence else []
-    shown = f"event {evidence.entry.event}" if evidence else ""
+    own = shown(source, history, evidence) if evidence else None
+    name = f"event {evidence.entry.event}" if evidence else ""
     return {
         "title": title,
         "sentence": f"{title}: {finding.sentence}" if title else finding.sentence,
@@ -89,8 +91,9 @@ def _section(source: Source, history: History, finding: Finding, several: bool) 
         "thinned": thinned(history),
         "bars": bars,
         "blade": blade.blade(bars, evidence.channels, source.store.facts.get("length_m")) if evidence else None,
+        "pictures": pictures(own) if own else [],
         "evidence": evidence,
-        "signals": [(signal, signal_figures(signal, shown)) for signal in signals],
+        "signals": [(signal, signal_figures(signal, name)) for signal in signals],
         "tables": tables(history, finding),
     }
 

@@ -8,7 +8,7 @@ from edge.entry import Entry
 from edge.evaluation import by_label
 from edge.report.finding import Finding
 from edge.report.history import History, index_of, kind_of
-from edge.report.words import counted, moment, percent
+from edge.report.words import counted, moment, percent, sized
 from models.layout import listed
 
 MAX_ROWS = 30
@@ -43,6 +43,12 @@ def model_facts(history: History) -> dict[str, str]:
         "Input": f"{counted(len(layout.channels), 'channel')}, {window}",
         "Baseline": f"{counted(len(card.baseline), 'event')}, {history.counts['baseline']:,} of them in this store",
         "False-alarm rate (alpha)": f"{100 * card.alpha:g} % of healthy events",
+        **(
+            {"Conditions taken out": listed([layout.names[row] for row in layout.conditions])}
+            if layout.conditions
+            else {}
+        ),
+        **({"Options": ", ".join(f"{key} = {value}" for key, value in card.options.items())} if card.options else {}),
         "Limit": f"{card.limit:.4g}",
         "Alarm rule": f"{rule.k} damage verdicts among the last {rule.n} judged events",
     }
@@ -66,6 +72,8 @@ def _labels(history: History) -> Table:
             "False alarms": _interval(line, "false_alarm_rate"),
             "Detected": _interval(line, "detection_rate"),
             "AUC": _interval(line, "auc"),
+            "Mean size given": _number(line["size_mean"]),
+            "Size RMSE": _number(line["size_rmse"]),
         }
         for line in found
     ]
@@ -113,6 +121,8 @@ def _events(history: History, finding: Finding) -> Table:
             "Gaps": str(entry.gaps or ""),
             "Verdict": kind_of(entry) if entry.score else "",
             "Index": _number(index_of(entry)),
+            "Location": (entry.score and entry.score.verdict.location) or "",
+            "Size given": sized(entry.score.verdict) if entry.score else "",
             "Alarm": "alarm" if entry.score and entry.score.alarm else "",
         }
         for entry in entries

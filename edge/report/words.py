@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from edge.entry import Entry
+from models import Verdict
 
 
 def counted(count: int, noun: str) -> str:
@@ -30,3 +31,8 @@ def moment(time: datetime) -> str:
 def named(entry: Entry) -> str:
     """`event 7`, with its time where it has one."""
     return f"event {entry.event}" + (f" ({moment(entry.time)})" if entry.time else "")
+
+
+def sized(verdict: Verdict) -> str:
+    """A size with its interval, or nothing."""
+    return "" if verdict.size is None else f"{verdict.size:.3g} ({verdict.size_low:.3g} to {verdict.size_high:.3g})"

@@ -13,9 +13,9 @@ from edge.station.laws import read_laws
 from edge.station.mistakes import Mistakes, Table, read_toml, suggest
 from edge.station.mock import MockSettings
 from edge.station.records import read_records
-from edge.station.schema import FORMAT, Device, General, Scoring, Station, Structure
+from edge.station.schema import FORMAT, Device, General, Scoring, SectionSettings, Station, Structure
 
-_TABLES = ("structure", "devices", "sensors", "triggers", "actuator", "alarm", "mock")
+_TABLES = ("structure", "devices", "sensors", "sections", "triggers", "actuator", "alarm", "mock")
 _TRIGGERS: dict[str, Any] = {
     "level": TriggerSettings,
     "slope": TriggerSettings,
@@ -41,6 +41,12 @@ def load_station(path: Path | str, *, unfinished: bool = False) -> Station:
     wiring = _Wiring(found, tables["devices"], tables["sensors"])
     records = read_records(path.parent / general.calibration) if general else ()
     laws = read_laws(found, tables["sensors"], wiring.sensors, records, general, unfinished)
+    sections = {}
+    for name, table in found.named_tables("sections", tables["sections"]):
+        if section := found.parse(f"sections.{name}", table, SectionSettings):
+            sections[name] = section
+            for sensor in section.sensors:
+                wiring.check_channel(f"sections.{name}.sensors", sensor)
     triggers, models = {}, {}
     for name, table in found.named_tables("triggers", tables["triggers"]):
         key = f"triggers.{name}"
@@ -58,7 +64,19 @@ def load_station(path: Path | str, *, unfinished: bool = False) -> Station:
     found.raise_any()
     assert general and structure and alarm and mock
     return Station(
-        path, general, structure, wiring.devices, laws, triggers, models, actuator, alarm, mock, written, records
+        path,
+        general,
+        structure,
+        wiring.devices,
+        laws,
+        triggers,
+        models,
+        actuator,
+        alarm,
+        mock,
+        written,
+        records,
+        sections,
     )
 
 

@@ -1,5 +1,7 @@
 """A station file's `[mock]` table."""
 
+from typing import Any
+
 from pydantic import Field
 
 from daq.settings import Settings
@@ -8,6 +10,9 @@ from daq.settings import Settings
 class MockSettings(Settings):
     """The simulated blade behind `bladewatch mock`. The station itself never reads these."""
 
+    structure: str = "blade"
+    operate: dict[str, Any] | None = None
+    damage: dict[str, Any] | None = None
     debond_cm: float = Field(0.0, ge=0, le=120)
     debond_at_m: float | None = Field(None, gt=0)
     temperature_c: float = Field(20.0, ge=-60, le=100)

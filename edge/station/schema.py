@@ -35,6 +35,13 @@ class Structure(Settings):
     length_m: float | None = Field(None, gt=0, le=1000)
 
 
+class SectionSettings(Settings):
+    """Part of the structure, by the strain sensors in and around it. `root` marks one next to a clamped edge."""
+
+    sensors: list[str] = Field(min_length=1)
+    root: bool = False
+
+
 class Scoring(Settings):
     """What a trigger's table has besides the trigger: the file of the model that scores its events."""
 
@@ -70,7 +77,8 @@ class Station:
     alarm: AlarmSettings
     mock: MockSettings
     tables: Mapping[str, Any]  # the file as written, for the mocks
-    records: tuple[Record, ...] = ()
+    records: tuple[Record, ...]
+    sections: Mapping[str, SectionSettings]
 
     @property
     def calibration_file(self) -> Path:

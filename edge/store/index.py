@@ -19,16 +19,22 @@ _TABLES = (
     """CREATE TABLE events (
         id INTEGER PRIMARY KEY, file TEXT NOT NULL, sha256 TEXT NOT NULL, bytes INTEGER NOT NULL, digest TEXT NOT NULL,
         source TEXT NOT NULL, time TEXT, elapsed_s REAL NOT NULL, trigger_name TEXT NOT NULL, gaps INTEGER NOT NULL,
-        label TEXT, label_size REAL, missing TEXT NOT NULL, model TEXT)""",
+        label TEXT, label_size REAL, missing TEXT NOT NULL, model TEXT, calibration INTEGER NOT NULL)""",
     "CREATE INDEX events_by_digest ON events (digest)",
     """CREATE TABLE verdicts (
         event INTEGER NOT NULL REFERENCES events, model TEXT NOT NULL, verdict TEXT NOT NULL, index_value REAL,
         limit_value REAL NOT NULL, reason TEXT, shares TEXT NOT NULL, baseline INTEGER NOT NULL,
-        alarm INTEGER NOT NULL, PRIMARY KEY (event, model))""",
+        alarm INTEGER NOT NULL, calibration INTEGER NOT NULL, location TEXT, size REAL, size_low REAL, size_high REAL,
+        PRIMARY KEY (event, model, calibration))""",
+    "CREATE TABLE calibrations (id INTEGER PRIMARY KEY, time TEXT NOT NULL, laws TEXT NOT NULL UNIQUE)",
     "CREATE TABLE facts (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
 )
-# An event keeps the verdict of every model that scored it. `events.model` names the latest.
-ENTRIES = "SELECT * FROM events LEFT JOIN verdicts ON verdicts.event = events.id AND verdicts.model = events.model"
+# An event keeps the verdict of every model that scored it. `events.model` names the latest. Only the verdicts
+# that were reached under its present calibration count.
+CURRENT = "verdicts.event = events.id AND verdicts.calibration = events.calibration"
+ENTRIES = f"SELECT * FROM events LEFT JOIN verdicts ON {CURRENT} AND verdicts.model = events.model"
+FINDINGS = ("location", "size", "size_low", "size_high")
+ORIGINAL = 0  # in place of a row of `calibrations`: the one in the event's own file
 
 
 class Index:
@@ -91,7 +97,14 @@ def entry_of(row: sqlite3.Row) -> Entry:
     score = None
     if row["verdict"] is not None:
         shares = json.loads(row["shares"])
-        verdict = Verdict(row["verdict"], row["index_value"], row["limit_value"], row["reason"], shares)
+        verdict = Verdict(
+            row["verdict"],
+            row["index_value"],
+            row["limit_value"],
+            row["reason"],
+            shares,
+            *(row[key] for key in FINDINGS),
+        )
         score = Score(verdict, row["model"], bool(row["baseline"]), bool(row["alarm"]))
     time = datetime.fromisoformat(row["time"]) if row["time"] else None
     label = Label(row["label"], row["label_size"])

@@ -4,11 +4,13 @@ import hashlib
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
+from calibration import Law
 from daq import Event
 from edge.alarm import AlarmSettings
 from edge.capture import Capture
@@ -16,7 +18,7 @@ from edge.disk import write_whole
 from edge.entry import NO_LABEL, Entry, Label, Score
 from edge.errors import InputError, StorageError
 from edge.store import eventfile
-from edge.store.index import ENTRIES, Index, entry_of
+from edge.store.index import CURRENT, ENTRIES, FINDINGS, ORIGINAL, Index, entry_of
 from models import Model
 
 INDEX = "index.sqlite"
@@ -40,6 +42,8 @@ class Store:
                 raise InputError(f"{self.path}: is not a store; `bladewatch run` or `bladewatch import` makes one")
             self._make_folder()
         self._index = Index(self.path / INDEX)
+        # The event last handed over and its calibration, which another process may change before its verdict comes.
+        self._in_hand: dict[int, int] = {}
 
     def _make_folder(self) -> None:
         try:
@@ -72,15 +76,16 @@ class Store:
         event, digest = capture.raw, _digest(capture.raw)
         with self._index.transaction():
             number = self._index.query("SELECT coalesce(max(id), 0) + 1 FROM events")[0][0]
-            content = eventfile.encode(capture, number, label, setup or {})
+            content = eventfile.encode(capture, number, label, setup or capture.setup)
             # With the digest in its name, a file that a crash left without a row is never written over.
             file = f"events-{number // FILES_A_FOLDER:05d}/{number:08d}-{digest[:8]}.h5"
             write_whole(self.path / file, content)
             time = event.time.isoformat() if event.time else None
             where = (number, file, hashlib.sha256(content).hexdigest(), len(content), digest)
             what = (source, time, event.elapsed, event.trigger, event.gaps, label.name, label.size)
-            values = (*where, *what, json.dumps(event.missing), None)
+            values = (*where, *what, json.dumps(event.missing), None, ORIGINAL)
             self._index.query(f"INSERT INTO events VALUES ({', '.join('?' * len(values))})", values)
+        self._in_hand = {number: ORIGINAL}
         return Entry.of(event, number, label)
 
     def find(self, event: Event) -> Entry | None:
@@ -95,8 +100,8 @@ class Store:
             yield from map(entry_of, rows)
             last = rows[-1]["id"]
 
-    def load(self, event: int) -> Capture:
-        """An event's samples, after checking its file against the index."""
+    def load(self, event: int, *, original: bool = False) -> Capture:
+        """An event's samples, checked against the index, with its present calibration or its `original` one."""
         row = self._row(event)
         path = self.path / row["file"]
         try:
@@ -105,7 +110,27 @@ class Store:
             raise StorageError(f"{path}: event {event} cannot be read ({error.strerror}); restore the file") from error
         if hashlib.sha256(content).hexdigest() != row["sha256"]:
             raise StorageError(f"{path}: event {event} is not as it was stored; restore the file from a backup")
-        return eventfile.decode(content)
+        capture, calibration = eventfile.decode(content), ORIGINAL if original else row["calibration"]
+        self._in_hand = {event: calibration}
+        return capture if (laws := self._laws(calibration)) is None else replace(capture, laws=laws)
+
+    def recalibration(self, event: int) -> dict[str, Law] | None:
+        """The laws that stand in for those in an event's file, if any do."""
+        return self._laws(self._row(event)["calibration"])
+
+    def recalibrate(self, changes: Mapping[int, Mapping[str, Law] | None]) -> None:
+        """Give events other laws, or with None their original ones: all of them or none."""
+        now = datetime.now(UTC).isoformat()
+        with self._index.transaction():
+            for event, laws in changes.items():
+                self._row(event)
+                number = ORIGINAL
+                if laws is not None:
+                    text = eventfile.encode_laws(laws)
+                    self._index.query("INSERT OR IGNORE INTO calibrations VALUES (NULL, ?, ?)", [now, text])
+                    number = self._index.query("SELECT id FROM calibrations WHERE laws = ?", [text])[0][0]
+                self._index.query("UPDATE events SET calibration = ? WHERE id = ?", [number, event])
+        self._in_hand = {}
 
     def relabel(self, events: Iterable[int], label: Label) -> None:
         """Give these events a label and size, all of them or none."""
@@ -122,8 +147,10 @@ class Store:
         verdict = score.verdict
         found = (verdict.verdict, verdict.index, verdict.limit, verdict.reason, json.dumps(verdict.shares))
         with self._index.transaction():
-            values = (event, model.id, *found, score.baseline, score.alarm)
-            self._index.query("INSERT OR REPLACE INTO verdicts VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", values)
+            calibration = self._in_hand.get(event, self._row(event)["calibration"])
+            values = (event, model.id, *found, score.baseline, score.alarm, calibration)
+            row = (*values, *(getattr(verdict, key) for key in FINDINGS))
+            self._index.query(f"INSERT OR REPLACE INTO verdicts VALUES ({', '.join('?' * len(row))})", row)
             self._index.query("UPDATE events SET model = ? WHERE id = ?", [model.id, event])
 
     def model(self, model_id: str) -> Model:
@@ -133,8 +160,8 @@ class Store:
     def last_verdicts(self, model_id: str, count: int) -> list[str]:
         """A model's latest `healthy` and `damage` verdicts, oldest first."""
         rows = self._index.query(
-            "SELECT verdict FROM verdicts WHERE model = ? AND NOT baseline AND verdict IN ('healthy', 'damage') "
-            "ORDER BY event DESC LIMIT ?",
+            f"SELECT verdict FROM verdicts JOIN events ON {CURRENT} WHERE verdicts.model = ? AND NOT baseline "
+            "AND verdict IN ('healthy', 'damage') ORDER BY event DESC LIMIT ?",
             [model_id, count],
         )
         return [row[0] for row in reversed(rows)]
@@ -154,6 +181,10 @@ class Store:
         with self._index.transaction():
             for key, value in facts.items():
                 self._index.query("INSERT OR REPLACE INTO facts VALUES (?, ?)", [key, json.dumps(value)])
+
+    def _laws(self, calibration: int) -> dict[str, Law] | None:
+        rows = self._index.query("SELECT laws FROM calibrations WHERE id = ?", [calibration])
+        return eventfile.decode_laws(rows[0][0]) if rows else None
 
     def _row(self, event: int) -> Any:
         rows = self._index.query("SELECT * FROM events WHERE id = ?", [event]) if 0 < event <= MAX_ID else []

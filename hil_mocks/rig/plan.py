@@ -32,7 +32,7 @@ class Sensor:
         return [f"{self.name}.{axis}" for axis in "xyz"] if len(self.table.get("inputs", ())) == 3 else [self.name]
 
 
-def place_sensors(station: Table, blade: Blade) -> list[Sensor]:
+def place_sensors(station: Table, blade: Blade, length_m: float) -> list[Sensor]:
     """Sensors without a position take the blade's own places in turn."""
     tables = station.get("sensors", {})
     laws = (table.get("calibration", {}) for table in tables.values())
@@ -42,10 +42,10 @@ def place_sensors(station: Table, blade: Blade) -> list[Sensor]:
     spare, sensors = cycle(blade.sensors.values()), []
     for name, table in tables.items():
         point = Point(*map(float, table["position_m"])) if "position_m" in table else next(spare)
-        if not 0 <= point.span_m <= blade.length_m:
+        if not 0 <= point.span_m <= length_m:
             raise ValueError(
-                f"sensors.{name}.position_m: a span of {point.span_m:g} m is not on the simulated blade of "
-                f"{blade.length_m:g} m; correct it, or set structure.length_m"
+                f"sensors.{name}.position_m: a span of {point.span_m:g} m is not on the simulated structure of "
+                f"{length_m:g} m; correct it, or set structure.length_m"
             )
         sensors.append(Sensor(name, table, point, uses.get(name)))
     return sensors

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from hil_mocks.devices import capacitance, fbg
 from hil_mocks.devices.mock import Mock
+from hil_mocks.rig.calls import call
 from hil_mocks.rig.feed import Feed, Playback
 from hil_mocks.rig.ni import inputs_of, ni_mock
 from hil_mocks.rig.plan import Sensor, Table, place_sensors
@@ -20,9 +21,11 @@ from hil_mocks.rig.strain import strain_signal
 from hil_mocks.structures.beam import Point
 from hil_mocks.structures.blade import PEAK_N, PULSE_S, REFERENCE_C, Blade, Scatter
 from hil_mocks.structures.planform import REFERENCE_M
+from hil_mocks.structures.strained import Strained, find_structure
 from hil_mocks.timeline import Timeline
 
 HAMMER_EVERY_S = 2.0
+OF_STRUCTURES = ("operate", "damage")
 FREE = "127.0.0.1:0"
 _STRAIN_MOCKS = {**fbg.FROM_STATION, **capacitance.FROM_STATION}
 
@@ -30,6 +33,7 @@ _STRAIN_MOCKS = {**fbg.FROM_STATION, **capacitance.FROM_STATION}
 class Rig:
     """Serves inside a `with` block. `station` is a station file's tables; `devices` has the mock of each, by name.
 
+    Strain sensors feel `structure`, which is the `blade` unless `[mock]` names another.
     With `free_ports`, the mocks ignore the station's addresses, and each one's `settings` says where it is. `noise`
     scales that of the sensors. Raises `ValueError`, naming the key, where the station cannot be mocked, and `OSError`
     where a port is taken.
@@ -43,13 +47,16 @@ class Rig:
         length_m = float(station.get("structure", {}).get("length_m", REFERENCE_M))
         seed = station.get("mock", {}).get("seed")
         self.blade = Blade(length_m, timeline=timeline, scatter=Scatter(noise=noise * Scatter.noise), seed=seed)
+        self.structure: Blade | Strained = self.blade
+        if (kind := station.get("mock", {}).get("structure", "blade")) != "blade":
+            self.structure = find_structure(kind)(timeline=self.blade.timeline, seed=seed)
         self.devices: dict[str, Mock] = {}
         self._actuator = station.get("actuator")
         self._feeds: dict[str, Feed] = {}
         self._breakers: dict[str, Callable[[bool], None]] = {}
         self._applied: Table = {}
         self._serving = ExitStack()
-        sensors, rng = place_sensors(station, self.blade), np.random.default_rng(seed)
+        sensors, rng = place_sensors(station, self.blade, self.structure.length_m), np.random.default_rng(seed)
         self._sensors = {sensor.name: sensor for sensor in sensors}
         for names in _servers(station["devices"], free_ports):
             table = station["devices"][names[0]]
@@ -82,7 +89,10 @@ class Rig:
     def _strain(self, table: Table, sensors: list[Sensor], noise: float, rng: np.random.Generator) -> Mock:
         if table["driver"] not in _STRAIN_MOCKS:
             raise ValueError(f"there is no mock for the driver {table['driver']}")
-        feed = Feed(strain_signal(sensors, self.blade, noise, rng.spawn(1)[0]), [sensor.name for sensor in sensors])
+        feed = Feed(
+            strain_signal(sensors, self.structure, self.blade.temperature_c, noise, rng.spawn(1)[0]),
+            [sensor.name for sensor in sensors],
+        )
         mock = _STRAIN_MOCKS[table["driver"]](table, [sensor.table for sensor in sensors], feed, self.blade.timeline)
         self._feeds |= dict.fromkeys(feed.rows, feed)
         self._breakers |= {name: partial(mock.drop, row) for name, row in feed.rows.items()}
@@ -111,13 +121,23 @@ class Rig:
             "rotor": (float(settings.get("rotor_rpm", 0)),),
             "load": (float(settings.get("tip_load_n", 0)),),
         }
+        own = {name: settings.get(name) or {} for name in OF_STRUCTURES}
         try:
             for action, values in wanted.items():
                 if values != self._applied.get(action):
                     getattr(self, action)(*values)
+            for action, keys in own.items():
+                if keys != self._applied.get(action, {}):
+                    self.change(action, keys)
         except ValueError as error:
             raise ValueError(f"mock: {error}") from error
-        self._applied = wanted
+        self._applied = {**wanted, **own}
+
+    def change(self, action: str, keys: Table) -> None:
+        """Call the structure's `operate` or `damage` with keys from a file."""
+        if self.structure is self.blade:
+            raise ValueError(f"{action} is for the other structures; the blade has debond, load and rotor")
+        call(getattr(self.structure, action), keys)
 
     def strike(self, peak_n: float = PEAK_N, pulse_s: float = PULSE_S, position_m: list[float] | None = None) -> None:
         """Give one blow now."""

@@ -1,18 +1,15 @@
 """Timed steps for a rig. Each names one of the rig's actions or one of a mock's faults, with its arguments as keys."""
 
-import inspect
 import logging
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
-from pydantic import ConfigDict, ValidationError, validate_call
-
+from hil_mocks.rig.calls import call
 from hil_mocks.rig.plan import Table
-from hil_mocks.rig.rig import Rig
+from hil_mocks.rig.rig import OF_STRUCTURES, Rig
 
 log = logging.getLogger(__name__)
 
@@ -84,17 +81,18 @@ class Scenario:
     def _do(self, step: _Step, rig: Rig) -> None:
         keys, action = dict(step.keys), self._extra.get(step.name)
         if action is not None:
-            _call(action, keys, rig)
+            call(action, keys, rig)
+        elif step.name in OF_STRUCTURES:
+            rig.change(step.name, keys)
         elif step.name in ACTIONS:
-            _call(getattr(rig, step.name), keys)
+            call(getattr(rig, step.name), keys)
         elif step.name not in FAULTS:
-            raise ValueError(
-                f'do = "{step.name}" is unknown; choose from {", ".join([*ACTIONS, *self._extra, *FAULTS])}'
-            )
+            known = ", ".join([*ACTIONS, *OF_STRUCTURES, *self._extra, *FAULTS])
+            raise ValueError(f'do = "{step.name}" is unknown; choose from {known}')
         elif (device := str(keys.pop("device", ""))) not in rig.devices:
             raise ValueError(f"{step.name} needs a device, one of {', '.join(rig.devices)}")
         elif hasattr(rig.devices[device], step.name):
-            _call(getattr(rig.devices[device], step.name), keys)
+            call(getattr(rig.devices[device], step.name), keys)
         else:
             raise ValueError(f"the mock of {device} has no {step.name}")
 
@@ -105,13 +103,3 @@ def _parse(table: Any) -> _Step:
     if not isinstance(at_s, int | float) or not at_s >= 0 or not isinstance(name, str):
         raise ValueError('it needs at_s, in seconds from the start, and do, such as "strike"')
     return _Step(at_s, name, keys)
-
-
-def _call(action: Callable[..., None], keys: Table, *first: Rig) -> None:
-    checked = validate_call(config=ConfigDict(allow_inf_nan=False, arbitrary_types_allowed=True))(action)
-    try:
-        checked(*first, **keys)
-    except ValidationError as invalid:
-        known = ", ".join(inspect.signature(partial(action, *first)).parameters) or "none"
-        said = "; ".join(f"{error['loc'][0]}: {error['msg'].lower()}" for error in invalid.errors())
-        raise ValueError(f"{said} (its keys are {known})") from None

@@ -6,6 +6,8 @@ import numpy as np
 
 from hil_mocks.rig.plan import Sensor
 from hil_mocks.structures.blade import REFERENCE_C, Blade
+from hil_mocks.structures.course import Course
+from hil_mocks.structures.strained import Strained
 from hil_mocks.timeline import Array, Signal
 
 BLADE_EXPANSION_PER_K = 8e-6
@@ -16,17 +18,23 @@ PATCH_PF = 200.0
 Law = Callable[[Array, Array], Array]  # (mechanical strain, degrees Celsius) -> reading
 
 
-def strain_signal(sensors: Sequence[Sensor], blade: Blade, noise: float, rng: np.random.Generator) -> Signal:
+def strain_signal(
+    sensors: Sequence[Sensor],
+    structure: Blade | Strained,
+    temperature_c: Course,
+    noise: float,
+    rng: np.random.Generator,
+) -> Signal:
     """A row a sensor, in nm or pF. `noise` scales the sensors' own."""
     directions = [
         None if each.table["type"] == "sec" else float(each.table.get("direction_deg", 0)) for each in sensors
     ]
-    mechanical = blade.strain([sensor.point for sensor in sensors], directions)
+    mechanical = structure.strain([sensor.point for sensor in sensors], directions)
     laws, spreads = zip(*(_LAWS[sensor.table["type"]](sensor) for sensor in sensors), strict=True)
     spread = noise * np.array(spreads)[:, None]
 
     def signal(start_s: float, rate_hz: float, n: int) -> Array:
-        celsius = blade.temperature_c.at(start_s + np.arange(n) / rate_hz)
+        celsius = temperature_c.at(start_s + np.arange(n) / rate_hz)
         readings = [law(strain, celsius) for law, strain in zip(laws, mechanical(start_s, rate_hz, n), strict=True)]
         return rng.normal(readings, spread)
 

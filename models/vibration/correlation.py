@@ -4,7 +4,7 @@ import numpy as np
 import spox.opset.ai.onnx.v20 as op
 from spox import Var
 
-from models.detector import FeatureDetector
+from models.detector import FeatureDetector, Options
 from models.distance import Distance
 from models.errors import ModelError
 from models.layout import Floats, Layout
@@ -18,8 +18,8 @@ SAMPLES_A_DEGREE = 16
 class Correlation(FeatureDetector):
     """The zero-lag correlation coefficient of each pair of responses, less their slow trends."""
 
-    def __init__(self, layout: Layout) -> None:
-        super().__init__(layout)
+    def __init__(self, layout: Layout, options: Options | None = None) -> None:
+        super().__init__(layout, options)
         self._rows = np.array(layout.responses)
         if layout.kind != "time" or not 2 <= len(self._rows) <= MAX_CHANNELS:
             raise ModelError(
@@ -43,7 +43,7 @@ class Correlation(FeatureDetector):
         return Distance.residual(features, keep) if features.shape[1] >= 3 * keep else Distance.mahalanobis(features)
 
     def reference(self, window: Floats) -> Floats:
-        halves = self.distance.parts(self.features(window)) / 2
+        halves = self.parts(window) / 2
         count = len(self.layout.channels)
         first, second = (np.bincount(self._rows[side], halves, count) for side in self._pairs)
         return np.asarray(first + second, dtype=np.float64)
@@ -59,7 +59,7 @@ class Correlation(FeatureDetector):
         flat = op.reshape(products, op.const([-1]))
         norms = op.sqrt(op.gather(flat, op.const(np.arange(count) * (count + 1))))
         scale = op.mul(op.gather(norms, op.const(first)), op.gather(norms, op.const(second)))
-        parts = self.distance.graph(op.div(op.gather(flat, op.const(first * count + second)), scale))
+        parts = self.parts_graph(op.div(op.gather(flat, op.const(first * count + second)), scale), window)
         # For each channel, the pairs that it belongs to. Other entries point at a zero put after the last pair.
         pairs_of = np.full((len(self.layout.channels), count), len(first))
         pairs_of[self._rows[first], second] = pairs_of[self._rows[second], first] = np.arange(len(first))

@@ -1,16 +1,15 @@
 """`spectrum`: the log spectrum of each response in narrow bands. It works on one channel, and on FRFs."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 import spox.opset.ai.onnx.v20 as op
 from spox import Var
 
-from models.detector import FeatureDetector
+from models.baseline import Baseline
+from models.detector import FeatureDetector, Options
 from models.errors import ModelError
 from models.layout import Floats, Layout
-from models.progress import Track
 
 MAX_BANDS = 400
 LEAST_LINES = 4  # to a band of one hit's spectrum, whose single lines are too noisy; an FRF is averaged already
@@ -21,8 +20,8 @@ FORCE_RANGE_DB = 30.0  # Where the blow is weaker than this against its stronges
 class Spectrum(FeatureDetector):
     """Band levels over those of the force. Without a force, less their mean, so a harder hit looks the same."""
 
-    def __init__(self, layout: Layout) -> None:
-        super().__init__(layout)
+    def __init__(self, layout: Layout, options: Options | None = None) -> None:
+        super().__init__(layout, options)
         self._rows = np.array(layout.responses)
         timed = layout.kind == "time"
         # ONNX Runtime's DFT is quick and exact only at a power of two, so the window is padded to one.
@@ -34,12 +33,13 @@ class Spectrum(FeatureDetector):
             raise ModelError(f"a window of {layout.samples} samples is too short for spectrum; give a greater length")
         self._kept = np.arange(self._bands)
 
-    def fit(self, windows: Sequence[Floats], track: Track) -> Floats:
+    def fit(self, baseline: Baseline) -> Floats:
         if self.layout.kind == "time" and (force := self.layout.force) is not None:
-            weighed = track(windows, "Finding the force's band", len(windows))
-            level = np.mean([self._levels(window[force : force + 1])[0] for window in weighed], axis=0)
+            level = baseline.map(lambda window: self._levels(window[[force]])[0], "Finding the force's band").mean(
+                axis=0
+            )
             self._kept = np.flatnonzero(level >= level.max() - FORCE_RANGE_DB / 10 * math.log(10))
-        return super().fit(windows, track)
+        return super().fit(baseline)
 
     def _levels(self, window: Floats) -> Floats:
         """(channels, bands) mean natural logarithm of power."""
@@ -61,7 +61,7 @@ class Spectrum(FeatureDetector):
 
     def reference(self, window: Floats) -> Floats:
         parts = np.zeros(len(self.layout.channels))
-        parts[self._rows] = self.distance.parts(self.features(window)).reshape(len(self._rows), -1).sum(axis=1)
+        parts[self._rows] = self.parts(window).reshape(len(self._rows), -1).sum(axis=1)
         return parts
 
     def graph(self, window: Var) -> Var:
@@ -84,6 +84,6 @@ class Spectrum(FeatureDetector):
             force = self.layout.force
             common = op.reduce_mean(responses) if force is None else op.gather(levels, op.const([force]))
             responses = op.sub(responses, common)
-        parts = self.distance.graph(op.reshape(responses, op.const([-1])))
+        parts = self.parts_graph(op.reshape(responses, op.const([-1])), window)
         by_response = op.reduce_sum(op.reshape(parts, op.const([len(self._rows), -1])), one, keepdims=0)
         return op.scatter_elements(op.const(np.zeros(count)), op.const(self._rows), by_response)

@@ -27,7 +27,8 @@ def test_the_example_driver():
 
 
 def test_the_example_method(monkeypatch):
-    monkeypatch.setattr("models.training.find_method", lambda _: example("architecture.md", "Energy")["Energy"])
+    for module in ("training", "methods"):
+        monkeypatch.setattr(f"models.{module}.find_method", lambda _: example("architecture.md", "Energy")["Energy"])
     layout = models.Layout(tuple(map(models.Input, "abcd")), 256, RATE)
     model = models.fit([hit(seed) for seed in range(30)], layout, method="energy")
     assert (model.score(hit(99)).verdict, model.score(hit(99, 1.0)).sensors[0]) == ("healthy", "c")

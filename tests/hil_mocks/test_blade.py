@@ -9,7 +9,7 @@ from scipy import signal
 from hil_mocks import Blade, Point, Scatter
 from hil_mocks.structures.beam import Beam, Section
 from hil_mocks.structures.impact import Impact
-from studies.blade import study
+from studies.blade import figures
 
 EXACT = Scatter(0, 0, 0, 0, 0, 0)
 UNIFORM = Section(mass=50, inertia=4, flap_stiffness=2e7, edge_stiffness=9e7, torsion_stiffness=3e6)
@@ -75,6 +75,4 @@ def test_scheduled_blows_have_their_spacing_and_impulse():
 
 
 def test_the_default_detector_keeps_its_promise_on_the_blade():
-    shares = study(baselines=10, healthy=40, damaged=3)
-    assert np.mean(shares[0]) <= 0.025
-    assert all(np.mean(shares[size]) >= 0.95 for size in (60, 90, 120))
+    assert [figure for figure in figures(quick=True) if not figure.met] == []

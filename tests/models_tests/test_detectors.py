@@ -5,8 +5,8 @@ import onnx
 import onnxruntime
 import pytest
 
+from models.baseline import Baseline
 from models.methods import find_method
-from models.progress import untracked
 
 KINDS = {
     "correlation": {"method": "correlation"},
@@ -41,7 +41,7 @@ def test_the_file_runs_in_plain_onnxruntime_and_agrees_with_numpy(rig):
     onnx.checker.check_model(rig.model.content, full_check=True)
     session = onnxruntime.InferenceSession(rig.model.content, providers=["CPUExecutionProvider"])
     detector = find_method(rig.method)(rig.layout)
-    detector.fit(rig.hits(30, 1), untracked)
+    detector.fit(Baseline(rig.hits(30, 1)))
     errors = []
     for window in rig.hits(10, 2) + rig.hits(10, 3, changed=0, softening=0.03):
         index, parts, valid = session.run(["index", "contributions", "valid"], {"window": window})

@@ -123,8 +123,8 @@ import spox.opset.ai.onnx.v20 as op
 from models import Detector
 
 class Energy(Detector):
-    def fit(self, windows, track):
-        return numpy.array([self.reference(window).sum() for window in windows])
+    def fit(self, baseline):
+        return numpy.array([self.reference(window).sum() for window in baseline.windows])
 
     def reference(self, window):
         return (window**2).sum(axis=1)

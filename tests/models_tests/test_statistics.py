@@ -8,8 +8,9 @@ from sklearn.covariance import LedoitWolf
 from sklearn.decomposition import PCA
 from sklearn.metrics import roc_auc_score
 
+from models.baseline import Baseline
 from models.distance import Distance
-from models.limits import events_to_vouch_for, held_out_splits, log_t_limit
+from models.limits import events_to_vouch_for, log_t_limit
 from models.metrics import auc, proportion
 
 SHAPES = pytest.mark.parametrize("shape", [(20, 90), (200, 12), (30, 30)], ids=["wide", "tall", "square"])
@@ -56,7 +57,7 @@ def test_the_limit_keeps_its_rate_on_lognormal_indices(count, alpha):
 
 @pytest.mark.parametrize(("count", "fits"), [(10, 10), (120, 120), (121, 20)])
 def test_each_event_is_held_out_once_and_never_fitted_then(count, fits):
-    splits = list(held_out_splits(count))
+    splits = list(Baseline([None] * count).splits())
     assert len(splits) == fits
     assert np.concatenate([held for _, held in splits]).tolist() == list(range(count))
     assert all(sorted([*fitted, *held]) == list(range(count)) for fitted, held in splits)

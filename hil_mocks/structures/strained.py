@@ -1,0 +1,42 @@
+"""Structures that only strain sensors watch, by the name that a station file's `[mock]` table gives them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from importlib import import_module
+
+from hil_mocks.structures.beam import Point
+from hil_mocks.timeline import Signal, Timeline
+
+_BY_NAME = {
+    "pitched-blade": "pitched.PitchedBlade",
+    "skin-plate": "skin.SkinPlate",
+    "blade-plate": "skin.BladePlate",
+    "wind-blade": "windblade.WindBlade",
+}
+
+
+class Strained(ABC):
+    """`operate` sets its loads, and `damage` replaces its damage. Any thread may call them.
+
+    Each takes keywords of its own, all with defaults, and raises `ValueError` for a value that is out of range.
+    """
+
+    length_m: float
+    operate: Callable[..., None]
+    damage: Callable[..., None]
+
+    @abstractmethod
+    def __init__(self, *, timeline: Timeline | None = None, seed: int | None = None) -> None: ...
+
+    @abstractmethod
+    def strain(self, points: Sequence[Point], directions_deg: Sequence[float | None]) -> Signal:
+        """Mechanical strain without noise, a row a point. Direction 0 is x; None gives the sum of both axes."""
+
+
+def find_structure(name: str) -> type[Strained]:
+    """Import the named structure, and no other."""
+    if name not in _BY_NAME:
+        raise ValueError(f'mock.structure: "{name}" is unknown; choose from blade, {", ".join(_BY_NAME)}')
+    module, attribute = _BY_NAME[name].split(".")
+    structure: type[Strained] = getattr(import_module(f"hil_mocks.structures.{module}"), attribute)
+    return structure

@@ -1,0 +1,1 @@
+"""Detectors for networks of strain sensors."""
