@@ -1,0 +1,129 @@
+"""A sizer's calibration, and the sizes that it gave."""
+
+from collections.abc import Mapping
+from datetime import UTC
+from typing import Any
+
+import numpy as np
+
+from edge.entry import Entry
+from edge.report.figures.plot import (
+    AMBER,
+    BLUE,
+    GREY,
+    INK,
+    RED,
+    Figure,
+    axis,
+    buckets,
+    extremes,
+    figure,
+    log_axis,
+    numbers,
+)
+from edge.report.history import kind_of
+from edge.report.pictures import Picture, Shown
+from models import Verdict
+
+BUCKETS = 150
+BAND, WHISKER = "rgba(0,114,178,0.16)", "rgba(213,94,0,0.35)"
+BEYOND = 1.12  # of the largest size: where events that got no number are marked
+
+
+def pictures(shown: Shown) -> list[Picture]:
+    """The calibration, and beside it the sizes over time, once an event has been found damaged."""
+    sizing = shown.model.card.sizing
+    error, largest = sizing["left_out_rmse"], sizing["sizes"][-1]
+    caption = f"The {sizing['sizer']} sizer turns the index into a size, in the unit of the labels, up to {largest:g}. "
+    caption += (
+        "With no trained size between the smallest and the largest, the error there is unknown."
+        if error is None
+        else f"Leaving whole sizes out of the calibration gave an error of {error:.3g} (RMSE)."
+    )
+    figures = [_calibration(sizing, shown.model.card.limit)]
+    if any(kind_of(entry) == "damage" for entry in shown.entries):
+        figures.append(_over_time(shown.entries, largest))
+        caption += " Only a damage verdict has a size, and its bar is the 95 % interval."
+    return [Picture("Size of the damage", figures, caption)]
+
+
+def _calibration(sizing: Mapping[str, Any], limit: float) -> Figure:
+    band, trained = sizing["band"], list(zip(sizing["sizes"], sizing["indices"], strict=True))
+    indices = [index for _, each in trained for index in each]
+    low, high = min(limit, *indices) / 1.3, max(limit, sizing["largest_index"], *indices) * 1.3
+    line = {"color": INK, "width": 1.5, "dash": "dash"}
+    traces = [
+        {
+            "name": "95 % interval",
+            "mode": "none",
+            "x": band["index"] + band["index"][::-1],
+            "y": band["size_low"] + band["size_high"][::-1],
+            "fill": "toself",
+            "fillcolor": BAND,
+            "hoverinfo": "skip",
+        },
+        {
+            "name": "trained on",
+            "mode": "markers",
+            "x": indices,
+            "y": [size for size, each in trained for _ in each],
+            "marker": {"symbol": "circle-open", "color": GREY, "size": 6},
+        },
+        {"name": "estimate", "mode": "lines", "x": band["index"], "y": band["size"], "line": {"color": BLUE}},
+        {"name": "limit", "mode": "lines", "x": [limit, limit], "y": [0, max(band["size_high"])], "line": line},
+    ]
+    return figure(traces, xaxis=log_axis("Index", low, high, range=np.log10([low, high]).tolist()), yaxis=axis("Size"))
+
+
+def _over_time(entries: list[Entry], largest: float) -> Figure:
+    timed = all(entry.time for entry in entries) and len({entry.time for entry in entries}) > 1
+    scored = [(entry, entry.score.verdict) for entry in entries if entry.score and not entry.score.baseline]
+    damage = [(entry, verdict) for entry, verdict in scored if verdict.verdict == "damage"]
+    sized = {entry.event: verdict for entry, verdict in damage if verdict.size is not None}
+    beyond = BEYOND * max([largest, *(verdict.size_high or 0 for verdict in sized.values())])
+    series = {
+        "estimate": [(entry, verdict.size) for entry, verdict in damage if verdict.size is not None],
+        "beyond calibration": [(entry, beyond) for entry, verdict in damage if verdict.size is None],
+        "labelled size": [(entry, entry.label.size) for entry, _ in scored if entry.label.size is not None],
+    }
+    markers: dict[str, dict[str, Any]] = {
+        "estimate": {"color": RED, "size": 6},
+        "beyond calibration": {"symbol": "triangle-up", "color": AMBER, "size": 8},
+        "labelled size": {"symbol": "line-ew-open", "color": INK, "size": 8},
+    }
+    traces = []
+    for name, points in series.items():
+        if not points:
+            continue
+        kept = _thinned(points, timed)
+        trace: dict[str, Any] = {
+            "name": name,
+            "mode": "markers",
+            "x": [_place(entry, timed) for entry, _ in kept],
+            "y": [float(f"{size:.4g}") for _, size in kept],
+            "marker": markers[name],
+            "hovertext": [f"event {e.event}: {name}" + ("" if y == beyond else f" {y:.3g}") for e, y in kept],
+            "hoverinfo": "text",
+        }
+        if name == "estimate":
+            trace["error_y"] = _whiskers([sized[entry.event] for entry, _ in kept])
+        traces.append(trace)
+    along = axis("Time (UTC)", type="date") if timed else axis("Event number", tickformat="d")
+    return figure(traces, xaxis=along, yaxis=axis("Size", rangemode="tozero"), showlegend=True)
+
+
+def _thinned(points: list[tuple[Entry, float]], timed: bool) -> list[tuple[Entry, float]]:
+    """Of many events, the highest and lowest in each short stretch."""
+    places = np.array([entry.time.timestamp() if timed and entry.time else entry.event for entry, _ in points], float)
+    order = np.argsort(places, kind="stable")
+    sizes = np.array([size for _, size in points])
+    return [points[at] for at in order[extremes(sizes[order], buckets(places[order], BUCKETS))]]
+
+
+def _place(entry: Entry, timed: bool) -> str | int | None:
+    return f"{entry.time.astimezone(UTC):%Y-%m-%d %H:%M:%S.%f}" if timed and entry.time else entry.event
+
+
+def _whiskers(verdicts: list[Verdict]) -> dict[str, Any]:
+    size, low, high = np.array([(each.size, each.size_low, each.size_high) for each in verdicts], float).T
+    return {"array": numbers(high - size), "arrayminus": numbers(size - low), "color": WHISKER, "width": 0}

@@ -1,0 +1,82 @@
+"""`curve`: a monotone curve of ln(index) against size, read backwards."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import spox.opset.ai.onnx.v20 as op
+from scipy import stats
+from scipy.interpolate import PchipInterpolator
+from spox import Var
+
+from models.layout import Floats
+from models.sizing.calibrated import Calibrated, scalar
+from models.sizing.samples import Samples
+
+STEPS = 200  # between one trained size and the next
+SLACK = 1e-9  # so that rounding cannot put either end of the range outside every band
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Narrow cells of size, between `edges`.
+
+    In each, ln(index) follows Student's distribution with a `mean`, `scale` and degrees of `freedom`, and its
+    prediction band runs from `lower` to `upper`. `peak` is the logarithm of the cell's width times its top density.
+    """
+
+    edges: Floats
+    mean: Floats
+    scale: Floats
+    freedom: Floats
+    peak: Floats
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def fit(cls, samples: Samples) -> Self:
+        """Pass a PCHIP curve through the sizes' means, and straight lines through their scatter."""
+        sizes, curve = samples.sizes, PchipInterpolator(samples.sizes, samples.means)
+        edges = np.append(np.linspace(sizes[:-1], sizes[1:], STEPS, endpoint=False).T, sizes[-1])
+        middles = (edges[:-1] + edges[1:]) / 2
+        scale, freedom = np.interp(middles, sizes, samples.scales), np.interp(middles, sizes, samples.counts - 1)
+        peak = stats.t.logpdf(0, freedom, scale=scale) + np.log(np.diff(edges))
+        reach = np.interp(edges, sizes, samples.reaches) + SLACK
+        # A cell's band takes in those at both its edges, so that no index falls between two cells.
+        lower, upper = curve(edges) - reach, curve(edges) + reach
+        lower, upper = np.minimum(lower[:-1], lower[1:]), np.maximum(upper[:-1], upper[1:])
+        return cls(edges, curve(middles), scale, freedom, peak, lower, upper)
+
+    @property
+    def middles(self) -> Floats:
+        """Each cell's size."""
+        return (self.edges[:-1] + self.edges[1:]) / 2
+
+    def estimate(self, log: float) -> float:
+        """The mean of the sizes, weighted by the likelihood of this ln(index)."""
+        likelihood = self.peak - (self.freedom + 1) / 2 * np.log1p(((log - self.mean) / self.scale) ** 2 / self.freedom)
+        return float(np.average(self.middles, weights=np.exp(likelihood - likelihood.max())))
+
+
+class Curve(Calibrated):
+    """The interval spans the sizes whose prediction band holds the index, and the estimate."""
+
+    def fit(self, samples: Samples) -> float | None:
+        self._grid = Grid.fit(samples)
+        return samples.left_out_rmse(lambda rest: Grid.fit(rest).estimate)
+
+    def within(self, log: float) -> tuple[float, float, float]:
+        grid = self._grid
+        size, held = grid.estimate(log), (grid.lower <= log) & (log <= grid.upper)
+        return size, float(grid.edges[:-1][held].min(initial=size)), float(grid.edges[1:][held].max(initial=size))
+
+    def within_graph(self, log: Var) -> tuple[Var, Var, Var]:
+        grid = self._grid
+        off = op.div(op.sub(log, op.const(grid.mean)), op.const(grid.scale * np.sqrt(grid.freedom)))
+        fall = op.mul(op.const((grid.freedom + 1) / 2), op.log(op.add(scalar(1), op.mul(off, off))))
+        weights = op.softmax(op.sub(op.const(grid.peak), fall))
+        size = op.reduce_sum(op.mul(weights, op.const(grid.middles)), keepdims=0)
+        held = op.and_(op.less_or_equal(op.const(grid.lower), log), op.less_or_equal(log, op.const(grid.upper)))
+        low = op.reduce_min(op.where(held, op.const(grid.edges[:-1]), size), keepdims=0)
+        high = op.reduce_max(op.where(held, op.const(grid.edges[1:]), size), keepdims=0)
+        return size, op.min([low, size]), op.max([high, size])
