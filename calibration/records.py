@@ -2,11 +2,12 @@
 
 import datetime
 from collections.abc import Iterable, Mapping
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 Value = float | list[float]
+_Spread = Annotated[float, Field(allow_inf_nan=True)]  # NaN for an axis or a term that was not measured
 
 # A value also takes the place of those that say the same thing in another way.
 _DISPLACES = {
@@ -31,7 +32,7 @@ class Record(BaseModel):
     residual_rms: float | None = Field(None, ge=0)
     residual_unit: str = ""
     values: dict[str, Value] = Field(min_length=1)
-    uncertainties: dict[str, Value] = {}
+    uncertainties: dict[str, _Spread | list[_Spread]] = {}
 
     @model_validator(mode="after")
     def _expires_later(self) -> Self:

@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from edge.cli import analysis, records, station
+from edge.cli import analysis, calibrate, records, station
 from edge.cli.terminal import FAILED, log_to_stderr, status_of
 
 log = logging.getLogger(__name__)
@@ -33,6 +33,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
 }
 for _name, _command in COMMANDS.items():
     app.command(_name)(_command)
+app.add_typer(calibrate.app, name="calibrate")
 
 
 def _show_version(asked: bool) -> None:

@@ -11,7 +11,7 @@ from calibration import Accelerometer, FbgStrain, FbgTemperature, Law, Record, l
 from calibration.laws import CELSIUS, Scaled
 from calibration.records import in_force, overridden
 from daq import SensorSettings
-from edge.station.mistakes import Mistakes, Table, suggest
+from edge.station.mistakes import Mistakes, Table, nearest, suggest
 from edge.station.schema import General, Station
 
 log = logging.getLogger(__name__)
@@ -35,7 +35,11 @@ def read_laws(
 ) -> dict[str, Law]:
     """The laws of the `sensors` that were read without a mistake. `tables` are all sensors as written."""
     laws: dict[str, Law] = {}
-    drafts, raw = {}, set()
+    drafts, raw, file = {}, set(), general.calibration if general else ""
+    recorded = {record.sensor for record in records}
+    for name in sorted(recorded - {*tables}) if sensors else ():  # A renamed sensor would lose its zero unnoticed.
+        if guess := nearest(name, sensors.keys() - recorded):
+            log.warning('%s: there is no sensor "%s", so its records are not applied; is it %s?', file, name, guess)
     for name, sensor in sensors.items():
         key, table, places = f"sensors.{name}.calibration", tables[name], in_force(records, name, sensor.serial)
         if "calibration" not in table and not places:
@@ -46,7 +50,6 @@ def read_laws(
                 values["compensation"] = "none"
                 log.warning('%s.reference: is a strain grating, and is not used; add compensation = "twin"', key)
             lacking = unmeasured(table["type"], values) if unfinished else {}
-            file = general.calibration if general else ""
             origins = {each: f"{file}, records[{at + 1}].values.{each}" for each, at in places.items()}
             if law := parse_law(found, key, table["type"], lacking | values, sensor, origins):
                 drafts[name] = law
