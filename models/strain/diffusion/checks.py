@@ -1,0 +1,118 @@
+"""From one record's features to each check's score, against a healthy baseline."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import spox.opset.ai.onnx.v20 as op
+from spox import Var
+
+from models.conditions import Trend
+from models.layout import Floats
+from models.strain.diffusion.ops import mean, part, real
+from models.strain.diffusion.shapes import Landmarks, Ratios, whitener
+from models.strain.diffusion.snapshots import Loaded
+
+LANDMARK, J, FREQUENCY = CHECKS = ("landmark", "j", "frequency")
+SCORES = {LANDMARK: "landmark_score", J: "j_score", FREQUENCY: "frequency_score"}
+LEAST_SD = 1e-4  # of a ratio, or of a frequency's logarithm: less is rounding, or too few records
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """What the checks take from a window. Without the frequency check, `frequency_hz` is None."""
+
+    loaded: Loaded
+    frequency_hz: float | None
+    conditions: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Checks:
+    """The features of all checks form one vector, so that one `trend` takes the conditions out.
+
+    `scalers` has, for each stretch of that vector in turn, the matrix that takes it to standard deviations.
+    """
+
+    landmarks: Landmarks | None
+    ratios: Ratios | None
+    trend: Trend
+    centre: Floats
+    scalers: dict[str, Floats]
+
+    @classmethod
+    def fit(
+        cls, records: Sequence[Record], landmarks: int, ratios: Ratios | None, rows: list[int], baseline: int
+    ) -> Self:
+        """With so many `landmarks`, 0 for none, and the conditions in `rows`, on most of `baseline` records."""
+        model = Landmarks.fit([each.loaded for each in records], landmarks) if landmarks else None
+        found = [_features(model, ratios, each)[0] for each in records]
+        features = np.array([np.concatenate(list(each.values())) for each in found])
+        conditions = np.array([each.conditions for each in records])
+        trend = Trend.fit(rows, conditions, features, baseline)
+        left = features - trend.expected(conditions)
+        ends = np.cumsum([len(each) for each in found[0].values()])
+        scalers = {}
+        for name, block in zip(found[0], np.split(left, ends[:-1], axis=1), strict=True):
+            if model and name in ("residual", "evidence"):
+                scalers[name] = whitener(block) if name == "residual" else model.locator(block)
+            else:
+                scalers[name] = np.diag(1 / np.maximum(block.std(axis=0, ddof=1), LEAST_SD))
+        return cls(model, ratios, trend, left.mean(axis=0), scalers)
+
+    def reference(self, record: Record) -> dict[str, Floats]:
+        """Each check's score, and what lies behind it."""
+        features, outputs = _features(self.landmarks, self.ratios, record)
+        left = np.concatenate(list(features.values())) - self.trend.expected(record.conditions) - self.centre
+        scaled = {name: left[start:stop] @ self.scalers[name] for name, start, stop in self._stretches()}
+        if self.landmarks:
+            outputs |= {SCORES[LANDMARK]: np.sum(scaled["residual"] ** 2), "evidence": scaled["evidence"]}
+        if self.ratios:
+            outputs |= {SCORES[J]: np.abs(scaled[J]).max(), "scaled_j": np.abs(scaled[J])}
+        if FREQUENCY in scaled:
+            outputs[SCORES[FREQUENCY]] = np.abs(scaled[FREQUENCY][0])
+        return outputs
+
+    def graph(self, window: Var, strains: Var, busy: Var, frequency_hz: Var | None) -> dict[str, Var]:
+        """`reference`."""
+        features, outputs = [], {}
+        if self.landmarks:
+            residual, change, outputs["coordinates"] = self.landmarks.graph(strains, busy)
+            features += [residual, change]
+        if self.ratios:
+            features.append(self.ratios.graph(mean(strains, 0)))
+        if frequency_hz is not None:
+            features.append(op.reshape(op.log(frequency_hz), op.const([1])))
+        left = op.sub(self.trend.graph(op.concat(features, axis=0), window), real(self.centre))
+        scaled = {
+            name: op.matmul(part(left, start, stop), real(self.scalers[name]))
+            for name, start, stop in self._stretches()
+        }
+        if self.landmarks:
+            outputs[SCORES[LANDMARK]] = op.reduce_sum_square(scaled["residual"], keepdims=0)
+            outputs["evidence"] = scaled["evidence"]
+        if self.ratios:
+            outputs["scaled_j"] = op.abs(scaled[J])
+            outputs[SCORES[J]] = op.reduce_max(outputs["scaled_j"], keepdims=0)
+        if FREQUENCY in scaled:
+            outputs[SCORES[FREQUENCY]] = op.abs(mean(scaled[FREQUENCY], 0))
+        return outputs
+
+    def _stretches(self) -> list[tuple[str, int, int]]:
+        ends = np.cumsum([0, *map(len, self.scalers.values())]).tolist()
+        return list(zip(self.scalers, ends, ends[1:], strict=False))
+
+
+def _features(
+    landmarks: Landmarks | None, ratios: Ratios | None, record: Record
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """The stretches of the feature vector, and the outputs that need no baseline statistics."""
+    features, outputs = {}, {}
+    if landmarks:
+        features["residual"], features["evidence"], outputs["coordinates"] = landmarks.features(record.loaded)
+    if ratios:
+        features[J] = ratios.features(record.loaded)
+    if record.frequency_hz is not None:
+        features[FREQUENCY] = np.log([record.frequency_hz])
+    return features, outputs
