@@ -1,0 +1,5 @@
+"""Damage within each operating regime of a strain network, after Sierra et al. (2023)."""
+
+from models.strain.regimes.detector import Regimes
+
+__all__ = ["Regimes"]

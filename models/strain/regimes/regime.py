@@ -1,0 +1,108 @@
+"""One regime's model of healthy patterns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+import spox.opset.ai.onnx.v20 as op
+from pydantic import Field
+from spox import Var
+
+from models.baseline import Baseline, Indices
+from models.conditions import Trend
+from models.detector import Options
+from models.layout import Floats
+from models.strain.regimes.residual import Residual, box_limit, real_axes
+
+AXES, FOLDS = 2, 5
+MANY_GAUGES = 24  # With fewer, an axis of mere noise would take much of any damage with it.
+
+
+class RegimesOptions(Options):
+    """Turning off `normalise`, `weighted` and `held_out` gives the method as published."""
+
+    cluster: Literal["ga-dbscan", "som", "none"] = "ga-dbscan"
+    by: str | None = Field(None, min_length=1)
+    index: Literal["q", "factor"] = "q"
+    axes: int | None = Field(None, ge=0)
+    off_map: Literal["explained", "always", "never"] = "explained"
+    normalise: bool = True
+    weighted: bool = True
+    held_out: bool = True
+    seed: int = Field(0, ge=0, lt=2**32)
+
+    def channels(self) -> list[str]:
+        return [self.by] if self.by else []
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Events as patterns, what each was divided by, and its conditions, which are the window's `condition_rows`."""
+
+    patterns: Floats
+    divisors: Floats  # (events, 1)
+    conditions: Floats
+    condition_rows: list[int]
+
+    def __getitem__(self, at: Indices) -> "Rows":
+        return Rows(self.patterns[at], self.divisors[at], self.conditions[at], self.condition_rows)
+
+    def trend(self, count: int) -> Trend:
+        """Heat and rotation add strain whatever the load, so their part is fitted in strain, not in the pattern."""
+        strain = (self.patterns - self.patterns.mean(axis=0)) * self.divisors
+        return Trend.fit(self.condition_rows, self.conditions, strain, count)
+
+    def less(self, trend: Trend) -> Floats:
+        """The patterns without that part."""
+        return self.patterns - trend.expected(self.conditions) / self.divisors
+
+
+@dataclass(frozen=True, eq=False)
+class Regime:
+    """`indices` are those of its own rows, over its `limit`."""
+
+    trend: Trend
+    residual: Residual
+    limit: float
+    indices: Floats
+
+    @classmethod
+    def fit(cls, rows: Rows, baseline: Baseline, options: RegimesOptions) -> Self:
+        """`baseline` stands for these rows alone: the runs that are held out are those within the regime."""
+        count, gauges = rows.patterns.shape
+        patterns = rows.less(trend := rows.trend(count))
+        axes = options.axes
+        if axes is None:
+            axes = AXES if gauges >= MANY_GAUGES else real_axes(patterns, AXES)
+
+        def fitted(patterns: Floats) -> Residual:
+            return Residual.fit(patterns, axes, options.axes or AXES, factors=options.index == "factor")
+
+        residual = fitted(patterns)
+        q = residual.parts(patterns).sum(axis=1)
+        for kept, held in baseline.splits(FOLDS) if options.held_out else ():
+            left = rows.less(rows[kept].trend(count))
+            q[held] = fitted(left[kept]).parts(left[held]).sum(axis=1)
+        limit = max(box_limit(q, baseline.alpha, predict=options.held_out), 1e-12)
+        return cls(trend, residual, limit, q / limit)
+
+    def parts(self, pattern: Floats, divisor: float, window: Floats) -> Floats:
+        """Each gauge's part in the index."""
+        return self.residual.parts(pattern + self.trend.remove(np.zeros_like(pattern), window) / divisor) / self.limit
+
+
+def parts_graph(regimes: Sequence[Regime], at: Var, pattern: Var, divisor: Var, window: Var) -> Var:
+    """`parts` of the regime numbered `at`."""
+
+    def chosen(name: str) -> Var:
+        return op.gather(op.const(np.array([getattr(each.residual, name) for each in regimes])), at)
+
+    if regimes[0].trend.rows:
+        zeros = op.const(np.zeros((1, len(regimes[0].residual.mean))))
+        shifts = op.concat([each.trend.graph(zeros, window) for each in regimes], axis=0)
+        pattern = op.add(pattern, op.div(op.gather(shifts, at), divisor))
+    standard = op.div(op.sub(pattern, chosen("mean")), chosen("scale"))
+    left = op.sub(standard, op.matmul(op.matmul(standard, chosen("into")), chosen("back")))
+    limit = op.gather(op.const(np.array([each.limit for each in regimes])), at)
+    return op.div(op.mul(op.mul(left, left), chosen("weights")), limit)
