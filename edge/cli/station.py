@@ -68,7 +68,9 @@ def demo(
                 printer.print(told.line())
 
 
-def init(template: Annotated[str, Argument(metavar="TEMPLATE", help="rig or nacelle")], as_json: Json = False) -> None:
+def init(
+    template: Annotated[str, Argument(metavar="TEMPLATE", help="rig, nacelle or skin")], as_json: Json = False
+) -> None:
     """Write a commented station.toml into this folder."""
     from edge.station.starter import init
 

@@ -1,0 +1,183 @@
+"""The alarm: the section whose residual stands highest against its threshold, and the sensor that stands out in it."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+import numpy as np
+import spox.opset.ai.onnx.v20 as op
+from numpy.typing import ArrayLike
+from pydantic import Field
+from spox import Var
+
+from models.baseline import Baseline
+from models.conditions import Trend
+from models.detector import Detector, Options
+from models.errors import ModelError
+from models.layout import Floats, Layout, listed
+from models.limits import log_t_limit
+from models.strain.nerf.network import Network, real, split_dead, split_dead_graph
+from models.strain.nerf.residual import Residual
+from models.strain.nerf.surface import Surface
+from models.strain.nerf.thresholds import as_measured, chi_square, tail_factor
+
+LEAST_FREEDOM = 3
+FITS = 30
+WORTH_A_NOTE = 1.3
+
+
+class NerfOptions(Options):
+    """Noise is that of one frame, and drift that of a sensor's zero from record to record."""
+
+    index: Literal["residual", "distance"] = "residual"
+    threshold: Literal["held-out", "chi-square"] = "held-out"
+    sec_noise_ue: float = Field(25.0, ge=0.01, le=1e4)
+    fbg_noise_ue: float = Field(5.0, ge=0.01, le=1e4)
+    sec_drift_ue: float = Field(5.0, ge=0, le=1e4)
+    fbg_drift_ue: float = Field(1.0, ge=0, le=1e4)
+    least_strain_ue: float = Field(40.0, ge=0)
+    most_dead: float = Field(0.25, ge=0, le=0.75)
+
+
+class Nerf(Detector):
+    """The index is the largest ratio of a section's statistic to its own threshold, so the limit is 1."""
+
+    OPTIONS = NerfOptions
+    TAKES = "strain"
+    BRIDGES_DEAD = True
+    CONDITIONS = True
+    options: NerfOptions
+
+    def __init__(self, layout: Layout, options: Options | None = None) -> None:
+        super().__init__(layout, options)
+        self._network = network = Network(layout)
+        given = self.options
+        noise = np.where(network.patches, given.sec_noise_ue, given.fbg_noise_ue) / np.sqrt(layout.samples)
+        self._spreads = np.hypot(noise, np.where(network.patches, given.sec_drift_ue, given.fbg_drift_ue))
+        self._surface = Surface(network, self._spreads)
+        self._least_live = np.ceil(network.filled.sum(axis=1) * (1 - given.most_dead) - 1e-9)
+        self.locations = network.names
+        self.reasons = [f"the load is too low to tell in section {name}" for name in network.names]
+        if network.unused:
+            self.notes.append(f"{listed(network.unused)}: in no section, and not watched")
+
+    def fit(self, baseline: Baseline) -> Floats:
+        network, rows, count = self._network, self.layout.conditions, len(baseline)
+        both = baseline.map(lambda window: np.concatenate([window[rows].mean(axis=1), network.record(window)]))
+        conditions, records, live = both[:, : len(rows)], both[:, len(rows) :], np.ones(len(network.rows))
+        self._trend = Trend.fit(rows, conditions, records, count)
+        self._residual = Residual(network, records - self._trend.expected(conditions), self._spreads)
+        self._watch(np.array([self._residual.load(record, live) for record in records]))
+        statistics, freedom = np.empty((2, count, len(network.names)))
+        for fitted, held in baseline.splits(FITS):
+            steady = records - Trend.fit(rows, conditions[fitted], records[fitted], count).expected(conditions)
+            residual = Residual(network, steady[fitted], self._spreads)
+            for at in held:
+                statistics[at], freedom[at], _ = residual.left(steady[at], live)
+        if small := self._named(np.minimum(freedom.min(axis=0), self._residual.left(live, live)[1]) < LEAST_FREEDOM):
+            raise ModelError(
+                f"section {small} has too few sensors: the baseline's {self._residual.patterns} load patterns and the "
+                f"offsets must leave {LEAST_FREEDOM} over; give it more, or join it to a neighbour"
+            )
+        if self.options.index == "distance":
+            distances = np.array([self._surface.reference(record, live)["distance"] for record in records])
+            return self._set_distances(distances, baseline)
+        return self._set_thresholds(statistics, freedom, baseline.alpha)
+
+    def _watch(self, loads: Floats) -> None:
+        """A section that the usual load leaves slack, such as a tip, must not make every event `unknown`."""
+        least = self.options.least_strain_ue
+        if not len(loaded := loads[loads.max(axis=1) >= least]):
+            raise ModelError(
+                f"the baseline strains no section by {least:g} microstrain RMS, and damage shows only under load; "
+                "record it loaded, or lower --set least_strain_ue"
+            )
+        usual = np.median(loaded, axis=0)
+        watched = (usual >= least) | (usual == usual.max())
+        self._least_load = np.where(watched, least, 0.0)
+        if slack := self._named(~watched):
+            self.notes.append(
+                f"the load is mostly too low to tell in section {slack} (under {least:g} microstrain RMS): damage "
+                "there may alarm, but `healthy` does not vouch for it"
+            )
+        self.details = {"boxes_m": self._surface.boxes.tolist(), "patterns": self._residual.patterns}
+
+    def _set_thresholds(self, statistics: Floats, freedom: Floats, alpha: float) -> Floats:
+        sections, slots = self._network.members.shape
+        self._thresholds = theory = chi_square(alpha, sections, slots)
+        places = (np.arange(sections), freedom.astype(np.intp))
+        if self.options.threshold == "held-out":
+            raised = np.maximum(theory, as_measured(alpha, statistics, freedom, slots))
+            self._thresholds = raised * tail_factor((statistics / raised[places]).max(axis=1), alpha)
+        factors = (self._thresholds / theory)[places].mean(axis=0)
+        self.details["raised"] = factors.tolist()
+        if high := self._named(factors > WORTH_A_NOTE):
+            self.notes.append(
+                f"held-out records exceed the chi-square threshold in section {high}, so it is raised up to "
+                f"{factors.max():.2g} times"
+            )
+        if (excess := (self._residual.spreads / self._spreads).max()) > WORTH_A_NOTE:
+            self.notes.append(f"the sensors scatter up to {excess:.2g} times as much as assumed, which is allowed for")
+        return np.asarray((statistics / self._thresholds[places]).max(axis=1))
+
+    def _set_distances(self, distances: Floats, baseline: Baseline) -> Floats:
+        """As published, each section's distance against its healthy level."""
+        if small := self._named(~(distances > 0).all(axis=0)):
+            raise ModelError(f"section {small} has too few patches and gratings for a distance; use index=residual")
+        if self.layout.conditions:
+            raise ModelError("index=distance takes no --condition; use index=residual")
+        indices = np.empty(len(distances))
+        for fitted, held in baseline.splits():
+            indices[held] = (distances[held] / distances[fitted].mean(axis=0)).max(axis=1)
+        limit = log_t_limit(indices, baseline.alpha)
+        self._thresholds = np.outer(limit * distances.mean(axis=0), np.ones(self._network.members.shape[1] + 1))
+        return indices / limit
+
+    def _named(self, chosen: ArrayLike) -> str:
+        return listed([self._network.names[at] for at in np.flatnonzero(chosen)])
+
+    def limit(self, held_out: Floats, alpha: float) -> float:
+        return 1.0
+
+    def reference(self, window: Floats) -> Mapping[str, ArrayLike]:
+        network, record = self._network, self._network.record(window)
+        raw, (values, live) = split_dead(record), split_dead(self._trend.remove(record, window))
+        shown, load, left = self._surface.reference(*raw), self._residual.load(*raw), self._residual.left(values, live)
+        statistic = shown["distance"] if self.options.index == "distance" else left.statistic
+        ratios = statistic / self._thresholds[np.arange(len(load)), left.freedom.astype(np.intp)]
+        enough = ((live[network.members] * network.filled).sum(axis=1) >= self._least_live) & (left.freedom > 0)
+        ratios = np.where(enough, ratios, np.nan)
+        index, top, slack = ratios.max(), np.nan_to_num(ratios).argmax(), load < self._least_load
+        return shown | {
+            "index": index,
+            "location": top,
+            "unknown": 1 + slack.argmax() if slack.any() and not index > 1 else 0,
+            "contributions": np.bincount(network.rows[network.members[top]], left.hints[top], len(window)),
+            "ratios": ratios,
+            "load": load,
+        }
+
+    def graph(self, window: Var) -> Mapping[str, Var]:
+        network, record, one = self._network, self._network.record_graph(window), op.const([1])
+        raw, (values, live) = split_dead_graph(record), split_dead_graph(self._trend.graph(record, window))
+        shown, load = self._surface.graph(*raw), self._residual.load_graph(*raw)
+        left = self._residual.left_graph(values, live)
+        places = op.unsqueeze(op.cast(left.freedom, to=np.int64), one)
+        thresholds = op.squeeze(op.gather_elements(op.const(self._thresholds), places, axis=1), one)
+        ratios = op.div(shown["distance"] if self.options.index == "distance" else left.statistic, thresholds)
+        alive = op.mul(op.gather(live, op.const(network.members)), op.const(network.filled))
+        enough = op.greater_or_equal(op.reduce_sum(alive, one, keepdims=0), op.const(self._least_live))
+        ratios = op.where(op.and_(enough, op.greater(left.freedom, real(0))), ratios, real(np.nan))
+        top = op.arg_max(op.where(op.isnan(ratios), real(0), ratios), keepdims=0)
+        # A maximum drops a NaN, so a sum decides whether there is one.
+        index = op.where(op.isnan(op.reduce_sum(ratios, keepdims=0)), real(np.nan), op.gather(ratios, top))
+        slack = op.cast(op.less(load, op.const(self._least_load)), to=np.float64)
+        blind = op.and_(op.greater(op.reduce_sum(slack, keepdims=0), real(0)), op.not_(op.greater(index, real(1))))
+        rows, none = op.gather(op.const(network.rows[network.members]), top), np.zeros(len(self.layout.channels))
+        return shown | {
+            "index": index,
+            "location": top,
+            "unknown": op.where(blind, op.add(op.const(1), op.arg_max(slack, keepdims=0)), op.const(0)),
+            "contributions": op.scatter_elements(op.const(none), rows, op.gather(left.hints, top), reduction="add"),
+            "ratios": ratios,
+            "load": load,
+        }
