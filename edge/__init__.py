@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from edge.checking import check
+    from edge.comparing import compare
     from edge.entry import Entry, Label
     from edge.errors import InputError, StorageError
     from edge.evaluation import evaluate
@@ -25,6 +26,7 @@ __all__ = [
     "StorageError",
     "Store",
     "check",
+    "compare",
     "evaluate",
     "import_recordings",
     "load_station",
@@ -44,6 +46,7 @@ _HOMES = {
     "StorageError": "errors.StorageError",
     "Store": "store.Store",
     "check": "checking.check",
+    "compare": "comparing.compare",
     "evaluate": "evaluation.evaluate",
     "import_recordings": "inputs.import_recordings",
     "load_station": "station.load_station",

@@ -1,7 +1,6 @@
-"""How well one moment lines up across devices whose clocks drift apart. It runs in real time: ten minutes."""
+"""How well one moment lines up across devices whose clocks drift apart. It runs in real time: 13 minutes."""
 
 import tempfile
-from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -75,12 +74,11 @@ def _onset(segment: Segment, truth: Array) -> float:
 
 
 def figures(quick: bool) -> Iterator[Figure]:
-    found = defaultdict(list)
-    for _, late in offsets(list(DEVICES), 15 if quick else 600):
-        for name, value in late.items():
-            found[name].append(1000 * value)
-    for name, values in list(found.items())[1:]:
+    """Mocks and drivers share this process, so the devices take turns, each with the NI card."""
+    for name in list(DEVICES)[1:]:
+        seconds, every_s = (600, 10) if name == "hyperion" and not quick else (24, 2)
+        late = [1000 * each[name] for _, each in offsets(["ni", name], seconds, every_s)]
         most = 2 if name == "hyperion" else np.inf
-        yield Figure(f"{name}: ms after the NI card, at the last blow", values[-1], -most, most)
-        yield Figure(f"{name}: ms after the NI card, median", np.median(values))
-        yield Figure(f"{name}: ms after the NI card, worst of {len(values)} blows", max(values, key=abs))
+        yield Figure(f"{name}: ms after the NI card, at the end of {seconds} s", late[-1], -most, most)
+        yield Figure(f"{name}: ms after the NI card, median", np.median(late))
+        yield Figure(f"{name}: ms after the NI card, worst of {len(late)} blows", max(late, key=abs))

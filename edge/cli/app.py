@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from edge.cli import analysis, calibrate, records, station
+from edge.cli import analysis, calibrate, compare, records, screen, station
 from edge.cli.terminal import FAILED, log_to_stderr, status_of
 
 log = logging.getLogger(__name__)
@@ -28,8 +28,10 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "label": records.label,
     "train": analysis.train,
     "score": analysis.score,
+    "screen": screen.screen,
     "evaluate": analysis.evaluate,
     "report": analysis.report,
+    "compare": compare.compare,
 }
 for _name, _command in COMMANDS.items():
     app.command(_name)(_command)

@@ -58,16 +58,16 @@ def report(
         found = sorted(((each, find(each)) for each in histories), key=lambda pair: TONES.index(pair[1].tone))
         sections = [_section(source, history, finding, len(found) > 1) for history, finding in found]
     times = [entry.time for history in histories for entry in history.entries if entry.time]
-    page = _template().render(
+    page = render(
+        "page.html",
         name=facts.get("name") or opened.path.resolve().name,
         simulated=bool(facts.get("simulated")),
         events=sum(len(history.entries) for history in histories),
         period=(min(times), max(times)) if times else None,
         unreadable=[str(event) for event in sorted(filter(None, source.unreadable))],
         sections=sections,
-        plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
     )
-    write_whole(path, page.encode(errors="replace"))
+    write_whole(path, page)
     return Report(path, " ".join(section["sentence"] for section in sections))
 
 
@@ -98,7 +98,8 @@ def _section(source: Source, history: History, finding: Finding, several: bool) 
     }
 
 
-def _template() -> jinja2.Template:
+def render(template: str, **values: Any) -> bytes:
+    """`page.html`, or a template that extends it, as one file that needs no network."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("edge.report"),
         autoescape=True,
@@ -109,4 +110,5 @@ def _template() -> jinja2.Template:
     helpers = (words.counted, words.moment, words.named, words.percent, blade.colour, kind_of, listed)
     environment.filters.update({helper.__name__: helper for helper in helpers})
     environment.globals.update(WIDTH=blade.WIDTH, RADIUS=blade.RADIUS, MAX_BARS=blade.MAX_BARS)
-    return environment.get_template("page.html")
+    plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
+    return environment.get_template(template).render(plotly=plotly, **values).encode(errors="replace")

@@ -131,9 +131,9 @@ def _loads(family: Family, pitch_deg: Array) -> Array:
     if family == "operating-line":  # The wind rises with pitch, and the angle of attack falls.
         attack, pressure = np.radians(10) - 0.125 * pitch, 1 + np.sin(pitch / 2) ** 2 * 4
         lift, drag = pressure * np.sin(attack) / np.sin(np.radians(10)), 0.02 * pressure
-    else:  # A fixed wind meets a stalled blade: the lift is level, and the drag grows.
+    else:  # A fixed wind meets a stalled blade: the lift sags, and the drag grows.
         attack = np.radians(20) + pitch
-        lift, drag = np.tanh(attack / np.radians(12)), 0.02 + 0.7 * np.sin(attack) ** 2
+        lift, drag = np.tanh(attack / np.radians(12)) * np.cos(attack) ** 0.2, 0.02 + 0.85 * np.sin(attack) ** 2
     flap, edge = lift * np.cos(attack) + drag * np.sin(attack), lift * np.sin(attack) - drag * np.cos(attack)
     return np.array([flap, edge, flap, ones])
 

@@ -114,7 +114,7 @@ class WindBlade(Strained):
         self._seed = int(np.random.default_rng(seed).integers(2**63))
         # Devices read a moment after the fact, so earlier states are kept. The tuple is replaced whole.
         self._winds: tuple[tuple[float, State], ...] = ((-math.inf, State()),)
-        self._damages = self._winds
+        self._damages: tuple[tuple[float, State], ...] = self._winds
 
     def operate(self, wind_m_s: float = wind.MEAN_M_S, pitching: bool = True) -> None:
         """Set the mean wind, and whether the load shifts inboard above 11.5 m/s."""
@@ -139,7 +139,7 @@ class WindBlade(Strained):
 
         @lru_cache(maxsize=4)
         def spell(state: State, number: int) -> Phasors:
-            harmonics = gains * _harmonics(state, spans, np.random.default_rng([self._seed, number % 2**32]))
+            harmonics: Phasors = gains * _harmonics(state, spans, np.random.default_rng([self._seed, number % 2**32]))
             harmonics[:, 1:] *= 2
             return harmonics
 

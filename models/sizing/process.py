@@ -56,14 +56,12 @@ class Process:
     def likeliest(cls, inputs: Floats, targets: Floats, degrees: Sequence[int]) -> Self:
         """With the `theta` and `nugget` of greatest likelihood."""
 
-        def at(logs: Sequence[float]) -> Self:
-            return cls(inputs, targets, degrees, math.exp(logs[0]), math.exp(logs[1]))
-
         def deviance(logs: Sequence[float]) -> float:
-            return at(logs).deviance
+            return cls(inputs, targets, degrees, *np.exp(logs)).deviance
 
         start = min(product(*(np.linspace(*ends, 2 * STARTS + 1)[1::2] for ends in BOUNDS)), key=deviance)
-        return at(minimize(deviance, start, method="L-BFGS-B", bounds=BOUNDS, options={"eps": 1e-6, "ftol": 1e-7}).x)
+        best = minimize(deviance, start, method="L-BFGS-B", bounds=BOUNDS, options={"eps": 1e-6, "ftol": 1e-7})
+        return cls(inputs, targets, degrees, *np.exp(best.x))
 
     @classmethod
     def optimal(cls, inputs: Floats, targets: Floats) -> Self:

@@ -10,6 +10,7 @@ from models.baseline import Baseline
 from models.detector import FeatureDetector, Options
 from models.errors import ModelError
 from models.layout import Floats, Layout
+from models.vibration.power import Power
 
 MAX_BANDS = 400
 LEAST_LINES = 4  # to a band of one hit's spectrum, whose single lines are too noisy; an FRF is averaged already
@@ -24,9 +25,9 @@ class Spectrum(FeatureDetector):
         super().__init__(layout, options)
         self._rows = np.array(layout.responses)
         timed = layout.kind == "time"
-        # ONNX Runtime's DFT is quick and exact only at a power of two, so the window is padded to one.
-        self._padded = 2 ** math.ceil(math.log2(layout.samples))
-        lines = self._padded // 2 if timed else layout.samples
+        self._used = [*layout.responses, *([layout.force] if timed and layout.force is not None else [])]
+        self._power = Power(layout)
+        lines = self._power.lines
         self._width = max(math.ceil(lines / MAX_BANDS), LEAST_LINES if timed else 1)
         self._bands = lines // self._width
         if self._bands < 2:
@@ -43,20 +44,16 @@ class Spectrum(FeatureDetector):
 
     def _levels(self, window: Floats) -> Floats:
         """(channels, bands) mean natural logarithm of power."""
-        if self.layout.kind == "time":
-            # The mean of a large offset is rounded, and padding would spread what that leaves over the spectrum.
-            window = window - window[:, :1]
-            window = np.abs(np.fft.rfft(window - window.mean(axis=1, keepdims=True), self._padded)[:, 1:])
-        power = window[:, : self._bands * self._width] ** 2
+        power = self._power(window)[:, : self._bands * self._width]
         logs = np.log(power + FLOOR * power.mean(axis=1, keepdims=True))
         levels: Floats = logs.reshape(len(window), self._bands, self._width).mean(axis=2)
         return levels
 
     def features(self, window: Floats) -> Floats:
-        levels = self._levels(window)[:, self._kept]
-        responses: Floats = levels[self._rows]
+        levels = self._levels(window[self._used])[:, self._kept]
+        responses: Floats = levels[: len(self._rows)]
         if self.layout.kind == "time":
-            responses = responses - (responses.mean() if self.layout.force is None else levels[self.layout.force])
+            responses = responses - (responses.mean() if self.layout.force is None else levels[-1])
         return responses.reshape(-1)
 
     def reference(self, window: Floats) -> Floats:
@@ -67,22 +64,19 @@ class Spectrum(FeatureDetector):
     def graph(self, window: Var) -> Var:
         one, two, count = op.const([1]), op.const([2]), len(self.layout.channels)
         timed = self.layout.kind == "time"
-        if timed:
-            window = op.sub(window, op.gather(window, op.const([0]), axis=1))
-            centred = op.unsqueeze(op.sub(window, op.reduce_mean(window, one)), two)
-            transform = op.dft(centred, op.const(self._padded), op.const(1), onesided=1)
-            power = op.reduce_sum_square(transform, two, keepdims=0)
-        else:
-            power = op.mul(window, window)
-        first = int(timed)  # The line at 0 Hz went with the mean.
-        power = op.slice(power, op.const([first]), op.const([first + self._bands * self._width]), one)
+        power = op.slice(
+            self._power.graph(op.gather(window, op.const(self._used))),
+            op.const([0]),
+            op.const([self._bands * self._width]),
+            one,
+        )
         logs = op.log(op.add(power, op.mul(op.reduce_mean(power, one), op.const(np.float64(FLOOR)))))
-        levels = op.reduce_mean(op.reshape(logs, op.const([count, self._bands, self._width])), two, keepdims=0)
+        levels = op.reduce_mean(op.reshape(logs, op.const([-1, self._bands, self._width])), two, keepdims=0)
         levels = op.gather(levels, op.const(self._kept), axis=1)
-        responses = op.gather(levels, op.const(self._rows))
+        responses = op.gather(levels, op.const(np.arange(len(self._rows))))
         if timed:
             force = self.layout.force
-            common = op.reduce_mean(responses) if force is None else op.gather(levels, op.const([force]))
+            common = op.reduce_mean(responses) if force is None else op.gather(levels, op.const([-1]))
             responses = op.sub(responses, common)
         parts = self.parts_graph(op.reshape(responses, op.const([-1])), window)
         by_response = op.reduce_sum(op.reshape(parts, op.const([len(self._rows), -1])), one, keepdims=0)

@@ -27,7 +27,7 @@ from models import Verdict
 
 BUCKETS = 150
 BAND, WHISKER = "rgba(0,114,178,0.16)", "rgba(213,94,0,0.35)"
-BEYOND = 1.12  # of the largest size: where events that got no number are marked
+BEYOND = "beyond calibration"
 
 
 def pictures(shown: Shown) -> list[Picture]:
@@ -42,8 +42,8 @@ def pictures(shown: Shown) -> list[Picture]:
     )
     figures = [_calibration(sizing, shown.model.card.limit)]
     if any(kind_of(entry) == "damage" for entry in shown.entries):
-        figures.append(_over_time(shown.entries, largest))
-        caption += " Only a damage verdict has a size, and its bar is the 95 % interval."
+        figures.append(_over_time(shown.entries))
+        caption += " Only a damage verdict has a size, and its bar is the 95 % interval, like the band."
     return [Picture("Size of the damage", figures, caption)]
 
 
@@ -54,7 +54,7 @@ def _calibration(sizing: Mapping[str, Any], limit: float) -> Figure:
     line = {"color": INK, "width": 1.5, "dash": "dash"}
     traces = [
         {
-            "name": "95 % interval",
+            "name": "95 %",
             "mode": "none",
             "x": band["index"] + band["index"][::-1],
             "y": band["size_low"] + band["size_high"][::-1],
@@ -63,7 +63,7 @@ def _calibration(sizing: Mapping[str, Any], limit: float) -> Figure:
             "hoverinfo": "skip",
         },
         {
-            "name": "trained on",
+            "name": "trained",
             "mode": "markers",
             "x": indices,
             "y": [size for size, each in trained for _ in each],
@@ -75,20 +75,19 @@ def _calibration(sizing: Mapping[str, Any], limit: float) -> Figure:
     return figure(traces, xaxis=log_axis("Index", low, high, range=np.log10([low, high]).tolist()), yaxis=axis("Size"))
 
 
-def _over_time(entries: list[Entry], largest: float) -> Figure:
+def _over_time(entries: list[Entry]) -> Figure:
     timed = all(entry.time for entry in entries) and len({entry.time for entry in entries}) > 1
     scored = [(entry, entry.score.verdict) for entry in entries if entry.score and not entry.score.baseline]
     damage = [(entry, verdict) for entry, verdict in scored if verdict.verdict == "damage"]
     sized = {entry.event: verdict for entry, verdict in damage if verdict.size is not None}
-    beyond = BEYOND * max([largest, *(verdict.size_high or 0 for verdict in sized.values())])
     series = {
         "estimate": [(entry, verdict.size) for entry, verdict in damage if verdict.size is not None],
-        "beyond calibration": [(entry, beyond) for entry, verdict in damage if verdict.size is None],
+        BEYOND: [(entry, 0.0) for entry, verdict in damage if verdict.size is None],
         "labelled size": [(entry, entry.label.size) for entry, _ in scored if entry.label.size is not None],
     }
     markers: dict[str, dict[str, Any]] = {
         "estimate": {"color": RED, "size": 6},
-        "beyond calibration": {"symbol": "triangle-up", "color": AMBER, "size": 8},
+        BEYOND: {"symbol": "triangle-up", "color": AMBER, "size": 8},
         "labelled size": {"symbol": "line-ew-open", "color": INK, "size": 8},
     }
     traces = []
@@ -102,14 +101,18 @@ def _over_time(entries: list[Entry], largest: float) -> Figure:
             "x": [_place(entry, timed) for entry, _ in kept],
             "y": [float(f"{size:.4g}") for _, size in kept],
             "marker": markers[name],
-            "hovertext": [f"event {e.event}: {name}" + ("" if y == beyond else f" {y:.3g}") for e, y in kept],
+            "hovertext": [f"event {e.event}: {name}" + ("" if name == BEYOND else f" {y:.3g}") for e, y in kept],
             "hoverinfo": "text",
         }
         if name == "estimate":
             trace["error_y"] = _whiskers([sized[entry.event] for entry, _ in kept])
+        elif name == BEYOND:  # These have no size, so they get a row of their own above the plot.
+            trace["yaxis"] = "y2"
         traces.append(trace)
     along = axis("Time (UTC)", type="date") if timed else axis("Event number", tickformat="d")
-    return figure(traces, xaxis=along, yaxis=axis("Size", rangemode="tozero"), showlegend=True)
+    sizes = axis("Size", rangemode="tozero", domain=[0, 0.9 if series[BEYOND] else 1])
+    row = axis("", domain=[0.93, 1], fixedrange=True, visible=False)
+    return figure(traces, xaxis=along, yaxis=sizes, yaxis2=row, showlegend=True)
 
 
 def _thinned(points: list[tuple[Entry, float]], timed: bool) -> list[tuple[Entry, float]]:

@@ -48,8 +48,9 @@ class Chart:
             projection *= norms / max(norms.max(), 1e-12)
         points = standard @ projection
         squares, held_out = np.empty((2, count))
-        for fold in range(FOLDS):  # Every fifth row, since a block or a run may be a whole regime.
-            held = np.arange(count) % FOLDS == fold
+        folds = np.random.default_rng(seed).permutation(count) % FOLDS  # A block or a run may be a whole regime.
+        for fold in range(FOLDS):
+            held = folds == fold
             squares[held] = KDTree(_prototypes(points[~held], seed)[0]).query(points[held])[0] ** 2
             held_out[held] = Residual.fit(patterns[~held], axes, axes).parts(patterns[held]).sum(axis=1)
         reach = float(np.quantile(squares, 1 - OFF_MAP))

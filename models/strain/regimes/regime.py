@@ -13,6 +13,7 @@ from models.baseline import Baseline, Indices
 from models.conditions import Trend
 from models.detector import Options
 from models.layout import Floats
+from models.limits import events_to_vouch_for
 from models.strain.regimes.residual import Residual, box_limit, real_axes
 
 AXES, FOLDS = 2, 5
@@ -85,6 +86,9 @@ class Regime:
             left = rows.less(rows[kept].trend(count))
             q[held] = fitted(left[kept]).parts(left[held]).sum(axis=1)
         limit = max(box_limit(q, baseline.alpha, predict=options.held_out), 1e-12)
+        if options.held_out and count >= events_to_vouch_for(baseline.alpha):
+            # Sensor noise weighs more at low loads, which gives Q a longer tail than Box's shape has.
+            limit = max(limit, float(np.quantile(q, 1 - baseline.alpha, method="weibull")))
         return cls(trend, residual, limit, q / limit)
 
     def parts(self, pattern: Floats, divisor: float, window: Floats) -> Floats:

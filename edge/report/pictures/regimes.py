@@ -1,0 +1,93 @@
+"""The regime map: where the baseline's regimes lie, and where the scored events fall among them."""
+
+from typing import Any
+
+import numpy as np
+
+from edge.report.figures.plot import AMBER, BLUE, GREY, INK, RED, Figure, axis, figure, log_axis, numbers, text
+from edge.report.pictures import Picture, Run, Shown
+from models.card import Card
+
+EVENTS = 300
+SHADES = ("#aab3bd", "#b9d4c5", "#cfc3dc")  # Neighbours differ, and none looks like a verdict.
+MARKS = {"healthy": (BLUE, "circle"), "unknown": (AMBER, "diamond"), "damage": (RED, "x")}
+
+
+def pictures(shown: Shown) -> list[Picture]:
+    """The map, and each event's index in its own regime against that under one model of all regimes."""
+    card = shown.model.card
+    regimes, by = card.details["regimes"], card.options.get("by")
+    runs = [run for run in shown.sample(EVENTS) if run.outputs["valid"]]
+    runs = [run for run in runs if not (run.entry.score and run.entry.score.baseline)]
+    marked = [shown.event] if shown.event.outputs["valid"] else []
+    found = f"{len(regimes)} regimes{f', by {by}' if by else ''}" if len(regimes) > 1 else "one regime"
+    caption = (
+        f"Left: strain patterns on two factors. The pale dots are the baseline, which has {found}. The marks are "
+        f"later events, up to {EVENTS} of them, and the ring is the event shown above. Right: damage raises the index "
+        "both within the regime and over all regimes together; a load between two regimes raises only the first."
+    )
+    return [Picture("Regime map", [_map(card, runs, marked), _opinions(card, runs, marked)], caption)]
+
+
+def _name(card: Card, regime: int) -> str:
+    if (by := card.options.get("by")) is None:
+        return str(regime + 1)
+    unit = card.layout.channels[card.layout.names.index(by)].unit
+    return text(f"{round(card.details['regimes'][regime]['value'], 2) + 0:.4g} {unit}".strip())
+
+
+def _verdict(run: Run) -> str:
+    return "unknown" if not run.outputs["known"] else "damage" if run.outputs["index"] > 1 else "healthy"
+
+
+def _marks(card: Card, runs: list[Run], marked: list[Run], x: Any, y: Any) -> list[dict[str, Any]]:
+    def trace(own: list[Run], name: str, marker: dict[str, Any]) -> dict[str, Any]:
+        said = [
+            f"event {run.entry.event}: {_verdict(run)}<br>regime {_name(card, int(run.outputs['regime']))}"
+            f"<br>index {run.outputs['index']:.3g}, load level {run.outputs['load']:.4g}"
+            for run in own
+        ]
+        places = {"x": numbers([x(run.outputs) for run in own]), "y": numbers([y(run.outputs) for run in own])}
+        return {"mode": "markers", "name": name, "marker": marker, "text": said, "hoverinfo": "text", **places}
+
+    traces = [
+        trace(own, verdict, {"color": colour, "symbol": symbol, "size": 6})
+        for verdict, (colour, symbol) in MARKS.items()
+        if (own := [run for run in runs if _verdict(run) == verdict])
+    ]
+    ring = {"color": INK, "symbol": "circle-open", "size": 15, "line": {"width": 2}}
+    return [*traces, trace(marked, "shown", ring) | {"showlegend": False}]
+
+
+def _map(card: Card, runs: list[Run], marked: list[Run]) -> Figure:
+    clouds, labels = [], []
+    for at, regime in enumerate(card.details["regimes"]):
+        x, y = np.array(regime["points"]).T
+        cloud = {"mode": "markers", "x": numbers(x), "y": numbers(y), "name": "baseline", "legendgroup": "baseline"}
+        cloud |= {"text": f"regime {_name(card, at)}: {regime['events']} baseline events", "hoverinfo": "text"}
+        clouds.append(cloud | {"marker": {"color": SHADES[at % len(SHADES)], "size": 5}, "showlegend": at == 0})
+        place = {"x": float(np.median(x)), "y": float(y.max()), "yanchor": "bottom", "yshift": 3}
+        labels.append(place | {"text": _name(card, at), "showarrow": False, "bgcolor": "rgba(255,255,255,0.7)"})
+    marks = _marks(card, runs, marked, lambda out: out["map"][0], lambda out: out["map"][1])
+    return figure(
+        clouds + marks, xaxis=axis("Factor 1"), yaxis=axis("Factor 2"), annotations=labels if len(labels) > 1 else []
+    )
+
+
+def _opinions(card: Card, runs: list[Run], marked: list[Run]) -> Figure:
+    def scale(title: str, name: str) -> dict[str, Any]:
+        values = [0.5, 2.0, *(max(float(run.outputs[name]), 1e-3) for run in runs + marked)]
+        low, high = min(values) / 1.2, max(values) * 1.2
+        return log_axis(title, low, high, range=np.log10([low, high]).tolist())
+
+    line = {"type": "line", "line": {"color": GREY, "dash": "dash", "width": 1}}
+    return figure(
+        _marks(card, runs, marked, lambda out: out["global_index"], lambda out: out["index"]),
+        xaxis=scale("Index over all regimes (limit 1)", "global_index"),
+        yaxis=scale("Index within the regime (limit 1)", "index"),
+        shapes=[
+            line | {"x0": 1, "x1": 1, "yref": "paper", "y0": 0, "y1": 1},
+            line | {"y0": 1, "y1": 1, "xref": "paper", "x0": 0, "x1": 1},
+        ],
+        showlegend=False,
+    )
