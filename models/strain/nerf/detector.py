@@ -146,7 +146,8 @@ class Nerf(Detector):
         ratios = statistic / self._thresholds[np.arange(len(load)), left.freedom.astype(np.intp)]
         enough = ((live[network.members] * network.filled).sum(axis=1) >= self._least_live) & (left.freedom > 0)
         ratios = np.where(enough, ratios, np.nan)
-        index, top, slack = ratios.max(), np.nan_to_num(ratios).argmax(), load < self._least_load
+        top, slack = np.nan_to_num(ratios).argmax(), load < self._least_load
+        index = ratios[top] if ratios[top] > 1 else ratios.max()  # A blind section must not hide damage in another.
         return shown | {
             "index": index,
             "location": top,
@@ -169,7 +170,8 @@ class Nerf(Detector):
         ratios = op.where(op.and_(enough, op.greater(left.freedom, real(0))), ratios, real(np.nan))
         top = op.arg_max(op.where(op.isnan(ratios), real(0), ratios), keepdims=0)
         # A maximum drops a NaN, so a sum decides whether there is one.
-        index = op.where(op.isnan(op.reduce_sum(ratios, keepdims=0)), real(np.nan), op.gather(ratios, top))
+        highest, partial = op.gather(ratios, top), op.isnan(op.reduce_sum(ratios, keepdims=0))
+        index = op.where(op.and_(partial, op.not_(op.greater(highest, real(1)))), real(np.nan), highest)
         slack = op.cast(op.less(load, op.const(self._least_load)), to=np.float64)
         blind = op.and_(op.greater(op.reduce_sum(slack, keepdims=0), real(0)), op.not_(op.greater(index, real(1))))
         rows, none = op.gather(op.const(network.rows[network.members]), top), np.zeros(len(self.layout.channels))
