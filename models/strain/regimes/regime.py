@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Literal, Self
 
 import numpy as np
@@ -18,6 +19,7 @@ from models.strain.regimes.residual import Residual, box_limit, real_axes
 
 AXES, FOLDS = 2, 5
 MANY_GAUGES = 24  # With fewer, an axis of mere noise would take much of any damage with it.
+MOST_FLOOR = 0.9  # of a gauge's variance, so that a high load makes none over ten times as sensitive.
 
 
 class RegimesOptions(Options):
@@ -60,11 +62,38 @@ class Rows:
 
 
 @dataclass(frozen=True, eq=False)
+class Floor:
+    """Sensor noise does not fall with the load, so it is a larger part of a pattern at a low one.
+
+    A gauge's variance, over its mean in the baseline, is `steady + noise / load**2`.
+    """
+
+    steady: Floats
+    noise: Floats
+
+    @classmethod
+    def fit(cls, parts: Floats, divisors: Floats) -> Self:
+        """By least squares. A gauge whose slope is within two standard errors of 0 gets none."""
+        inverse = divisors[:, 0] ** -2
+        off = inverse / inverse.mean() - 1
+        spread = max(float(off @ off), 1e-12)
+        slopes = off @ (parts / np.maximum(parts.mean(axis=0), 1e-300) - 1) / spread
+        # The square of a standard normal has a variance of 2.
+        shares = np.where(slopes > 2 * np.sqrt(2 / spread), np.minimum(slopes, MOST_FLOOR), 0)
+        return cls(1 - shares, shares / inverse.mean())
+
+    def variance(self, divisors: Floats | float) -> Floats:
+        """At one load, or at (events, 1)."""
+        return self.steady + self.noise / divisors**2
+
+
+@dataclass(frozen=True, eq=False)
 class Regime:
     """`indices` are those of its own rows, over its `limit`."""
 
     trend: Trend
     residual: Residual
+    floor: Floor
     limit: float
     indices: Floats
 
@@ -77,36 +106,38 @@ class Regime:
         if axes is None:
             axes = AXES if gauges >= MANY_GAUGES else real_axes(patterns, AXES)
 
-        def fitted(patterns: Floats) -> Residual:
-            return Residual.fit(patterns, axes, options.axes or AXES, factors=options.index == "factor")
+        def fitted(patterns: Floats, kept: Indices) -> tuple[Residual, Floor, Floats]:
+            residual = Residual.fit(patterns[kept], axes, options.axes or AXES, factors=options.index == "factor")
+            parts = residual.parts(patterns)
+            floor = Floor.fit(parts[kept], rows.divisors[kept])
+            return residual, floor, np.sum(parts / floor.variance(rows.divisors), axis=1)
 
-        residual = fitted(patterns)
-        q = residual.parts(patterns).sum(axis=1)
+        residual, floor, q = fitted(patterns, np.arange(count))
         for kept, held in baseline.splits(FOLDS) if options.held_out else ():
-            left = rows.less(rows[kept].trend(count))
-            q[held] = fitted(left[kept]).parts(left[held]).sum(axis=1)
+            q[held] = fitted(rows.less(rows[kept].trend(count)), kept)[2][held]
         limit = max(box_limit(q, baseline.alpha, predict=options.held_out), 1e-12)
         if options.held_out and count >= events_to_vouch_for(baseline.alpha):
-            # Sensor noise weighs more at low loads, which gives Q a longer tail than Box's shape has.
+            # Enough events to count on, in case Q has a longer tail than Box's shape.
             limit = max(limit, float(np.quantile(q, 1 - baseline.alpha, method="weibull")))
-        return cls(trend, residual, limit, q / limit)
+        return cls(trend, residual, floor, limit, q / limit)
 
     def parts(self, pattern: Floats, divisor: float, window: Floats) -> Floats:
         """Each gauge's part in the index."""
-        return self.residual.parts(pattern + self.trend.remove(np.zeros_like(pattern), window) / divisor) / self.limit
+        parts = self.residual.parts(pattern + self.trend.remove(np.zeros_like(pattern), window) / divisor)
+        return parts / self.floor.variance(divisor) / self.limit
 
 
 def parts_graph(regimes: Sequence[Regime], at: Var, pattern: Var, divisor: Var, window: Var) -> Var:
     """`parts` of the regime numbered `at`."""
 
     def chosen(name: str) -> Var:
-        return op.gather(op.const(np.array([getattr(each.residual, name) for each in regimes])), at)
+        return op.gather(op.const(np.array(list(map(attrgetter(name), regimes)))), at)
 
     if regimes[0].trend.rows:
         zeros = op.const(np.zeros((1, len(regimes[0].residual.mean))))
         shifts = op.concat([each.trend.graph(zeros, window) for each in regimes], axis=0)
         pattern = op.add(pattern, op.div(op.gather(shifts, at), divisor))
-    standard = op.div(op.sub(pattern, chosen("mean")), chosen("scale"))
-    left = op.sub(standard, op.matmul(op.matmul(standard, chosen("into")), chosen("back")))
-    limit = op.gather(op.const(np.array([each.limit for each in regimes])), at)
-    return op.div(op.mul(op.mul(left, left), chosen("weights")), limit)
+    standard = op.div(op.sub(pattern, chosen("residual.mean")), chosen("residual.scale"))
+    left = op.sub(standard, op.matmul(op.matmul(standard, chosen("residual.into")), chosen("residual.back")))
+    variance = op.add(chosen("floor.steady"), op.div(chosen("floor.noise"), op.mul(divisor, divisor)))
+    return op.div(op.mul(op.mul(left, left), chosen("residual.weights")), op.mul(variance, chosen("limit")))
