@@ -1,11 +1,13 @@
 """`nerf` on the simulated plates: false alarms, the right section, dead sensors, small baselines and screening."""
 
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
+from hil_mocks.structures.beam import Point
 from hil_mocks.structures.skin import BladePlate, SkinPlate
 from hil_mocks.timeline import Array
 from models import Input, Layout, Model, Section, fit
@@ -13,9 +15,11 @@ from models.baseline import Baseline
 from models.export import disagreement, reference_outputs
 from models.strain.nerf import Nerf
 from models.strain.nerf.screening import Screener
+from models.strain.nerf.surface import MAP_CELLS
 from studies import Figure
 
 FRAMES = 100
+ROOT = ("S1", "S2", "S3")
 TIP = ("S7", "S8", "S9")
 FLAWS = {"20 cm, 50 % loss": (0.2, 0.5), "20 cm, 25 % loss": (0.2, 0.25), "5 cm, 50 % loss": (0.05, 0.5)}
 BARS = {("tension", 0.2, 0.5): 95, ("tension", 0.2, 0.25): 95, ("bending", 0.2, 0.5): 95, ("bending", 0.2, 0.25): 70}
@@ -50,7 +54,8 @@ class Bench:
     kind: type[SkinPlate] = SkinPlate
     cell_m: float = 0.05
     seed: int = 0
-    drift: float = 1.0
+    drift: float = 1.0  # times the default
+    offset_ue: float = 20.0
     levels: tuple[float, float] = (0.5, 1.5)
     dead: int = 0  # patches a section
 
@@ -61,7 +66,8 @@ class Bench:
         shapes = gains * patterns(self.kind, self.load, self.cell_m, *flaw)
         for _ in range(count):
             record = shapes @ [rng.uniform(*self.levels), rng.uniform(-0.3, 0.3)]
-            record += rng.normal(0, self.drift * np.where(patches, 5, 1)) + np.where(patches, *rng.normal(0, 20, 2))
+            record += rng.normal(0, self.drift * np.where(patches, 5, 1))
+            record += np.where(patches, *rng.normal(0, self.offset_ue, 2))
             for panel in skin.sections.values() if self.dead else ():
                 record[[names.index(name) for name in rng.choice(panel.sensors[:14], self.dead, False)]] = np.nan
             yield record[:, None] + np.where(patches, 25, 5)[:, None] * rng.standard_normal((len(names), FRAMES))
@@ -134,16 +140,42 @@ def _skin_plate(bench: Bench, quick: bool) -> Iterator[Figure]:
     yield Figure(f"{load}, 8 baselines of 30: false alarms %", false, at_most=2)
     right = np.mean([other.found(its, places, 10, 0.2, 0.25)[0] for other, its in small])
     yield Figure(f"{where}, 8 baselines of 30: right section %, 25 % loss", right)
-    published = bench.train(index="distance")
-    yield Figure(f"{load}, index=distance: false alarms %", bench.share(published, 2000))
-    yield Figure(
-        f"{where}, index=distance: right section %, 50 % loss", bench.found(published, places, 30, 0.2, 0.5)[0]
-    )
-    screen, outer = Screener(layout_of()).screen, [place for place in every if place[0] not in ("S1", "S2", "S3")]
+    yield from _published(bench, "", every, places)
+    yield from _published(replace(bench, drift=0, offset_ue=0), ", no drift or offsets", every, places)
+    yield Figure(f"{load}: strain map ex outside the root, RMS error in ue", map_error(bench, model, 50))
+
+
+def _published(bench: Bench, how: str, every: list, places: list) -> Iterator[Figure]:
+    """The feature distance, against a baseline and against the other sections."""
+    load, model = bench.load + how, bench.train(index="distance")
+    yield Figure(f"{load}, index=distance: false alarms %", bench.share(model, 2000))
+    yield Figure(f"{load}, index=distance: right section %, 50 % loss", bench.found(model, places, 30, 0.2, 0.5)[0])
+    screen, outer = Screener(layout_of()).screen, [place for place in every if place[0] not in ROOT]
     false = np.mean([bool(screen(window).suspects) for window in bench.windows(1000, 2)])
     yield Figure(f"{load}, screening: healthy records with a suspect %", 100 * false)
     named = [name in screen(one).suspects for name, at in outer for one in bench.windows(30, 3, at, 0.2, 0.5)]
-    yield Figure(f"{load}, screening outside the root: section suspected %, 50 % loss", 100 * np.mean(named))
+    yield Figure(f"{load}, screening: section suspected %, 50 % loss", 100 * np.mean(named))
+
+
+def map_error(bench: Bench, model: Model, count: int) -> float:
+    """Against the plate's own strain, under the nominal even load, with noise alone."""
+    plate, skin = SkinPlate(cell_m=bench.cell_m), SkinPlate.SKIN
+    plate.operate(bench.load)
+    low, high = np.array(model.card.details["boxes_m"])[len(ROOT) :].transpose(1, 0, 2)[:, :, None]
+    ticks = (np.arange(MAP_CELLS) + 0.5) / MAP_CELLS
+    cells = (low + np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2) * (high - low)).reshape(-1, 2)
+    truth = 1e6 * plate.patterns([Point(*cell) for cell in cells], [0.0] * len(cells))[:, 0]
+    noise = np.array([[25 if each.direction_deg is None else 5] for each in skin.sensors.values()])
+    record, rng = patterns(SkinPlate, bench.load, bench.cell_m)[:, :1], np.random.default_rng(0)
+    maps = [model.run(rng.normal(record, noise, (len(noise), FRAMES)))["ex"][len(ROOT) :] for _ in range(count)]
+    return float(np.sqrt(np.mean((np.reshape(maps, (count, -1)) - truth) ** 2)))
+
+
+def _milliseconds(bench: Bench, model: Model) -> float:
+    windows, began = bench.baseline(100) * 10, time.process_time()
+    for window in windows:
+        model.run(window)
+    return 1e3 * (time.process_time() - began) / len(windows)
 
 
 def _blade_plate() -> Iterator[Figure]:
@@ -169,5 +201,8 @@ def figures(quick: bool) -> Iterator[Figure]:
             false = np.mean([other.share(other.train(count), 4000 // len(noisy)) for other in noisy])
             yield Figure(f"tension, 3 times the drift, baselines of {count}: false alarms %", false, at_most=2)
         yield from _blade_plate()
+        model = benches[0].train(30)
+        yield Figure("the graph, CPU ms an event", _milliseconds(benches[0], model), at_most=1)
+        yield Figure("the same, 2 dead patches a section", _milliseconds(replace(benches[0], dead=2), model))
         benches.append(Bench("bending", BladePlate))
     yield Figure("ONNX against numpy, worst", max(parity(bench, 30) for bench in benches[quick:]), at_most=1e-9)

@@ -27,20 +27,22 @@ def pictures(shown: Shown) -> list[Picture]:
     if _alarming(shown):
         sensor = card.layout.names[outputs["contributions"].argmax()]
         caption += (
-            f" Section {card.locations[outputs['location']]} is outlined, and the ring is on {sensor}, the sensor"
+            f" Section {card.locations[outputs['location']]} is outlined, and the ring is on {sensor}, the sensor "
+            "that departs most from the baseline there."
         )
-        caption += " that departs most from the baseline there."
     if length <= SIDE_BY_SIDE * width:
         drawn = [Picture("Strain maps", maps, caption)]
     else:
         drawn = [Picture("Strain along x", maps[:1], ""), Picture("Strain along y", maps[1:], caption)]
     caption = (
-        "First, each section against its threshold: above 1 is damage. Second, what each further polynomial term "
-        "explains, and the distance (D) that steps 6, 9 and 11 make up. Those grow with the load and are high at a "
-        "sound root, so compare like with like."
+        "First, each section against its threshold: above 1 is damage, which also raises the sections around it. "
+        "Second, what each further polynomial term explains, and the distance (D) that steps 6, 9 and 11 make up. "
+        "Those grow with the load and are high at a sound root, so compare like with like."
     )
     if slack := [name for name, low in zip(card.locations, _slack(shown), strict=True) if low]:
         caption += f" The load is too low to tell in {listed(slack)}: a low bar there does not mean healthy."
+    if blind := [name for name, ratio in zip(card.locations, outputs["ratios"], strict=True) if np.isnan(ratio)]:
+        caption += f" Too few sensors are live to tell in {listed(blind)}."
     return [*drawn, Picture("Sections", [_ratios(shown), _features(shown)], caption)]
 
 
