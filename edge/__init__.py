@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from edge.inputs import Reading, import_recordings
     from edge.report import report as write_report
     from edge.scoring import score
+    from edge.screening import screen
     from edge.service import run
     from edge.station import Station, load_station
     from edge.store import Store
@@ -32,6 +33,7 @@ __all__ = [
     "load_station",
     "run",
     "score",
+    "screen",
     "train",
     "write_report",
 ]
@@ -52,6 +54,7 @@ _HOMES = {
     "load_station": "station.load_station",
     "run": "service.run",
     "score": "scoring.score",
+    "screen": "screening.screen",
     "train": "training.train",
     "write_report": "report.report",
 }

@@ -9,7 +9,7 @@ from daq import Channel
 
 WIDTH, MARGIN, DEPTH = 720, 34, 110  # in the SVG's units; the chord is stretched to fill DEPTH
 RADIUS, LANE, LETTER = 9, 21, 11.5  # Names have room at the larger size that they get on a phone.
-MAX_NAME, MAX_LANES, MAX_BARS = 12, 6, 12
+MAX_NAME, MAX_LANES, MAX_BARS, MAX_DOTS = 12, 6, 12, 100
 RAMP = np.array([(255, 247, 222), (253, 190, 110), (222, 96, 30), (110, 20, 20)])  # darker is more, also in grey
 # A generic planform: distances of the two edges from the pitch axis, against the fraction of the span.
 _STATIONS = (0, 0.04, 0.1, 0.16, 0.22, 0.3, 0.5, 0.75, 0.93, 0.98, 1)
@@ -64,10 +64,10 @@ def bars(shares: Mapping[str, float]) -> list[Bar]:
 
 
 def blade(shares: Sequence[Bar], channels: Sequence[Channel], length_m: float | None) -> Blade | None:
-    """The outline with the sensors that have a position, or None where none lies along a span."""
+    """The outline with the sensors that have a position, or None where none lies along a span or too many do."""
     known = {channel.sensor: channel.position for channel in channels if channel.position}
     placed = sorted(((known[bar.name], bar) for bar in shares if bar.name in known), key=lambda each: each[0])
-    if not placed or (reach := placed[-1][0][0]) <= 0:
+    if not 0 < len(placed) <= MAX_DOTS or (reach := placed[-1][0][0]) <= 0:
         return None
     length, root = max(length_m or 1.06 * reach, reach), min(0, placed[0][0][0])
     across = (WIDTH - 2 * MARGIN) / (length - root)
