@@ -13,17 +13,20 @@ from models.detector import Detector, Options
 from models.errors import ModelError
 from models.layout import Floats, Layout, listed
 from models.limits import events_to_vouch_for
-from models.strain.regimes.chart import Chart, nearest
+from models.strain.regimes.chart import GLOBAL_AXES, Chart, nearest
 from models.strain.regimes.clustering import ga_dbscan, two_level_som
-from models.strain.regimes.regime import Regime, RegimesOptions, Rows, parts_graph
+from models.strain.regimes.regime import Regime, RegimesOptions, Rows, judge_graph
+from models.strain.regimes.residual import real_axes
 from models.strain.regimes.routing import LEAST_ROWS, Cover, centres_of, route
+from models.strain.regimes.swing import swing_of
 
 LEAST_GAUGES, MOST_GAUGES = 3, 2000
 CLUSTERED, DRAWN = 2000, 600  # rows at most
 LOAD_MARGIN = 1.25  # Damage adds to the load level too, and a small baseline has not seen the ends of its range.
 LEAST_LOAD = 1e-30
 LEAST_INDEX = 1e-8  # One row among thousands may lie on its regime's axes by chance.
-LOAD, OFF_THE_MAP, UNCOVERED = 1, 2, 3
+LEAST_AGREEMENT = 0.5  # the length of the mean of a regime's unit patterns
+LOAD, OFF_THE_MAP, SWUNG, UNCOVERED = 1, 2, 3, 4
 
 
 class Regimes(Detector):
@@ -57,12 +60,13 @@ class Regimes(Detector):
         self._sensors = np.array([self.locations.index(each.sensor or each.name) for each in gauges])
 
     def fit(self, baseline: Baseline) -> Floats:
-        options, means = self.options, baseline.map(lambda window: window.mean(axis=1))
+        both = baseline.map(lambda window: np.concatenate([window.mean(axis=1), swing_of(window[self._gauges])]))
+        options, (means, swings) = self.options, np.hsplit(both, [len(self.layout.channels)])
         strains = means[:, self._gauges]
         loads = np.maximum(np.linalg.norm(strains, axis=1), LEAST_LOAD)
         if still := [self.layout.names[row] for row in self._gauges if not np.ptp(means[:, row])]:
             raise ModelError(f"{listed(still)} never changes in the baseline; leave it out with --skip")
-        if np.ptp(strains / loads[:, None], axis=0).max() < 1e-9:
+        if np.ptp(shapes := strains / loads[:, None], axis=0).max() < 1e-9:
             raise ModelError("the baseline events are all alike, up to scale; record them from real sensors")
         divisors = loads[:, None] if options.normalise else np.ones((len(loads), 1))
         rows = Rows(strains / divisors, divisors, means[:, self.layout.conditions], self.layout.conditions)
@@ -70,13 +74,20 @@ class Regimes(Detector):
         points = self.chart.place(rows.patterns)
         labels = self._find_regimes(points, means)
         members = [np.flatnonzero(labels == label) for label in range(len(self.centres))]
+        agreement = max(np.linalg.norm(shapes[own].mean(axis=0)) for own in members)
+        if agreement < LEAST_AGREEMENT and not real_axes(shapes, GLOBAL_AXES):
+            raise ModelError(
+                "the events' mean strains show no steady pattern, and regimes judges nothing else; record under a "
+                "steady load, or for vibration try --method spectrum"
+            )
         smallest = min(map(len, members))
         if (options.axes or 0) > smallest // 4:
             raise ModelError(f"--set axes: a regime of {smallest} events allows at most {smallest // 4}")
         self.regimes, indices = [], np.empty(len(baseline))
         for own in baseline.track(members, "Setting the limits", len(members)):
             runs = None if baseline.runs is None else [baseline.runs[at] for at in own]
-            self.regimes.append(Regime.fit(rows[own], Baseline(list(strains[own]), baseline.alpha, runs), options))
+            within = Baseline(list(strains[own]), baseline.alpha, runs)
+            self.regimes.append(Regime.fit(rows[own], swings[own], within, options))
             indices[own] = self.regimes[-1].indices
         self._loads = (loads.min() / LOAD_MARGIN, loads.max() * LOAD_MARGIN)
         self._describe(points, labels, loads, means)
@@ -108,6 +119,7 @@ class Regimes(Detector):
         self.reasons = [
             f"the load level is outside the baseline's {low:.4g} to {high:.4g} {self._unit}".strip(),
             "the strain pattern is off the map of the baseline's regimes",
+            "a load that swings within the window does not average out as in the baseline, as at another rotor speed",
         ]
         regimes: list[dict[str, Any]] = []
         for label, regime in enumerate(self.regimes):
@@ -133,12 +145,15 @@ class Regimes(Detector):
         place, overall, off, explained = self.chart.survey(pattern)
         at = int(route(self.centres, place if self._by is None else means[[self._by]]))
         contributions = np.zeros(len(window))
-        contributions[self._gauges] = parts = self.regimes[at].parts(pattern, divisor, window)
+        parts, swung = self.regimes[at].judge(pattern, divisor, window)
+        contributions[self._gauges] = parts
         unknown = 0
         if not self._loads[0] <= load <= self._loads[1]:
             unknown = LOAD
         elif self._by is not None and self.cover.misses(means[self._by]):
             unknown = UNCOVERED
+        elif swung and mode != "never":
+            unknown = SWUNG
         elif off and mode != "never" and (mode == "always" or explained or parts.sum() <= 1):
             unknown = OFF_THE_MAP
         return {
@@ -160,12 +175,12 @@ class Regimes(Detector):
         place, overall, off, explained = self.chart.graph(pattern)
         logged = None if self._by is None else op.gather(means, op.const([self._by]))
         at, _ = nearest(self.centres, place if logged is None else logged)
-        parts = parts_graph(self.regimes, at, pattern, divisor, window)
+        parts, swung = judge_graph(self.regimes, at, pattern, divisor, window)
         if self.options.off_map == "explained":
             off = op.and_(off, op.or_(explained, op.less_or_equal(op.reduce_sum(parts, keepdims=0), one)))
         unknown = op.const(0)
         if self.options.off_map != "never":
-            unknown = op.where(off, op.const(OFF_THE_MAP), unknown)
+            unknown = op.where(swung, op.const(SWUNG), op.where(off, op.const(OFF_THE_MAP), unknown))
         if logged is not None:
             unknown = op.where(self.cover.graph(logged), op.const(UNCOVERED), unknown)
         low, high = (op.const(np.float64(end)) for end in self._loads)

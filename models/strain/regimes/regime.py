@@ -16,6 +16,7 @@ from models.detector import Options
 from models.layout import Floats
 from models.limits import events_to_vouch_for
 from models.strain.regimes.residual import Residual, box_limit, real_axes
+from models.strain.regimes.swing import UNEXPLAINED, swing_plane
 
 AXES, FOLDS = 2, 5
 MANY_GAUGES = 24  # With fewer, an axis of mere noise would take much of any damage with it.
@@ -94,11 +95,12 @@ class Regime:
     trend: Trend
     residual: Residual
     floor: Floor
+    plane: Floats
     limit: float
     indices: Floats
 
     @classmethod
-    def fit(cls, rows: Rows, baseline: Baseline, options: RegimesOptions) -> Self:
+    def fit(cls, rows: Rows, swings: Floats, baseline: Baseline, options: RegimesOptions) -> Self:
         """`baseline` stands for these rows alone: the runs that are held out are those within the regime."""
         count, gauges = rows.patterns.shape
         patterns = rows.less(trend := rows.trend(count))
@@ -119,16 +121,18 @@ class Regime:
         if options.held_out and count >= events_to_vouch_for(baseline.alpha):
             # Enough events to count on, in case Q has a longer tail than Box's shape.
             limit = max(limit, float(np.quantile(q, 1 - baseline.alpha, method="weibull")))
-        return cls(trend, residual, floor, limit, q / limit)
+        return cls(trend, residual, floor, swing_plane(swings, residual, axes), limit, q / limit)
 
-    def parts(self, pattern: Floats, divisor: float, window: Floats) -> Floats:
-        """Each gauge's part in the index."""
-        parts = self.residual.parts(pattern + self.trend.remove(np.zeros_like(pattern), window) / divisor)
-        return parts / self.floor.variance(divisor) / self.limit
+    def judge(self, pattern: Floats, divisor: float, window: Floats) -> tuple[Floats, bool]:
+        """Each gauge's part in the index, and whether it is the swing that puts the index over 1."""
+        left = self.residual.left(pattern + self.trend.remove(np.zeros_like(pattern), window) / divisor)
+        scale = self.floor.variance(divisor) * self.limit
+        parts, rest = left**2 / scale, np.sum((left - left @ self.plane @ self.plane.T) ** 2 / scale)
+        return parts, bool(parts.sum() > 1 and rest <= max(1, UNEXPLAINED * parts.sum()))
 
 
-def parts_graph(regimes: Sequence[Regime], at: Var, pattern: Var, divisor: Var, window: Var) -> Var:
-    """`parts` of the regime numbered `at`."""
+def judge_graph(regimes: Sequence[Regime], at: Var, pattern: Var, divisor: Var, window: Var) -> tuple[Var, Var]:
+    """`judge` of the regime numbered `at`."""
 
     def chosen(name: str) -> Var:
         return op.gather(op.const(np.array(list(map(attrgetter(name), regimes)))), at)
@@ -139,5 +143,10 @@ def parts_graph(regimes: Sequence[Regime], at: Var, pattern: Var, divisor: Var, 
         pattern = op.add(pattern, op.div(op.gather(shifts, at), divisor))
     standard = op.div(op.sub(pattern, chosen("residual.mean")), chosen("residual.scale"))
     left = op.sub(standard, op.matmul(op.matmul(standard, chosen("residual.into")), chosen("residual.back")))
+    left, plane = op.mul(left, chosen("residual.weights")), chosen("plane")
     variance = op.add(chosen("floor.steady"), op.div(chosen("floor.noise"), op.mul(divisor, divisor)))
-    return op.div(op.mul(op.mul(left, left), chosen("residual.weights")), op.mul(variance, chosen("limit")))
+    scale, across = op.mul(variance, chosen("limit")), op.sub(left, op.matmul(plane, op.matmul(left, plane)))
+    parts, rest = (op.div(op.mul(each, each), scale) for each in (left, across))
+    index, one = op.reduce_sum(parts, keepdims=0), op.const(np.float64(1))
+    allowed = op.max([one, op.mul(op.const(np.float64(UNEXPLAINED)), index)])
+    return parts, op.and_(op.greater(index, one), op.less_or_equal(op.reduce_sum(rest, keepdims=0), allowed))

@@ -59,7 +59,7 @@ def factor_analysis(standard: Floats, factors: int) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True, eq=False)
 class Residual:
-    """Standardise, go `into` the axes and `back`, and weigh the square of what that misses."""
+    """Standardise, go `into` the axes and `back`, and weigh what that misses."""
 
     mean: Floats
     scale: Floats
@@ -74,8 +74,8 @@ class Residual:
         weights = np.ones(len(mean))
         if factors and axes:
             loadings, uniqueness = factor_analysis(standard, axes)
-            weights = 1 / uniqueness
-            into = (np.linalg.pinv(loadings * np.sqrt(weights)[:, None]) * np.sqrt(weights)).T
+            weights = 1 / np.sqrt(uniqueness)
+            into = (np.linalg.pinv(loadings * weights[:, None]) * weights).T
         else:
             into = loadings = np.linalg.eigh(standard.T @ standard)[1][:, ::-1][:, :axes]
         fill = ((0, 0), (0, width - into.shape[1]))
@@ -85,6 +85,10 @@ class Residual:
         """The place on its axes, of one row or of many."""
         return (rows - self.mean) / self.scale @ self.into
 
+    def left(self, rows: Floats) -> Floats:
+        """What its axes miss, weighted."""
+        return ((rows - self.mean) / self.scale - self.scores(rows) @ self.back) * self.weights
+
     def parts(self, rows: Floats) -> Floats:
         """Each channel's part in Q."""
-        return ((rows - self.mean) / self.scale - self.scores(rows) @ self.back) ** 2 * self.weights
+        return self.left(rows) ** 2
