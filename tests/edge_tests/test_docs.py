@@ -9,7 +9,7 @@ import models
 from support import ROOT
 from support.hits import RATE, hit
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def example(page, containing):

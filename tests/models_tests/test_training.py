@@ -13,7 +13,8 @@ from models.vibration.correlation import Correlation
 @pytest.mark.parametrize(
     ("options", "method"),
     [
-        ({"sensors": 3}, "correlation"),
+        ({"sensors": 4}, "correlation"),
+        ({"sensors": 3}, "spectrum"),
         ({"sensors": 2, "force": True}, "spectrum"),
         ({"sensors": 1}, "spectrum"),
         ({"sensors": 3, "frf": True}, "spectrum"),
