@@ -41,9 +41,9 @@ class Comparison:
     warnings: tuple[str, ...]
 
     @property
-    def location(self) -> str:
-        """The gauge with the largest distance."""
-        return max(self.distances, key=self.distances.__getitem__)
+    def location(self) -> str | None:
+        """The gauge with the largest distance, unless the records are the same."""
+        return max(self.distances, key=self.distances.__getitem__) if any(self.distances.values()) else None
 
     def line(self) -> dict[str, Any]:
         """As `--json` prints it."""

@@ -39,7 +39,7 @@ def compare(
     skipped = [name.strip() for name in skip.split(",") if name.strip()]
     found = compare(reference, test, output, reading, events=chosen, skip=skipped)
     rows = [
-        {"gauge": name, "D_p": distance, "remark": "largest" if name == found.location and distance else None}
+        {"gauge": name, "D_p": distance, "remark": "largest" if name == found.location else None}
         for name, distance in found.distances.items()
     ]
     rows.append({"gauge": "all, fused", "D_p": found.fused})

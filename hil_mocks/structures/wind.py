@@ -6,7 +6,7 @@ from hil_mocks.timeline import Array
 
 SPELL_S, RATE_HZ = 250.0, 20.0
 SAMPLES = round(SPELL_S * RATE_HZ)
-LINES_HZ = np.fft.rfftfreq(SAMPLES, 1 / RATE_HZ)
+LINES_HZ = np.fft.rfftfreq(SAMPLES, 1 / RATE_HZ).astype(np.float64)
 MEAN_M_S = 11.5
 HUB_M, ROUGHNESS_M, EDDY_M = 70.0, 0.01, 600.0
 

@@ -11,6 +11,7 @@ from edge.report.figures.plot import AMBER, BLUE, GREY, INK, RED, Figure, axis, 
 from edge.report.pictures import Picture, Run, Shown
 
 SAMPLED = 150
+LEAST_REACH = 4  # standard deviations: on a narrower axis, healthy scatter would look like a finding
 _CHECKS = {"landmark": ("landmark model", BLUE), "j": ("scaled J", AMBER), "frequency": ("frequency", GREY)}
 
 
@@ -32,7 +33,8 @@ def pictures(shown: Shown) -> list[Picture]:
     if "evidence" in outputs or "scaled_j" in outputs:
         caption = (
             f"How far each gauge's share of the strain in {name} lies from the baseline's, from root to tip. Lost "
-            "stiffness raises the share of the gauge over it. J is a ratio to the neighbours, so it rises there too."
+            "stiffness raises the share of the gauge over it, and J at that gauge and its neighbours. Healthy gauges "
+            "stay within about 3."
         )
         made.append(Picture("Along the blade", [_gauges(outputs, details)], caption))
     figures, captions = [], []
@@ -65,9 +67,10 @@ def comparison_pictures(distances: Mapping[str, float], maps: Sequence[tuple[Flo
     )
     titles = {largest: f"{names[largest]}, the largest", -1: "All gauges, fused"}
     titles.setdefault(least, f"{names[least]}, the smallest")
+    shown = [(title, *maps[at]) for at, title in sorted(titles.items(), key=lambda each: each[0] < 0)]
     embeddings = [
-        _map([_points(maps[at][0], "reference", BLUE, 4), _points(maps[at][1], "test", RED, 4)], title)
-        for at, title in sorted(titles.items(), key=lambda each: each[0] < 0)
+        _titled(_map([_points(reference, "reference", BLUE, 4), _points(test, "test", RED, 4)]), title)
+        for title, reference, test in shown
     ]
     return [
         Picture(
@@ -79,8 +82,14 @@ def comparison_pictures(distances: Mapping[str, float], maps: Sequence[tuple[Flo
         Picture(
             "Embedding",
             embeddings,
-            "Both records in the first two diffusion coordinates. A point is ten consecutive steps of strain. Where "
-            "nothing has changed, the two paths coincide.",
+            "Both records in the first two diffusion coordinates. A point is ten consecutive steps of strain. A "
+            "change of stiffness slides the points along the curve more than it moves the curve.",
+        ),
+        Picture(
+            "Radius",
+            [_titled(_radii(reference, test), title) for title, reference, test in shown],
+            "Each point's distance from the centre of the map, through the record. Where nothing has changed, the two "
+            "lines coincide.",
         ),
     ]
 
@@ -120,6 +129,8 @@ def _gauges(outputs: Mapping[str, Any], details: Mapping[str, Any]) -> Figure:
         if key in outputs
     ]
     scale = axis("Healthy standard deviations", zeroline=True, zerolinecolor=GREY)
+    if all(np.abs(outputs[key]).max() < LEAST_REACH for key, *_ in kinds if key in outputs):
+        scale["range"] = [-LEAST_REACH, LEAST_REACH]
     return figure(traces, xaxis=axis("Gauge", type="category"), yaxis=scale, showlegend=True)
 
 
@@ -140,9 +151,19 @@ def _points(coordinates: Floats, name: str, colour: str, size: int = 7) -> dict[
     return {"x": numbers(first), "y": numbers(second), "mode": "markers", "name": name, "marker": marker}
 
 
-def _map(traces: list[dict[str, Any]], title: str = "") -> Figure:
-    made = figure(traces, xaxis=axis("First diffusion coordinate"), yaxis=axis("Second"))
-    if title:
-        made["layout"]["title"] = {"text": text(title), "x": 0.5, "y": 0.98, "font": {"size": 14}}
-        made["layout"]["margin"]["t"] = 60
+def _map(traces: list[dict[str, Any]]) -> Figure:
+    return figure(traces, xaxis=axis("First diffusion coordinate"), yaxis=axis("Second"))
+
+
+def _radii(reference: Floats, test: Floats) -> Figure:
+    traces = [
+        {"y": numbers(np.linalg.norm(own, axis=1)), "mode": "lines", "name": name, "line": {"color": hue, "width": 1}}
+        for own, name, hue in ((reference, "reference", BLUE), (test, "test", RED))
+    ]
+    return figure(traces, xaxis=axis("Step"), yaxis=axis("Radius", rangemode="tozero"))
+
+
+def _titled(made: Figure, title: str) -> Figure:
+    made["layout"]["title"] = {"text": text(title), "x": 0.5, "y": 0.98, "font": {"size": 14}}
+    made["layout"]["margin"]["t"] = 60
     return made

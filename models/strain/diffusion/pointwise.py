@@ -13,6 +13,7 @@ from models.strain.diffusion.embedding import Embedding
 STEPS = 250  # 1 Hz, in the paper's record
 DELAYS, WIDTH, MOST_PAIRS = 10, 4.0, 11
 LEAST_SAMPLES = 3 * DELAYS
+ROUNDING = 1e-10  # A smaller distance is the eigensolver's, and must not name a gauge.
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,8 @@ class Pointwise:
         """From the map of the reference's points followed by the test's."""
         reference, test = np.split(embedding.coordinates, 2)
         before, after = np.linalg.norm(reference, axis=1), np.linalg.norm(test, axis=1)
-        return cls(float(np.mean(np.abs(before - after) / np.maximum(before, 1e-12))), reference, test)
+        distance = float(np.mean(np.abs(before - after) / np.maximum(before, 1e-12)))
+        return cls(distance if distance > ROUNDING else 0.0, reference, test)
 
 
 @dataclass(frozen=True, eq=False)
