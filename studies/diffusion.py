@@ -133,6 +133,18 @@ def edge_models(noises: Sequence[float], baseline: int, healthy: int, damaged: i
     yield Figure("ONNX against numpy, worst relative error", max(errors), at_most=1e-9)
 
 
+def small_baselines(count: int, baselines: int) -> Iterator[Figure]:
+    """Too few records to count a limit from. Each baseline meets 100 healthy records and 20 damaged ones."""
+    rng, alarms, found = np.random.default_rng(9), [], []
+    for _ in range(baselines):
+        model = fit([measured(rng) for _ in range(count)], LAYOUT, method="diffusion")
+        alarms += [model.score(measured(rng)).verdict for _ in range(100)]
+        found += [model.score(measured(rng, **under(2 + at % 4, 2))).verdict for at in range(20)]
+    yield Figure(f"baselines of {count}: false alarms %", 100 * alarms.count("damage") / len(alarms), at_most=4)
+    yield Figure(f"baselines of {count}: unknown % of healthy records", 100 * alarms.count("unknown") / len(alarms))
+    yield Figure(f"baselines of {count}: found % at 2 %", 100 * found.count("damage") / len(found))
+
+
 def figures(quick: bool) -> Iterator[Figure]:
     yield Figure("first frequency, Hz", healthy := first_frequency(State()), 4.15, 4.17, "4.16")
     for drop, loss in LOSSES.items():
@@ -140,3 +152,5 @@ def figures(quick: bool) -> Iterator[Figure]:
         yield Figure(f"its drop in % at a loss of {100 * loss:.0f} %", fallen, published=str(drop))
     yield from pointwise(NOISES[-1:], 1) if quick else pointwise(NOISES, 6)
     yield from edge_models(NOISES[-1:], 120, 100, 20) if quick else edge_models(NOISES, 600, 500, 100)
+    if not quick:
+        yield from small_baselines(30, 20)

@@ -1,0 +1,83 @@
+"""The diffusion map and the pointwise distance, against a closed form and against scikit-learn."""
+
+import numpy as np
+import pytest
+from scipy import special
+from scipy.spatial.distance import pdist
+from sklearn.manifold import spectral_embedding
+from sklearn.metrics.pairwise import rbf_kernel
+
+from models import ModelError
+from models.strain.diffusion.embedding import Embedding
+from models.strain.diffusion.pointwise import distances
+
+
+def walks(seed, gauges=2, samples=60):
+    return 20 + np.random.default_rng(seed).normal(size=(gauges, samples)).cumsum(axis=1)
+
+
+def test_on_a_circle_the_eigenvalues_are_ratios_of_bessel_functions():
+    angles = np.arange(200) * np.pi / 100
+    made = Embedding.of(np.column_stack([np.cos(angles), np.sin(angles)]), 0.5, 50)
+    expected = np.repeat(special.iv(np.arange(1, 20), 2 / made.epsilon) / special.i0(2 / made.epsilon), 2)
+    assert made.epsilon == pytest.approx(0.5 * 2)
+    np.testing.assert_allclose(made.values, expected[expected > 0.01 * expected[0]])
+    np.testing.assert_allclose(np.sum(made.coordinates**2, axis=1), made.values.sum())
+
+
+def test_the_vectors_are_those_of_scikit_learn():
+    points = np.random.default_rng(0).normal(size=(80, 3)) * [3, 2, 1]
+    made = Embedding.of(points, 4, 3)
+    kernel = rbf_kernel(points, gamma=1 / (4 * np.median(pdist(points) ** 2)))
+    # It leaves the diagonal out, so each point is given a twin and the twins share the point's own weight.
+    twinned = np.kron(kernel, np.ones((2, 2))) + np.kron(np.eye(80), [[-1, 1], [1, -1]])
+    theirs = spectral_embedding(twinned, n_components=3, random_state=0, eigen_tol=1e-12)[::2]
+    np.testing.assert_allclose(np.abs(made.vectors / made.vectors[0]), np.abs(theirs / theirs[0]), rtol=1e-5)
+
+
+@pytest.mark.parametrize("points", [np.ones((5, 2)), np.repeat([[0.0], [1e3]], [40, 2], axis=0), np.eye(2)])
+def test_points_that_coincide_or_lie_far_apart(points):
+    assert np.isfinite(Embedding.of(points, 4, 11).coordinates).all()
+
+
+def test_the_distance_is_that_of_the_random_walk_solved_directly():
+    def pairs(points):
+        kernel = rbf_kernel(points, gamma=1 / (4 * np.median(pdist(points) ** 2)))
+        values, vectors = np.linalg.eig(kernel / kernel.sum(axis=1, keepdims=True))
+        order = np.argsort(-values.real)[1:12]
+        values, vectors = values.real[order], vectors.real[:, order]
+        vectors /= np.sqrt(np.average(vectors**2, axis=0, weights=kernel.sum(axis=1)))
+        return values[values > 0.01 * values[0]], vectors[:, values > 0.01 * values[0]]
+
+    def distance(values, vectors):
+        before, after = np.split(np.sqrt(vectors**2 @ values), 2)
+        return np.mean(np.abs(before - after) / before)
+
+    records = walks(0), walks(1)
+    maps = [pairs(np.array([each[g, k : k + 10] for each in records for k in range(51)])) for g in range(2)]
+    fused = pairs(np.hstack([vectors / np.linalg.norm(vectors, axis=0) for _, vectors in maps]))
+    found = distances(*records)
+    np.testing.assert_allclose([each.distance for each in found.gauges], [distance(*each) for each in maps])
+    assert found.fused.distance == pytest.approx(distance(*fused))
+
+
+def test_units_and_zeros_do_not_matter():
+    reference, test = walks(0), walks(0) * [[1], [1.1]]
+    found, other = distances(reference, test), distances(1e-9 * reference - 1e-7, 1e-9 * test - 1e-7)
+    assert found.gauges[0].distance == 0
+    assert found.gauges[1].distance == pytest.approx(other.gauges[1].distance)
+    assert found.gauges[1].distance > 0.1
+
+
+@pytest.mark.parametrize(
+    ("reference", "test", "said"),
+    [
+        (walks(0), walks(1, 3), "must both be"),
+        (walks(0)[:, :29], walks(1)[:, :29], "30 or more"),
+        (walks(0), walks(1) * [[1], [np.nan]], "NaN"),
+        (walks(0), walks(1) * [[1], [0]], "does not move"),
+    ],
+)
+def test_records_that_cannot_be_compared(reference, test, said):
+    with pytest.raises(ModelError, match=said):
+        distances(reference, test)
