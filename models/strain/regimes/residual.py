@@ -14,6 +14,7 @@ from models.strain.regimes.clustering import good_enough
 LEAST_SCALE = 0.05  # of the median channel's: a channel that happens to stand still must not outweigh all others.
 LEAST_UNIQUENESS = 1e-6
 STANDS_OUT = 2.0  # times the largest variance that noise gives an axis
+MOST_LEVERAGE = 0.75  # Axes that take more of one channel are that channel's own noise, and would hide its damage.
 
 
 def box_limit(values: Floats, alpha: float, *, predict: bool = True) -> float:
@@ -40,10 +41,12 @@ def standardise(rows: Floats) -> tuple[Floats, Floats, Floats]:
 def real_axes(rows: Floats, most: int) -> int:
     """How many principal axes stand out from the noise: up to `most`, and under half as many as there are channels."""
     count, channels = rows.shape
+    _, sizes, shapes = np.linalg.svd(standardise(rows)[0], full_matrices=False)
     # The last variance says nothing of the noise, since rows of unit length cannot move along themselves.
-    variances = np.linalg.svd(standardise(rows)[0], compute_uv=False)[: min(count, channels) - 1] ** 2
+    variances = sizes[: min(count, channels) - 1] ** 2
     edge = STANDS_OUT * (1 + math.sqrt(channels / count)) ** 2
-    possible = range(1, min(most, len(variances) // 2) + 1)
+    leverage = np.cumsum(shapes**2, axis=0).max(axis=1)
+    possible = (k for k in range(1, min(most, len(variances) // 2) + 1) if leverage[k - 1] <= MOST_LEVERAGE)
     return max((k for k in possible if variances[k - 1] > edge * variances[k:].sum() / (channels - 1 - k)), default=0)
 
 
