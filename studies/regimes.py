@@ -1,5 +1,6 @@
 """`regimes` on the simulated pitched blade: clustering, detection, unseen loads, and small baselines."""
 
+import math
 import time
 from collections import Counter
 from collections.abc import Iterator
@@ -8,7 +9,16 @@ from typing import Any
 import numpy as np
 from sklearn.metrics import adjusted_rand_score
 
-from hil_mocks.structures.pitched import DIRECTIONS_DEG, FAMILIES, PITCHES_DEG, ROSETTES, SITES, Family, PitchedBlade
+from hil_mocks.structures.pitched import (
+    DIRECTIONS_DEG,
+    FAMILIES,
+    LOADS,
+    PITCHES_DEG,
+    ROSETTES,
+    SITES,
+    Family,
+    PitchedBlade,
+)
 from hil_mocks.timeline import Array
 from models import Input, Layout, Model, fit
 from models.baseline import Baseline
@@ -86,6 +96,13 @@ def detection(quick: bool) -> Iterator[Figure]:
         if family != "rotating":
             continue
         yield Figure(f"{family}: CPU seconds to train on {size} rows", took)
+        events, began = windows(blade, spread(fresh)), time.process_time()
+        shares(model, events)
+        took = 1e3 * (time.process_time() - began) / fresh
+        yield Figure(f"{family}: CPU milliseconds to score a row", took, at_most=math.inf if quick else 1)
+        for load in LOADS:
+            found = shares(model, windows(blade, spread(fresh), load=load))
+            yield Figure(f"{family}: false alarms at a load of {load:g}, %", found["alarm"])
         for name, pitches, load in (
             ("half-way pitches", np.resize(PITCHES_DEG[1:] - 2.5, hurt), None),
             ("a pitch of 45 degrees", np.full(hurt, 45), None),
@@ -112,7 +129,7 @@ def variants(quick: bool) -> Iterator[Figure]:
         ("by=pitch", {"by": "pitch"}),
         ("off_map=always", {"off_map": "always"}),
         ("as published", PUBLISHED),
-    ):
+    )[:: 4 if quick else 1]:
         layout, (baseline, healthy, hurt) = (with_pitch, logged) if "by" in options else (LAYOUT, events)
         model = fit(baseline, layout, method="regimes", options=options)
         yield Figure(f"{name}, {size} rows: false alarms, %", shares(model, healthy)["damage"])
@@ -135,7 +152,7 @@ def small_baselines(quick: bool) -> Iterator[Figure]:
         ("steady pitch, 2 % scatter", 0, 0.02),
         ("pitch 0 to 10, 0.5 % scatter", 10, 0.005),
     ):
-        for gauges in (3, 6, 12):
+        for gauges in (3, 12) if quick else (3, 6, 12):
             rows, totals = FEW[:gauges], np.zeros(3)
             layout = Layout(tuple(GAUGES[row] for row in rows), 1, 1.0)
             for seed in range(baselines):

@@ -8,7 +8,7 @@ from edge.report.figures.plot import AMBER, BLUE, GREY, INK, RED, Figure, axis, 
 from edge.report.pictures import Picture, Run, Shown
 from models.card import Card
 
-EVENTS = 300
+EVENTS, MOST_READ = 300, 1500
 SHADES = ("#aab3bd", "#b9d4c5", "#cfc3dc")  # Neighbours differ, and none looks like a verdict.
 MARKS = {"healthy": (BLUE, "circle"), "unknown": (AMBER, "diamond"), "damage": (RED, "x")}
 
@@ -17,16 +17,25 @@ def pictures(shown: Shown) -> list[Picture]:
     """The map, and each event's index in its own regime against that under one model of all regimes."""
     card = shown.model.card
     regimes, by = card.details["regimes"], card.options.get("by")
-    runs = [run for run in shown.sample(EVENTS) if run.outputs["valid"]]
-    runs = [run for run in runs if not (run.entry.score and run.entry.score.baseline)]
+    later = {entry.event for entry in shown.entries if not (entry.score and entry.score.baseline)}
+    # The sample is spread over the baseline's events too, which the card already holds.
+    sample = shown.sample(min(EVENTS * len(shown.entries) // max(1, len(later)), MOST_READ) if later else 1)
     marked = [shown.event] if shown.event.outputs["valid"] else []
+    runs = [run for run in sample if run.outputs["valid"] and run.entry.event in later - {shown.event.entry.event}]
+    runs += marked
     found = f"{len(regimes)} regimes{f', by {by}' if by else ''}" if len(regimes) > 1 else "one regime"
+    figures = [_map(card, runs, marked)]
     caption = (
-        f"Left: strain patterns on two factors. The pale dots are the baseline, which has {found}. The marks are "
-        f"later events, up to {EVENTS} of them, and the ring is the event shown above. Right: damage raises the index "
-        "both within the regime and over all regimes together; a load between two regimes raises only the first."
+        f"Strain patterns on two factors. The pale dots are the baseline, which has {found}. The marks are a sample "
+        f"of later events{f', and the ring is event {shown.event.entry.event}' if marked else ''}."
     )
-    return [Picture("Regime map", [_map(card, runs, marked), _opinions(card, runs, marked)], caption)]
+    if len(regimes) > 1:
+        figures.append(_opinions(card, runs, marked))
+        caption += (
+            " Beside it, their two indices: damage tends to raise both, and a load between two regimes only the one "
+            "within the regime."
+        )
+    return [Picture("Regime map", figures, caption)]
 
 
 def _name(card: Card, regime: int) -> str:
@@ -76,7 +85,7 @@ def _map(card: Card, runs: list[Run], marked: list[Run]) -> Figure:
 
 def _opinions(card: Card, runs: list[Run], marked: list[Run]) -> Figure:
     def scale(title: str, name: str) -> dict[str, Any]:
-        values = [0.5, 2.0, *(max(float(run.outputs[name]), 1e-3) for run in runs + marked)]
+        values = [0.5, 2.0, *(max(float(run.outputs[name]), 1e-3) for run in runs)]
         low, high = min(values) / 1.2, max(values) * 1.2
         return log_axis(title, low, high, range=np.log10([low, high]).tolist())
 
