@@ -41,11 +41,11 @@ def test_from_recordings_to_the_regime_map(cli, monkeypatch):
     monkeypatch.setattr(picture, "pictures", lambda shown: drawn.extend(draw(shown)) or drawn)
     cli("report", "s")
     page = Path("report.html").read_text(encoding="utf-8")
-    assert "2 regimes, by &lt;b&gt;pitch" in page and "<b>pitch" not in page
+    assert "2 regimes, by &lt;b&gt;pitch in deg" in page and "<b>pitch" not in page
     chart, opinions = drawn[0].figures
     marks = [("healthy", 2), ("unknown", 2), ("damage", 2), ("shown", 1)]
     assert [(each["name"], len(each["x"])) for each in chart["data"]] == [("baseline", 25)] * 2 + marks
-    assert [each["text"] for each in chart["layout"]["annotations"]] == ["0 deg", "20 deg"]
+    assert [each["text"] for each in chart["layout"]["annotations"]] == ["0", "20"]
     np.testing.assert_allclose(
         sorted(opinions["data"][2]["y"]), sorted(line["index"] for line in lines[-2:]), rtol=1e-3
     )

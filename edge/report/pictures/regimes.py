@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from edge.report.figures.plot import AMBER, BLUE, GREY, INK, RED, Figure, axis, figure, log_axis, numbers, text
+from edge.report.figures.plot import AMBER, BLUE, GREY, INK, RED, Figure, axis, figure, log_axis, numbers
 from edge.report.pictures import Picture, Run, Shown
 from models.card import Card
 
@@ -23,7 +23,9 @@ def pictures(shown: Shown) -> list[Picture]:
     marked = [shown.event] if shown.event.outputs["valid"] else []
     runs = [run for run in sample if run.outputs["valid"] and run.entry.event in later - {shown.event.entry.event}]
     runs += marked
-    found = f"{len(regimes)} regimes{f', by {by}' if by else ''}" if len(regimes) > 1 else "one regime"
+    unit = card.layout.channels[card.layout.names.index(by)].unit if by else ""
+    basis = f", by {by}{f' in {unit}' if unit else ''}" if by else ""
+    found = f"{len(regimes)} regimes{basis}" if len(regimes) > 1 else "one regime"
     figures = [_map(card, runs, marked)]
     caption = (
         f"Strain patterns on two factors. The pale dots are the baseline, which has {found}. The marks are a sample "
@@ -39,10 +41,8 @@ def pictures(shown: Shown) -> list[Picture]:
 
 
 def _name(card: Card, regime: int) -> str:
-    if (by := card.options.get("by")) is None:
-        return str(regime + 1)
-    unit = card.layout.channels[card.layout.names.index(by)].unit
-    return text(f"{round(card.details['regimes'][regime]['value'], 2) + 0:.4g} {unit}".strip())
+    """Its value of the logged channel, or its number."""
+    return f"{round(card.details['regimes'][regime].get('value', regime + 1), 2) + 0:.4g}"
 
 
 def _verdict(run: Run) -> str:
