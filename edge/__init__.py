@@ -4,12 +4,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from edge.campaign.session import hammer
     from edge.checking import check
     from edge.comparing import compare
     from edge.entry import Entry, Label
     from edge.errors import InputError, StorageError
     from edge.evaluation import evaluate
     from edge.inputs import Reading, import_recordings
+    from edge.modal.frfs import frf
+    from edge.modal.modes import modes
     from edge.report import report as write_report
     from edge.scoring import score
     from edge.screening import screen
@@ -29,8 +32,11 @@ __all__ = [
     "check",
     "compare",
     "evaluate",
+    "frf",
+    "hammer",
     "import_recordings",
     "load_station",
+    "modes",
     "run",
     "score",
     "screen",
@@ -50,6 +56,9 @@ _HOMES = {
     "check": "checking.check",
     "compare": "comparing.compare",
     "evaluate": "evaluation.evaluate",
+    "frf": "modal.frfs.frf",
+    "hammer": "campaign.session.hammer",
+    "modes": "modal.modes.modes",
     "import_recordings": "inputs.import_recordings",
     "load_station": "station.load_station",
     "run": "service.run",
@@ -63,5 +72,5 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    module, attribute = _HOMES[name].split(".")
+    module, attribute = _HOMES[name].rsplit(".", 1)
     return getattr(import_module(f"edge.{module}"), attribute)

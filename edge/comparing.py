@@ -13,8 +13,8 @@ from daq.event import Floats
 from edge.disk import check_output, write_whole
 from edge.errors import InputError
 from edge.inputs import AS_THEY_ARE, Item, Reading, read_inputs
-from edge.report.page import render
 from edge.report.pictures.diffusion import comparison_pictures
+from edge.report.rendering import render
 from edge.selection import Selection
 from edge.windows import faults_within, window_of
 from models import Layout, MismatchError, ModelError

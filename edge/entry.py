@@ -1,7 +1,8 @@
 """What is known of an event apart from its samples."""
 
+import json
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from typing import Any, Self
 
@@ -30,8 +31,48 @@ class Label:
         if self.name == HEALTHY and self.size:
             raise InputError(f"a healthy event cannot have a damage size of {self.size:g}; give another label")
 
+    def __str__(self) -> str:
+        return " ".join([self.name or "", "" if self.size is None else f"{self.size:g}"]).strip()
+
 
 NO_LABEL = Label()
+
+
+@dataclass(frozen=True)
+class Place:
+    """A campaign's point, at (span, chord, height) in metres."""
+
+    name: str
+    position: tuple[float, ...] = field(compare=False)
+
+
+@dataclass(frozen=True)
+class Hit:
+    """Where a campaign's hit was struck and along which axis, and where each of its roving sensors was."""
+
+    point: Place
+    direction: str
+    placed: tuple[tuple[str, Place], ...] = ()
+
+    def __str__(self) -> str:
+        placed = ", ".join(f"{sensor} at {place.name}" for sensor, place in self.placed)
+        return f"{self.point.name} {self.direction}" + (f" with {placed}" if placed else "")
+
+    def encode(self) -> str:
+        """As JSON."""
+        placed = {sensor: asdict(place) for sensor, place in self.placed}
+        return json.dumps({"point": asdict(self.point), "direction": self.direction, "placed": placed})
+
+    @classmethod
+    def decode(cls, text: str) -> Self:
+        """Read back what `encode` wrote."""
+
+        def place(table: dict[str, Any]) -> Place:
+            return Place(table["name"], tuple(table["position"]))
+
+        told = json.loads(text)
+        placed = tuple((sensor, place(each)) for sensor, each in told["placed"].items())
+        return cls(place(told["point"]), told["direction"], placed)
 
 
 @dataclass(frozen=True)
@@ -50,7 +91,10 @@ class Score:
 
 @dataclass(frozen=True)
 class Entry:
-    """One event. `event` is its id in a store, and None where it could not be saved. `missing` are devices."""
+    """One event. `event` is its id in a store, and None where it could not be saved. `missing` are devices.
+
+    A campaign's event has a `hit`, and why it was `rejected` if it was.
+    """
 
     event: int | None
     source: str
@@ -61,6 +105,8 @@ class Entry:
     label: Label = NO_LABEL
     score: Score | None = None
     missing: tuple[str, ...] = ()
+    hit: Hit | None = None
+    rejected: str | None = None
 
     @classmethod
     def of(cls, event: Event, number: int | None, label: Label = NO_LABEL) -> Self:
@@ -71,7 +117,7 @@ class Entry:
 
     def line(self) -> dict[str, Any]:
         """The event's line, as `--json` prints it."""
-        line = {
+        line: dict[str, Any] = {
             "event": self.event,
             "source": self.source,
             "time": self.time.isoformat() if self.time else None,
@@ -82,6 +128,10 @@ class Entry:
             "gaps": self.gaps,
             "missing": list(self.missing),
         }
+        if self.hit is not None:
+            placed = {sensor: place.name for sensor, place in self.hit.placed}
+            line |= {"point": self.hit.point.name, "direction": self.hit.direction, "placed": placed}
+            line["rejected"] = self.rejected
         if self.score is None:
             return line
         verdict = self.score.verdict

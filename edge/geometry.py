@@ -3,6 +3,17 @@
 from typing import Any
 
 from edge.station import Station
+from edge.store import Store
+
+
+def describe(store: Store, station: Station) -> None:
+    """Keep with a station's events what it says of itself."""
+    store.describe(
+        name=station.general.name,
+        length_m=station.structure.length_m,
+        alarm=station.alarm.model_dump(),
+        geometry=geometry_of(station),
+    )
 
 
 def geometry_of(station: Station) -> dict[str, Any]:

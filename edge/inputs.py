@@ -75,14 +75,19 @@ def expand(inputs: Paths) -> list[Path]:
 
 
 def read_inputs(
-    inputs: Paths, reading: Reading, doing: str, wanted: Callable[[Entry], bool] = lambda _: True
+    inputs: Paths,
+    reading: Reading,
+    doing: str,
+    wanted: Callable[[Entry], bool] = lambda _: True,
+    *,
+    rejected: bool = False,
 ) -> Iterator[Item]:
     """The wanted events, in order. Those from recordings are numbered from 1. `doing` titles the progress bar."""
     paths, numbers = expand(inputs), count(1)
     for path in reading.track(paths, doing, len(paths)) if len(paths) > 1 else paths:
         try:
             if is_store(path):
-                yield from _stored(path, reading, doing, wanted)
+                yield from _stored(path, reading, doing, wanted, rejected)
             else:
                 items = (Item(Entry.of(each.raw, next(numbers)), each) for each in _recorded(path, reading))
                 yield from (item for item in items if wanted(item.entry))
@@ -92,9 +97,11 @@ def read_inputs(
             reading.on_error(RecordingError(f"{path}: {error}"))
 
 
-def _stored(path: Path, reading: Reading, doing: str, wanted: Callable[[Entry], bool]) -> Iterator[Item]:
+def _stored(
+    path: Path, reading: Reading, doing: str, wanted: Callable[[Entry], bool], rejected: bool
+) -> Iterator[Item]:
     with Store(path) as store:
-        for entry in filter(wanted, reading.track(store.entries(), doing, len(store))):
+        for entry in filter(wanted, reading.track(store.entries(rejected=rejected), doing, len(store))):
             assert entry.event is not None
             try:
                 capture = store.load(entry.event)
@@ -128,11 +135,12 @@ def import_recordings(
     """Add events to a store, yielding each once it is on disk. One that is there already is not added again."""
     paths, target, repeats = expand(inputs), None, 0
     try:
-        for item in read_inputs(paths, reading, "Importing"):
+        for item in read_inputs(paths, reading, "Importing", rejected=True):
             # Opened only now, so that a call that reads nothing leaves nothing behind.
             target = Store(store, create=True) if target is None else target
             if (twin := target.find(item.capture.raw)) is None:
-                yield target.add(item.capture, item.entry.label if label == NO_LABEL else label)
+                own = item.entry.label if label == NO_LABEL else label
+                yield target.add(item.capture, own, hit=item.entry.hit, rejected=item.entry.rejected)
                 continue
             repeats += 1
             if label not in (NO_LABEL, twin.label):

@@ -9,15 +9,16 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from daq import DeviceError, ReadOptions, RecordingError, read_recording
+from edge.campaign.prompt import read_prompt
 from edge.errors import InputError
 from edge.station import Station, load_station
 from edge.station.mistakes import read_toml
-from hil_mocks import Rig, Scenario
+from hil_mocks import Operator, Rig, Scenario
 from models.layout import listed
 
 log = logging.getLogger(__name__)
 
-POLL_S = 0.25
+POLL_S = 0.1
 _PER_UNIT = {("F", "pF"): 1e12, ("nF", "pF"): 1e3, ("m/s^2", "g"): 1 / 9.80665, ("mV", "V"): 1e-3, ("kN", "N"): 1e3}
 
 
@@ -81,9 +82,19 @@ def play(rig: Rig, station: Station, path: Path, options: ReadOptions, *, loop: 
 
 
 def follow(station: Station, rig: Rig, stop: threading.Event, seconds: float | None = None) -> None:
-    """Until stopped or for `seconds`, apply the `[mock]` table each time that the file is saved with a change in it."""
+    """Until stopped or for `seconds`, apply the `[mock]` table each time that the file is saved with a change in it.
+
+    While a hammer campaign asks for hits, give them.
+    """
     content, end = None, time.monotonic() + (seconds or math.inf)
+    operator, complaint = Operator(rig, station.mock.bad_hits, station.mock.seed), ""
     while not stop.wait(POLL_S) and time.monotonic() < end:
+        try:
+            if done := operator.follow(read_prompt(station.store), station.mock.model_dump(exclude_unset=True)):
+                log.info("%s", done)
+        except ValueError as error:
+            if complaint != (complaint := str(error)):
+                log.warning("the campaign cannot be followed: %s", error)
         if (now := _stamp(station.path)) in (content, None):
             continue
         content = now
@@ -94,7 +105,7 @@ def follow(station: Station, rig: Rig, stop: threading.Event, seconds: float | N
                 log.info("the blade now has %s", saved.mock.model_dump(exclude_unset=True, exclude={"seed"}))
             if {**saved.tables, "mock": None} != {**station.tables, "mock": None}:
                 log.info("only [mock] is followed; start the mock again if devices or sensors have changed")
-            station = saved
+            station, operator.bad_share = saved, saved.mock.bad_hits
         except (InputError, ValueError) as error:
             log.warning("%s. The blade stays as it was", error)
 

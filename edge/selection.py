@@ -63,8 +63,9 @@ class Selection:
         found = {each.name: _from(part, main, each) for part in layouts for each in layout_of(part, False).channels}
         for name, role in extra.items():
             if name not in found:
-                option = "--condition" if role == "condition" else "--set"
-                raise InputError(f"{option} {name}: the events have no such channel; {suggest(name, found)}")
+                key = next((key for key, value in self.options.items() if value == name), "")
+                option = "--condition " if role == "condition" else f"--set {key}="
+                raise InputError(f"{option}{name}: the events have no such channel; {suggest(name, found)}")
             rows.append(replace(found[name], role=role))
         return method, replace(layouts[main], channels=tuple(rows), sections=self._sections(rows) if strain else ())
 

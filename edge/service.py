@@ -14,7 +14,7 @@ from edge.alarm import Alarm
 from edge.capture import Capture
 from edge.entry import NO_LABEL, Entry, Label
 from edge.errors import InputError, StorageError
-from edge.geometry import geometry_of
+from edge.geometry import describe
 from edge.scoring import as_model, judge
 from edge.station import Station, load_station
 from edge.store import Store
@@ -98,12 +98,7 @@ class _Keeper:
         self._laws, self._setup = station.laws, station.setup
         self._store, self._models, self._label = store, models, label
         rule = station.alarm
-        store.describe(
-            name=station.general.name,
-            length_m=station.structure.length_m,
-            alarm=rule.model_dump(),
-            geometry=geometry_of(station),
-        )
+        describe(store, station)
         self._alarms = {name: Alarm(rule, store.last_verdicts(model.id, rule.n)) for name, model in models.items()}
 
     def take(self, event: Event) -> Entry:

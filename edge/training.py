@@ -98,6 +98,8 @@ def train(
             ignored=found.ignored,
             track=reading.track,
         )
+    if len(found.points) > 1:
+        log.info("the baseline mixes %d points or set-ups; many hits at one make a keener model", len(found.points))
     for note in model.card.notes:
         log.warning("%s", note)
     if output is not None:
@@ -132,6 +134,7 @@ class _Gathered:
         self._least = 0
         self.healthy, self.damaged = Spool(file), Spool(file)
         self.runs: list[Hashable] = []
+        self.points: set[Hashable] = set()
         self.sizes: list[float] = []
         self.method: str | None = None
         self.layout: Layout | None = None
@@ -168,7 +171,9 @@ class _Gathered:
                 self.sizes.append(size)
             else:
                 self.healthy.append(window)
-                self.runs.append((event.source, event.time and event.time.date()))
+                # A campaign's days differ in their points, so holding out a day would hold out what is to be learnt.
+                self.runs.append(key if item.entry.hit else (event.source, event.time and event.time.date()))
+                self.points.add(item.entry.hit)
 
     def settle_length(self) -> Layout:
         """Where whole recordings differ in length, the next may be the shortest yet: leave as much room again."""

@@ -38,7 +38,7 @@ def apply(
     lines, distinct = [], []
     left: Counter[str] = Counter()
     with Store(station.store if store is None else store) as opened:
-        entries = {entry.event: entry for entry in opened.entries() if entry.event}
+        entries = {entry.event: entry for entry in opened.entries(rejected=True) if entry.event}
         if missing := [end for each in events for end in (each.start, each.stop - 1) if end not in entries]:
             raise InputError(f"{opened.path}: has no event {missing[0]}; `bladewatch events` lists them")
         chosen = [event for event in entries if not events or any(event in each for each in events)]

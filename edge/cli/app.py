@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from edge.cli import analysis, calibrate, compare, records, screen, station
+from edge.cli import analysis, calibrate, compare, hammer, modal, records, screen, station
 from edge.cli.terminal import FAILED, log_to_stderr, status_of
 
 log = logging.getLogger(__name__)
@@ -23,6 +23,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "mock": station.mock,
     "check": station.check,
     "run": station.run,
+    "hammer": hammer.hammer,
     "import": records.import_,
     "events": records.events,
     "label": records.label,
@@ -30,6 +31,8 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "score": analysis.score,
     "screen": screen.screen,
     "evaluate": analysis.evaluate,
+    "frf": modal.frf,
+    "modes": modal.modes,
     "report": analysis.report,
     "compare": compare.compare,
 }

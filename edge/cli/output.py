@@ -102,7 +102,8 @@ def _size(line: Line) -> str | None:
 
 def _remark(line: Line) -> str | None:
     missing = f"missing: {', '.join(line['missing'])}" if line["missing"] else None
-    return line.get("reason") or missing or ("in the baseline" if line.get("baseline") else None)
+    rejected = line.get("rejected") and f"rejected: {line['rejected']}"
+    return rejected or line.get("reason") or missing or ("in the baseline" if line.get("baseline") else None)
 
 
 LABEL = Column("label", 12, _label)
@@ -121,4 +122,5 @@ LIVE_COLUMNS = (
     Column("sensors", 16, lambda line: ", ".join(line.get("sensors", ()))),
     Column("remark", value=_remark),
 )
-EVENT_COLUMNS = (LIVE_COLUMNS[0], Column("source"), *LIVE_COLUMNS[1:])
+POINT = Column("point", 10, lambda line: line.get("point") and f"{line['point']} {line['direction']}")
+EVENT_COLUMNS = (LIVE_COLUMNS[0], Column("source"), *LIVE_COLUMNS[1:4], POINT, *LIVE_COLUMNS[4:])

@@ -43,7 +43,7 @@ def events(store: StoreFolder, as_json: Json = False) -> None:
     from edge.store import Store
 
     with Store(store) as opened:
-        if not show((entry.line() for entry in opened.entries()), EVENT_COLUMNS, as_json):
+        if not show((entry.line() for entry in opened.entries(rejected=True)), EVENT_COLUMNS, as_json):
             log.info("%s has no events yet", store)
 
 
@@ -64,7 +64,7 @@ def label(
     if not (ranges or source or everything) or (everything and (ranges or source)):
         raise InputError("say which events: ids such as 1-36,40, or --source TEXT, or --all alone")
     with Store(store) as opened:
-        sources = {entry.event: entry.source for entry in opened.entries() if entry.event}
+        sources = {entry.event: entry.source for entry in opened.entries(rejected=True) if entry.event}
         if missing := [end for each in ranges for end in (each[0], each[-1]) if end not in sources]:
             raise InputError(f"{store}: has no event {missing[0]}; `bladewatch events` lists them")
         chosen = {
@@ -75,7 +75,7 @@ def label(
         if not chosen:
             raise InputError(f"{store}: no event matches; `bladewatch events` lists them")
         opened.relabel(chosen, new)
-        show((entry.line() for entry in opened.entries() if entry.event in chosen), EVENT_COLUMNS, as_json)
+        show((entry.line() for entry in opened.entries(rejected=True) if entry.event in chosen), EVENT_COLUMNS, as_json)
 
 
 def _ranges(words: list[str]) -> list[range]:

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import os
 import threading
 from contextlib import closing
 from pathlib import Path
@@ -13,7 +12,7 @@ from typer import Argument, Option
 
 from edge.cli.options import Channels, Json, LabelName, Rate, Size, StationFile, Variable, read_options, working
 from edge.cli.output import LIVE_COLUMNS, Column, Line, Printer, say, show
-from edge.cli.terminal import FAILED, plain, stop_on_signal
+from edge.cli.terminal import FAILED, one_numeric_thread, plain, stop_on_signal
 from edge.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -41,12 +40,6 @@ def _seconds(value: float | None, most: float = threading.TIMEOUT_MAX) -> None:
         raise InputError(f"--seconds must be above 0 and at most {math.floor(most)}, not {value:g}")
 
 
-def _one_numeric_thread() -> None:
-    """Call before numpy loads. On a stream of small blocks, idle BLAS threads spin and take a whole core."""
-    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(name, "1")
-
-
 def demo(
     out: Annotated[Path, Option(metavar="DIR", help="Where to work. An earlier demo there is replaced.")] = Path(
         "bladewatch-demo"
@@ -54,7 +47,7 @@ def demo(
     as_json: Json = False,
 ) -> None:
     """See the whole story on mock devices, in about a minute."""
-    _one_numeric_thread()
+    one_numeric_thread()
     from edge.demo import demo
 
     for name in ("edge.service", "edge.training"):  # The narration says what they would.
@@ -69,7 +62,7 @@ def demo(
 
 
 def init(
-    template: Annotated[str, Argument(metavar="TEMPLATE", help="rig, nacelle or skin")], as_json: Json = False
+    template: Annotated[str, Argument(metavar="TEMPLATE", help="rig, hammer, nacelle or skin")], as_json: Json = False
 ) -> None:
     """Write a commented station.toml into this folder."""
     from edge.station.starter import init
@@ -93,7 +86,7 @@ def mock(
 
     Saving a change to the file's [mock] table changes the simulated blade at once.
     """
-    _one_numeric_thread()
+    one_numeric_thread()
     from edge import mocking
     from edge.station import load_station
 
@@ -155,7 +148,7 @@ def run(
 
     An event's line appears once it is on disk. Ctrl+C finishes the event in hand and stops.
     """
-    _one_numeric_thread()
+    one_numeric_thread()
     from edge.entry import Label
     from edge.service import run
 

@@ -18,6 +18,12 @@ FAILED, BAD_INPUT = 1, 2
 PACKAGES = ("calibration", "daq", "edge", "hil_mocks", "models")
 
 
+def one_numeric_thread() -> None:
+    """Call before numpy loads. On a stream of small blocks, idle BLAS threads spin and take a whole core."""
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+
+
 def plain(text: str) -> str:
     """Users' text with its control characters spelt out, so that it cannot steer the terminal."""
     return text if text.isprintable() else "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)

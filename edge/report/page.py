@@ -1,11 +1,8 @@
 """Putting the page together and writing it."""
 
 from dataclasses import dataclass
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
-
-import jinja2
 
 from edge.disk import check_output, write_whole
 from edge.errors import InputError
@@ -17,13 +14,14 @@ from edge.report.figures.signals import signal_figures
 from edge.report.figures.trend import thinned, trend
 from edge.report.finding import TONES, Finding, find
 from edge.report.gather import Source, gather
-from edge.report.history import History, kind_of
+from edge.report.history import History
+from edge.report.modal import campaign_part
 from edge.report.pictures import pictures
+from edge.report.rendering import render
 from edge.report.tables import model_facts, tables
 from edge.scoring import as_model
 from edge.store import Store
 from models import Model
-from models.layout import listed
 
 DEFAULT_OUTPUT = "report.html"
 
@@ -56,6 +54,9 @@ def report(
         source, facts = Source(opened, reading), opened.facts
         histories = gather(source, None if model is None else as_model(model))
         found = sorted(((each, find(each)) for each in histories), key=lambda pair: TONES.index(pair[1].tone))
+        modal = campaign_part(opened, reading)
+        # Unscored hits have nothing to add to a campaign's part.
+        found = [pair for pair in found if pair[0].model or not (modal and all(each.hit for each in pair[0].entries))]
         sections = [_section(source, history, finding, len(found) > 1) for history, finding in found]
     times = [entry.time for history in histories for entry in history.entries if entry.time]
     page = render(
@@ -66,9 +67,10 @@ def report(
         period=(min(times), max(times)) if times else None,
         unreadable=[str(event) for event in sorted(filter(None, source.unreadable))],
         sections=sections,
+        modal=modal,
     )
     write_whole(path, page)
-    return Report(path, " ".join(section["sentence"] for section in sections))
+    return Report(path, " ".join(part["sentence"] for part in [*sections, modal] if part))
 
 
 def _section(source: Source, history: History, finding: Finding, several: bool) -> dict[str, Any]:
@@ -96,19 +98,3 @@ def _section(source: Source, history: History, finding: Finding, several: bool) 
         "signals": [(signal, signal_figures(signal, name)) for signal in signals],
         "tables": tables(history, finding),
     }
-
-
-def render(template: str, **values: Any) -> bytes:
-    """`page.html`, or a template that extends it, as one file that needs no network."""
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("edge.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        lstrip_blocks=True,
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    helpers = (words.counted, words.moment, words.named, words.percent, blade.colour, kind_of, listed)
-    environment.filters.update({helper.__name__: helper for helper in helpers})
-    environment.globals.update(WIDTH=blade.WIDTH, RADIUS=blade.RADIUS, MAX_BARS=blade.MAX_BARS)
-    plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
-    return environment.get_template(template).render(plotly=plotly, **values).encode(errors="replace")

@@ -12,10 +12,11 @@ from edge.errors import InputError
 from edge.station.laws import read_laws
 from edge.station.mistakes import Mistakes, Table, read_toml, suggest
 from edge.station.mock import MockSettings
+from edge.station.plan import CampaignSettings
 from edge.station.records import read_records
 from edge.station.schema import FORMAT, Device, General, Scoring, SectionSettings, Station, Structure
 
-_TABLES = ("structure", "devices", "sensors", "sections", "triggers", "actuator", "alarm", "mock")
+_TABLES = ("structure", "devices", "sensors", "sections", "triggers", "actuator", "alarm", "campaign", "mock")
 _TRIGGERS: dict[str, Any] = {
     "level": TriggerSettings,
     "slope": TriggerSettings,
@@ -61,6 +62,9 @@ def load_station(path: Path | str, *, unfinished: bool = False) -> Station:
         found.add("actuator.device", f'"{actuator.device}" is unknown; {suggest(actuator.device, wiring.drivers)}')
     alarm = found.parse("alarm", tables["alarm"], AlarmSettings)
     mock = found.parse("mock", tables["mock"], MockSettings)
+    campaign = found.parse("campaign", tables["campaign"], CampaignSettings) if tables["campaign"] else None
+    for sensor in (campaign and campaign.moved) or ():
+        wiring.check_sensor("campaign.moved", sensor)
     found.raise_any()
     assert general and structure and alarm and mock
     return Station(
@@ -77,6 +81,7 @@ def load_station(path: Path | str, *, unfinished: bool = False) -> Station:
         written,
         records,
         sections,
+        campaign,
     )
 
 
@@ -131,6 +136,11 @@ class _Wiring:
         except SettingsError as error:
             self._found.add(f"devices.{device.name}", str(error))
         self.devices[device.name] = device
+
+    def check_sensor(self, key: str, name: str) -> None:
+        """Note a reference to a sensor that there is not."""
+        if name not in self.sensors and name not in self._unread:
+            self._found.add(key, f'"{name}" is no sensor; {suggest(name, self.sensors)}')
 
     def check_channel(self, key: str, name: object) -> None:
         """Note a reference to a channel that no sensor has."""

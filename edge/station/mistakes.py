@@ -2,9 +2,9 @@
 
 import difflib
 import tomllib
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
@@ -122,7 +122,11 @@ class Mistakes:
             if name in seen or (error["type"] == "missing" and name in meant):
                 continue
             seen.add(name)
-            self.add((origins or {}).get(name) or ".".join(filter(None, (key, name))), _say(error, name, keys))
+            if within := _inner(model, error["loc"]):
+                inner, path = within
+                self.add(f"{key}.{path}", _say(error, path.rpartition(".")[2], inner.model_fields))
+            else:
+                self.add((origins or {}).get(name) or ".".join(filter(None, (key, name))), _say(error, name, keys))
         return None
 
     def raise_any(self) -> None:
@@ -135,11 +139,20 @@ class Mistakes:
             raise InputError("\n  ".join([f"{self._path}: {count} mistakes", *shown]))
 
 
+def _inner(model: type[BaseModel], place: Sequence[int | str]) -> tuple[type[BaseModel], str] | None:
+    """For a mistake in one of a key's own tables, the model of those and the path to it. Lists count from 1."""
+    field = model.model_fields.get(str(place[0])) if len(place) > 1 else None
+    for kind in get_args(field.annotation) if field else ():
+        if isinstance(kind, type) and issubclass(kind, BaseModel):
+            return kind, ".".join(str(each + 1 if isinstance(each, int) else each) for each in place[:3])
+    return None
+
+
 def _say(error: Any, name: str, keys: Collection[str]) -> str:
     if error["type"] == "extra_forbidden":
         return f"unknown key; {suggest(name, keys)}"
     if error["type"] == "missing":
-        if len(error["loc"]) > 1:
+        if isinstance(error["loc"][-1], int):
             return "has too few values"
         return "is missing" + "; `bladewatch calibrate zero` measures it" * name.startswith("zero_")
     if error["type"] == "string_pattern_mismatch":

@@ -19,4 +19,7 @@ class MockSettings(Settings):
     rotor_rpm: float = Field(0.0, ge=0, le=600)
     tip_load_n: float = 0.0
     hammer_every_s: float | None = Field(None, ge=0)
+    hammer_n: float = Field(1000.0, gt=0, le=1e6)
+    hammer_ms: float = Field(2.0, gt=0, le=100)
+    bad_hits: float = Field(0.0, ge=0, le=0.9)
     seed: int | None = Field(None, ge=0)

@@ -14,6 +14,7 @@ from daq.drivers import find_driver
 from daq.settings import Settings
 from edge.alarm import AlarmSettings
 from edge.station.mock import MockSettings
+from edge.station.plan import CampaignSettings
 
 FORMAT = 1
 NO_CONTROLS = r"^[^\x00-\x1f]*$"
@@ -79,6 +80,7 @@ class Station:
     tables: Mapping[str, Any]  # the file as written, for the mocks
     records: tuple[Record, ...]
     sections: Mapping[str, SectionSettings]
+    campaign: CampaignSettings | None
 
     @property
     def calibration_file(self) -> Path:

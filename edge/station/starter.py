@@ -9,7 +9,7 @@ from edge.disk import write_whole
 from edge.errors import InputError
 from edge.station.mistakes import suggest
 
-TEMPLATES = ("rig", "nacelle", "skin")
+TEMPLATES = ("rig", "hammer", "nacelle", "skin")
 
 
 def station_text(template: str, **values: Any) -> str:

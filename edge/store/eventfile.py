@@ -12,25 +12,27 @@ import h5py
 from calibration import Law, law_for
 from daq import Channel, Event, Fault, Gap, Segment
 from edge.capture import Capture
-from edge.entry import Label
+from edge.entry import Entry
 
 FORMAT = 1
 
 
-def encode(capture: Capture, number: int, label: Label, setup: Mapping[str, Any]) -> bytes:
+def encode(capture: Capture, entry: Entry, setup: Mapping[str, Any]) -> bytes:
     """The file's bytes. `setup` is how the devices and sensors were set, sensitivities included."""
     event, content = capture.raw, io.BytesIO()
     with h5py.File(content, "w") as file:
         _set(
             file,
             bladewatch_format=FORMAT,
-            event=number,
+            event=entry.event,
             source=event.source,
             time=event.time.isoformat() if event.time else None,
             elapsed_s=event.elapsed,
             trigger=event.trigger,
-            label=label.name,
-            label_size=label.size,
+            label=entry.label.name,
+            label_size=entry.label.size,
+            hit=entry.hit and entry.hit.encode(),
+            rejected=entry.rejected,
             calibration=encode_laws(capture.laws),
             setup=json.dumps(setup),
         )

@@ -8,7 +8,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from edge.entry import Entry, Label, Score
+from edge.entry import Entry, Hit, Label, Score
 from edge.errors import InputError, StorageError
 from models import Verdict
 
@@ -19,7 +19,8 @@ _TABLES = (
     """CREATE TABLE events (
         id INTEGER PRIMARY KEY, file TEXT NOT NULL, sha256 TEXT NOT NULL, bytes INTEGER NOT NULL, digest TEXT NOT NULL,
         source TEXT NOT NULL, time TEXT, elapsed_s REAL NOT NULL, trigger_name TEXT NOT NULL, gaps INTEGER NOT NULL,
-        label TEXT, label_size REAL, missing TEXT NOT NULL, model TEXT, calibration INTEGER NOT NULL)""",
+        label TEXT, label_size REAL, missing TEXT NOT NULL, model TEXT, calibration INTEGER NOT NULL,
+        hit TEXT, rejected TEXT)""",
     "CREATE INDEX events_by_digest ON events (digest)",
     """CREATE TABLE verdicts (
         event INTEGER NOT NULL REFERENCES events, model TEXT NOT NULL, verdict TEXT NOT NULL, index_value REAL,
@@ -109,4 +110,5 @@ def entry_of(row: sqlite3.Row) -> Entry:
     time = datetime.fromisoformat(row["time"]) if row["time"] else None
     label = Label(row["label"], row["label_size"])
     what = (row["source"], time, row["elapsed_s"], row["trigger_name"], row["gaps"])
-    return Entry(row["id"], *what, label, score, tuple(json.loads(row["missing"])))
+    hit = Hit.decode(row["hit"]) if row["hit"] else None
+    return Entry(row["id"], *what, label, score, tuple(json.loads(row["missing"])), hit, row["rejected"])

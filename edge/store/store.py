@@ -15,7 +15,7 @@ from daq import Event
 from edge.alarm import AlarmSettings
 from edge.capture import Capture
 from edge.disk import write_whole
-from edge.entry import NO_LABEL, Entry, Label, Score
+from edge.entry import NO_LABEL, Entry, Hit, Label, Score
 from edge.errors import InputError, StorageError
 from edge.store import eventfile
 from edge.store.index import CURRENT, ENTRIES, FINDINGS, ORIGINAL, Index, entry_of
@@ -69,34 +69,43 @@ class Store:
     def __len__(self) -> int:
         return int(self._index.query("SELECT count(*) FROM events")[0][0])
 
-    def add(self, capture: Capture, label: Label = NO_LABEL, setup: Mapping[str, Any] | None = None) -> Entry:
+    def add(
+        self,
+        capture: Capture,
+        label: Label = NO_LABEL,
+        setup: Mapping[str, Any] | None = None,
+        *,
+        hit: Hit | None = None,
+        rejected: str | None = None,
+    ) -> Entry:
         """Store an event. When this returns, its file and its row are both on the disk."""
         source = capture.raw.source.encode(errors="replace").decode()  # A file name need not be valid text.
         capture = replace(capture, raw=replace(capture.raw, source=source))
         event, digest = capture.raw, _digest(capture.raw)
         with self._index.transaction():
             number = self._index.query("SELECT coalesce(max(id), 0) + 1 FROM events")[0][0]
-            content = eventfile.encode(capture, number, label, setup or capture.setup)
+            entry = replace(Entry.of(event, number, label), hit=hit, rejected=rejected)
+            content = eventfile.encode(capture, entry, setup or capture.setup)
             # With the digest in its name, a file that a crash left without a row is never written over.
             file = f"events-{number // FILES_A_FOLDER:05d}/{number:08d}-{digest[:8]}.h5"
             write_whole(self.path / file, content)
             time = event.time.isoformat() if event.time else None
             where = (number, file, hashlib.sha256(content).hexdigest(), len(content), digest)
             what = (source, time, event.elapsed, event.trigger, event.gaps, label.name, label.size)
-            values = (*where, *what, json.dumps(event.missing), None, ORIGINAL)
+            values = (*where, *what, json.dumps(event.missing), None, ORIGINAL, hit and hit.encode(), rejected)
             self._index.query(f"INSERT INTO events VALUES ({', '.join('?' * len(values))})", values)
         self._in_hand = {number: ORIGINAL}
-        return Entry.of(event, number, label)
+        return entry
 
     def find(self, event: Event) -> Entry | None:
         """The stored event with the same channels and samples, if there is one."""
         rows = self._index.query(f"{ENTRIES} WHERE digest = ? LIMIT 1", [_digest(event)])
         return entry_of(rows[0]) if rows else None
 
-    def entries(self) -> Iterator[Entry]:
-        """Every event in the order stored, each with its latest verdict."""
-        last = 0
-        while rows := self._index.query(f"{ENTRIES} WHERE id > ? ORDER BY id LIMIT {PAGE}", [last]):
+    def entries(self, *, rejected: bool = False) -> Iterator[Entry]:
+        """The events in the order stored, each with its latest verdict. `rejected` hits come only on request."""
+        last, wanted = 0, "id > ? AND (? OR rejected IS NULL)"
+        while rows := self._index.query(f"{ENTRIES} WHERE {wanted} ORDER BY id LIMIT {PAGE}", [last, rejected]):
             yield from map(entry_of, rows)
             last = rows[-1]["id"]
 
@@ -139,6 +148,13 @@ class Store:
                 self._row(event)
                 values = [label.name, label.size, event]
                 self._index.query("UPDATE events SET label = ?, label_size = ? WHERE id = ?", values)
+
+    def reject(self, reasons: Mapping[int, str | None]) -> None:
+        """Mark hits as rejected, each for its reason, or with None as good: all of them or none."""
+        with self._index.transaction():
+            for event, reason in reasons.items():
+                self._row(event)
+                self._index.query("UPDATE events SET rejected = ? WHERE id = ?", [reason, event])
 
     def record(self, event: int, score: Score, model: Model) -> None:
         """Keep a verdict as an event's latest, and a copy of the model that gave it."""

@@ -1,6 +1,6 @@
 """Wires a blade to a mock NI chassis."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -9,6 +9,7 @@ from hil_mocks.devices.ni import NiMock
 from hil_mocks.devices.wiring import Wire
 from hil_mocks.rig.feed import Feed
 from hil_mocks.rig.plan import Sensor
+from hil_mocks.structures.beam import Point
 from hil_mocks.structures.blade import Blade, G
 from hil_mocks.timeline import Array, Signal
 
@@ -21,12 +22,12 @@ def inputs_of(sensor: Sensor) -> list[str]:
 
 
 def ni_mock(
-    address: str, sensors: Sequence[Sensor], counters: Sequence[str], blade: Blade
+    address: str, sensors: Sequence[Sensor], counters: Sequence[str], blade: Blade, moved: Mapping[str, Point]
 ) -> tuple[NiMock, list[Feed]]:
-    """Each pulse of one of the `counters` strikes the blade."""
+    """Each pulse of one of the `counters` strikes the blade. `moved` is watched for accelerometers in new places."""
     groups: list[tuple[Signal, list[Sensor]]] = []
     if accelerometers := [sensor for sensor in sensors if sensor.table["type"] == "accelerometer"]:
-        groups.append((_accelerometers(accelerometers, blade), accelerometers))
+        groups.append((_accelerometers(accelerometers, blade, moved), accelerometers))
     for sensor in sensors:
         if sensor.table["type"] == "hammer":
             groups.append((blade.force(), [sensor]))
@@ -52,14 +53,18 @@ def _volts_per_unit(sensor: Sensor) -> list[float]:
     return [float(each) / 1000 for each in np.broadcast_to(millivolts, len(sensor.channels))]
 
 
-def _accelerometers(sensors: Sequence[Sensor], blade: Blade) -> Signal:
+def _accelerometers(sensors: Sequence[Sensor], blade: Blade, moved: Mapping[str, Point]) -> Signal:
     """In g, along each sensor's own axes. One with a single input feels flap."""
-    felt = blade.acceleration([sensor.point for sensor in sensors])
+    points = [sensor.point for sensor in sensors]
+    felt = blade.acceleration(points)
     angles = [sensor.truth.get("mounting_deg", (0, 0, 0)) for sensor in sensors]
     to_sensor = Rotation.from_euler("xyz", np.array(angles, dtype=float), degrees=True).inv().as_matrix() / G
     wired = [3 * at + axis for at, sensor in enumerate(sensors) for axis in range(3 - len(sensor.channels), 3)]
 
     def signal(start_s: float, rate_hz: float, n: int) -> Array:
+        nonlocal points, felt
+        if moved and (now := [moved.get(sensor.name, sensor.point) for sensor in sensors]) != points:
+            points, felt = now, blade.acceleration(now)
         turned: Array = to_sensor @ felt(start_s, rate_hz, n).reshape(len(sensors), 3, n)
         return turned.reshape(3 * len(sensors), n)[wired]
 

@@ -19,13 +19,14 @@ from hil_mocks.rig.ni import inputs_of, ni_mock
 from hil_mocks.rig.plan import Sensor, Table, place_sensors
 from hil_mocks.rig.strain import strain_signal
 from hil_mocks.structures.beam import Point
-from hil_mocks.structures.blade import PEAK_N, PULSE_S, REFERENCE_C, Blade, Scatter
+from hil_mocks.structures.blade import OBLIQUE, PEAK_N, PULSE_S, REFERENCE_C, Blade, Scatter
 from hil_mocks.structures.planform import REFERENCE_M
 from hil_mocks.structures.strained import Strained, find_structure
 from hil_mocks.timeline import Timeline
 
 HAMMER_EVERY_S = 2.0
 OF_STRUCTURES = ("operate", "damage")
+AXES = {sign + name: tuple(float(sign + "1") * np.eye(3)[at]) for sign in ("", "-") for at, name in enumerate("xyz")}
 FREE = "127.0.0.1:0"
 _STRAIN_MOCKS = {**fbg.FROM_STATION, **capacitance.FROM_STATION}
 
@@ -45,16 +46,19 @@ class Rig:
         self, station: Table, *, timeline: Timeline | None = None, free_ports: bool = False, noise: float = 1.0
     ) -> None:
         length_m = float(station.get("structure", {}).get("length_m", REFERENCE_M))
-        seed = station.get("mock", {}).get("seed")
-        self.blade = Blade(length_m, timeline=timeline, scatter=Scatter(noise=noise * Scatter.noise), seed=seed)
+        mocked = station.get("mock", {})
+        seed, scatter = mocked.get("seed"), Scatter(noise=noise * Scatter.noise)
+        peak_n, pulse_s = mocked.get("hammer_n", PEAK_N), mocked.get("hammer_ms", 1000 * PULSE_S) / 1000
+        self.blade = Blade(length_m, timeline=timeline, scatter=scatter, seed=seed, peak_n=peak_n, pulse_s=pulse_s)
         self.structure: Blade | Strained = self.blade
-        if (kind := station.get("mock", {}).get("structure", "blade")) != "blade":
+        if (kind := mocked.get("structure", "blade")) != "blade":
             self.structure = find_structure(kind)(timeline=self.blade.timeline, seed=seed)
         self.devices: dict[str, Mock] = {}
         self._actuator = station.get("actuator")
         self._feeds: dict[str, Feed] = {}
         self._breakers: dict[str, Callable[[bool], None]] = {}
         self._applied: Table = {}
+        self._moved: dict[str, Point] = {}
         self._serving = ExitStack()
         sensors, rng = place_sensors(station, self.blade, self.structure.length_m), np.random.default_rng(seed)
         self._sensors = {sensor.name: sensor for sensor in sensors}
@@ -70,11 +74,11 @@ class Rig:
                 raise ValueError(f"devices.{names[0]}: {error}") from error
             self.devices |= dict.fromkeys(names, mock)
         self.devices = {name: self.devices[name] for name in station["devices"]}
-        self.apply(station.get("mock", {}))
+        self.apply(mocked)
 
     def _ni(self, table: Table, names: list[str], sensors: list[Sensor]) -> Mock:
         counters = [self._actuator["output"]] if self._actuator and self._actuator["device"] in names else []
-        mock, feeds = ni_mock(table["address"], sensors, counters, self.blade)
+        mock, feeds = ni_mock(table["address"], sensors, counters, self.blade, self._moved)
         self._feeds |= {name: feed for feed in feeds for name in feed.rows}
 
         def cut(physical: str, broken: bool) -> None:
@@ -111,8 +115,11 @@ class Rig:
     def __exit__(self, *_: object) -> None:
         self._serving.close()
 
-    def apply(self, settings: Table) -> None:
-        """Follow a station file's `[mock]` table, where it differs from the last one."""
+    def apply(self, settings: Table, *, afresh: bool = False) -> None:
+        """Follow a station file's `[mock]` table where it differs from the last one, or `afresh` in all."""
+        if afresh:
+            self._applied = {}
+            self._moved.clear()
         hammer_s = 0 if self._actuator else HAMMER_EVERY_S
         wanted = {
             "debond": (float(settings.get("debond_cm", 0)), settings.get("debond_at_m")),
@@ -139,11 +146,31 @@ class Rig:
             raise ValueError(f"{action} is for the other structures; the blade has debond, load and rotor")
         call(getattr(self.structure, action), keys)
 
-    def strike(self, peak_n: float = PEAK_N, pulse_s: float = PULSE_S, position_m: list[float] | None = None) -> None:
-        """Give one blow now."""
-        if position_m is not None and len(position_m) not in (2, 3):
-            raise ValueError("position_m is [span, chord] or [span, chord, height]")
-        self.blade.strike(Point(*position_m) if position_m else None, peak_n=peak_n, pulse_s=pulse_s)
+    def strike(
+        self,
+        peak_n: float | None = None,
+        pulse_s: float | None = None,
+        position_m: list[float] | None = None,
+        direction: str | None = None,
+        after_s: float = 0.0,
+    ) -> None:
+        """Give one blow, by default the nominal one, now. `direction` is an axis, such as `z` or `-y`."""
+        if direction is not None and direction not in AXES:
+            raise ValueError(f"direction is one of {', '.join(AXES)}")
+        at, time_s = None if position_m is None else self._point(position_m), self.blade.timeline.now() + after_s
+        along = AXES[direction] if direction else OBLIQUE
+        self.blade.strike(at, direction=along, peak_n=peak_n, pulse_s=pulse_s, time_s=time_s)
+
+    def move_sensor(self, sensor: str, position_m: list[float]) -> None:
+        """Mount an accelerometer somewhere else."""
+        if sensor not in self._sensors or self._sensors[sensor].table["type"] != "accelerometer":
+            raise ValueError(f"there is no accelerometer {sensor}")
+        self._moved[sensor] = self._point(position_m)
+
+    def _point(self, position_m: list[float]) -> Point:
+        if len(position_m) not in (2, 3) or not 0 <= position_m[0] <= self.blade.length_m:
+            raise ValueError(f"position_m is [span, chord] or [span, chord, height], within {self.blade.length_m:g} m")
+        return Point(*position_m)
 
     def strike_every(self, seconds: float) -> None:
         """Give blows at this interval from now on; 0 ends them."""

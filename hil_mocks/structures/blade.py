@@ -56,6 +56,7 @@ class Blade:
 
     `sensors` are 20 places along its two edges. `temperature_c`, `rotor_rpm` and `tip_load_n` (in flap) each have
     `set(value, over_s)`. Its own weight pulls edgewise with the sine of the rotor's angle, which starts at zero.
+    `peak_n` and `pulse_s` are those of its nominal blow, by which the noise is set.
     """
 
     def __init__(
@@ -65,12 +66,15 @@ class Blade:
         timeline: Timeline | None = None,
         scatter: Scatter = Scatter(),
         seed: int | None = None,
+        peak_n: float = PEAK_N,
+        pulse_s: float = PULSE_S,
     ) -> None:
         if not 0 < length_m < math.inf:
             raise ValueError(f"length_m must be positive, not {length_m}")
         self.length_m = length_m
         self.timeline = timeline or Timeline()
         self.scatter = scatter
+        self.peak_n, self.pulse_s = peak_n, pulse_s
         self.temperature_c = Course(self.timeline, REFERENCE_C)
         self.rotor_rpm = Course(self.timeline, 0.0)
         self.tip_load_n = Course(self.timeline, 0.0)
@@ -111,11 +115,12 @@ class Blade:
         at: Point | None = None,
         *,
         direction: Sequence[float] = OBLIQUE,
-        peak_n: float = PEAK_N,
-        pulse_s: float = PULSE_S,
+        peak_n: float | None = None,
+        pulse_s: float | None = None,
         time_s: float | None = None,
     ) -> float:
         """Give a blow, by default now and at `strike_point`. Scatter comes on top. Returns its time."""
+        peak_n, pulse_s = self.peak_n if peak_n is None else peak_n, self.pulse_s if pulse_s is None else pulse_s
         if not (0 < peak_n < math.inf and 0 < pulse_s <= 1):
             raise ValueError(f"a blow needs a positive peak_n and a pulse_s up to 1, not {peak_n} and {pulse_s}")
         with self._lock:
@@ -138,7 +143,7 @@ class Blade:
         frequencies, shapes = self._healthy
         participation = np.array(OBLIQUE) @ self._beam.motion([self.strike_point]) @ shapes
         nominal = np.zeros((len(motion), round(NOISE_OVER_S * NOISE_RATE_HZ)))
-        blow = Impact(0.0, PEAK_N, PULSE_S, frequencies, np.full(self._count, DAMPING), participation)
+        blow = Impact(0.0, self.peak_n, self.pulse_s, frequencies, np.full(self._count, DAMPING), participation)
         blow.add_response(nominal, motion @ shapes, 0.0, NOISE_RATE_HZ, 2)
         ringing = self._response(motion, 2, nominal.std(axis=1, keepdims=True))
 

@@ -1,0 +1,1 @@
+"""FRFs and modes from stores and recordings."""

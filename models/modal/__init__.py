@@ -1,0 +1,1 @@
+"""Modal testing: hits, FRFs, and modes from FRFs or from responses alone."""

@@ -1,0 +1,72 @@
+"""Fitting a band of FRFs with given poles: moving the poles to the best fit, and dropping those that do nothing."""
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+
+from models.layout import Floats
+from models.modal.frf import Complex
+from models.modal.stability import MAX_DAMPING
+
+DEGREE = 5  # of the polynomial that stands for the modes outside the band, and for the poles' conjugates
+STEPS = 12
+ACCURACY = 0.01  # No FRF is better than this, however little noise it has.
+
+
+class Band:
+    """`frfs` is (FRFs, lines), and `weights` says how much each line counts. `resolution` is in rad/s."""
+
+    def __init__(self, frfs: Complex, frequencies: Floats, weights: Floats, added_decay: float) -> None:
+        self._s, self._weights = 2j * np.pi * frequencies, weights[:, None]
+        self._smooth = chebvander(np.interp(frequencies, frequencies[[0, -1]], [-1, 1]), min(DEGREE, len(weights) // 8))
+        self._data = frfs.T * self._weights
+        self.resolution = float(np.median(np.abs(np.diff(self._s))))
+        # An exponential window shortens the record, and so makes the noise of neighbouring lines alike.
+        self._grain = max(self.resolution, 2 * np.pi * added_decay)
+
+    def _basis(self, poles: Complex) -> Complex:
+        return np.asarray(np.hstack([np.abs(poles.real) / (self._s[:, None] - poles), self._smooth]) * self._weights)
+
+    def _solve(self, poles: Complex) -> tuple[Complex, Complex, Complex, Complex]:
+        basis = self._basis(poles)
+        gram = basis.conj().T @ basis
+        inverse = np.asarray(np.linalg.inv(gram + 1e-12 * np.diag(np.diag(gram))), complex)
+        coefficients = inverse @ (basis.conj().T @ self._data)
+        return basis, inverse, coefficients, self._data - basis @ coefficients
+
+    def residues(self, poles: Complex) -> Complex:
+        """(poles, FRFs)."""
+        return np.asarray(self._solve(poles)[2][: len(poles)] * np.abs(poles.real)[:, None])
+
+    def refine(self, poles: Complex) -> Complex:
+        """Levenberg-Marquardt on the poles alone, the residues following by least squares (variable projection)."""
+        damping, count = 1e-4, len(poles)
+        basis, inverse, coefficients, left = self._solve(poles)
+        for _ in range(STEPS if count else 0):
+            slopes, own = basis[:, :count] / (self._s[:, None] - poles), coefficients[:count]
+            slopes -= basis @ (inverse @ (basis.conj().T @ slopes))
+            normal = (slopes.conj().T @ slopes) * (own.conj() @ own.T)
+            gradient = np.sum((slopes.conj().T @ left) * own.conj(), axis=1)
+            step = np.linalg.solve(normal + np.diag(damping * np.diag(normal) + 1e-300), gradient)
+            reach = np.abs(poles.real) + self.resolution
+            moved = poles + step * np.minimum(1, reach / np.maximum(np.abs(step), 1e-300))
+            moved = np.clip(moved.real, -2 * MAX_DAMPING * np.abs(moved), -1e-3 * self.resolution) + 1j * moved.imag
+            tried = self._solve(moved)
+            gain = 1 - np.sum(np.abs(tried[3]) ** 2) / max(np.sum(np.abs(left) ** 2), 1e-300)
+            if gain <= 0:
+                damping *= 30
+                continue
+            poles, (basis, inverse, coefficients, left), damping = moved, tried, damping / 5
+            if gain < 1e-4:
+                break
+        return poles
+
+    def strengths(self, poles: Complex) -> Floats:
+        """By pole, what the fit would lose without it, over what is left unexplained around its peak."""
+        _, inverse, coefficients, left = self._solve(poles)
+        count = len(poles)
+        lost = np.sum(np.abs(coefficients[:count]) ** 2, axis=1) / np.abs(np.diag(inverse)[:count])
+        reach = np.maximum(3 * np.abs(poles.real), 6 * self._grain)
+        near = np.abs(self._s.imag[:, None] - poles.imag) <= reach
+        near[np.argmin(np.abs(self._s.imag[:, None] - poles.imag), axis=0), np.arange(count)] = True
+        floor = ACCURACY**2 * np.sum(np.abs(self._data) ** 2, axis=1)
+        return np.asarray(lost / np.maximum((np.sum(np.abs(left) ** 2, axis=1) + floor) @ near, 1e-300))
