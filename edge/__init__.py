@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from edge.entry import Entry, Label
     from edge.errors import InputError, StorageError
     from edge.evaluation import evaluate
+    from edge.exporting.job import export
     from edge.inputs import Reading, import_recordings
     from edge.modal.frfs import frf
     from edge.modal.modes import modes
@@ -32,6 +33,7 @@ __all__ = [
     "check",
     "compare",
     "evaluate",
+    "export",
     "frf",
     "hammer",
     "import_recordings",
@@ -56,6 +58,7 @@ _HOMES = {
     "check": "checking.check",
     "compare": "comparing.compare",
     "evaluate": "evaluation.evaluate",
+    "export": "exporting.job.export",
     "frf": "modal.frfs.frf",
     "hammer": "campaign.session.hammer",
     "modes": "modal.modes.modes",

@@ -2,8 +2,10 @@
 
 import os
 import secrets
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 from edge.errors import InputError, StorageError
 
@@ -34,13 +36,20 @@ def _head(path: Path) -> bytes | None:
 
 def write_whole(path: Path, content: bytes) -> None:
     """Write aside, sync, and rename into place. The folder is made if its parent exists."""
+    with written_whole(path) as file:
+        file.write(content)
+
+
+@contextmanager
+def written_whole(path: Path) -> Iterator[IO[bytes]]:
+    """`write_whole` for content that comes in pieces. An error within the block leaves the old file."""
     aside = path.with_name(f".{secrets.token_hex(6)}.tmp")
     try:
         if not path.parent.is_dir():
             path.parent.mkdir(exist_ok=True)
             _sync_folder(path.parent.parent)
         with aside.open("xb") as file:
-            file.write(content)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         aside.replace(path)

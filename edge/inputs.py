@@ -1,7 +1,7 @@
 """An INPUT is a store, a recording, or a folder of recordings. This turns any mix of them into events."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
@@ -31,12 +31,14 @@ class Reading:
 
     A recording is one event unless `trigger` cuts it up. `on_error` gets each file or event that cannot be used, and
     the work goes on if it returns. `track(steps, description, total)` wraps long loops, for a progress bar.
+    `events` keeps to those ids.
     """
 
     options: ReadOptions = field(default_factory=ReadOptions)
     trigger: Window | None = None
     on_error: Callable[[Exception], None] = _raise
     track: Track = untracked
+    events: Container[int | None] | None = None
 
 
 AS_THEY_ARE = Reading()
@@ -84,13 +86,17 @@ def read_inputs(
 ) -> Iterator[Item]:
     """The wanted events, in order. Those from recordings are numbered from 1. `doing` titles the progress bar."""
     paths, numbers = expand(inputs), count(1)
+
+    def chosen(entry: Entry) -> bool:
+        return (reading.events is None or entry.event in reading.events) and wanted(entry)
+
     for path in reading.track(paths, doing, len(paths)) if len(paths) > 1 else paths:
         try:
             if is_store(path):
-                yield from _stored(path, reading, doing, wanted, rejected)
+                yield from _stored(path, reading, doing, chosen, rejected)
             else:
                 items = (Item(Entry.of(each.raw, next(numbers)), each) for each in _recorded(path, reading))
-                yield from (item for item in items if wanted(item.entry))
+                yield from (item for item in items if chosen(item.entry))
         except (RecordingError, StorageError) as error:
             reading.on_error(error)
         except SettingsError as error:

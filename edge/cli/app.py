@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from edge.cli import analysis, calibrate, compare, hammer, modal, records, screen, station
+from edge.cli import analysis, calibrate, compare, export, hammer, modal, records, screen, station
 from edge.cli.terminal import FAILED, log_to_stderr, status_of
 
 log = logging.getLogger(__name__)
@@ -35,6 +35,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "modes": modal.modes,
     "report": analysis.report,
     "compare": compare.compare,
+    "export": export.export,
 }
 for _name, _command in COMMANDS.items():
     app.command(_name)(_command)

@@ -1,0 +1,1 @@
+"""Events, FRFs, modes and scores in the formats that other programs open."""
