@@ -39,7 +39,7 @@ MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", 
 def write(file: IO[bytes], blocks: Iterable[Block], folder: Path, nodes: Nodes) -> None:
     """The nodes come first in the file and are known last, so the rest waits in a temporary file in `folder`."""
     with tempfile.TemporaryFile(dir=folder) as body:
-        writer, kinds = _Writer(body, nodes), {}
+        writer, kinds = _Writer(body, nodes), dict[str, None]()
         for block in blocks:
             kinds[block.what] = None
             getattr(writer, block.what)(block)
@@ -83,7 +83,8 @@ class _Writer:
         facts, state = block.facts, self._state(block)
         decay = f"added decay {facts['added_decay']:.12g} 1/s" * bool(facts["window"])
         for each in block.columns:
-            how = [each.facts["form"], (facts["estimator"] or "").upper(), f"{each.facts['averages']} averages"]
+            count = each.facts["averages"]
+            how = [each.facts["form"], (facts["estimator"] or "").upper(), f"{count} average{'s' * (count > 1)}"]
             window = ", ".join(filter(None, [facts["window"] and f"window {facts['window']}", decay]))
             told, units = (", ".join(filter(None, how)), "", _label(block), window), _ratio(each.unit)
             ends = self._end(each.dof, _is_directed(replace(each, unit=units[0]))) + self._end(each.reference, 1)
@@ -177,7 +178,7 @@ def _axis(dof: Dof) -> str:
 
 def _is_directed(column: Column) -> bool:
     """Motion is, and so is what has no unit. A strain, a temperature or a grating's wavelength is a scalar."""
-    moves = quantity(column.unit) is not None and column.unit not in ("nm", "pm")
+    moves = (quantity(column.unit) or "?")[0] in QUANTITIES and column.unit not in ("nm", "pm")
     return moves or (column.unit in ("", "1") and column.facts.get("role") != "auxiliary")
 
 

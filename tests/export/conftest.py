@@ -1,0 +1,17 @@
+import pytest
+from export.stores import make_campaign, make_scored, make_station
+
+
+@pytest.fixture(scope="session")
+def campaign(tmp_path_factory):
+    return make_campaign(tmp_path_factory.mktemp("campaign") / "store")
+
+
+@pytest.fixture(scope="session")
+def station(tmp_path_factory):
+    return make_station(tmp_path_factory.mktemp("station") / "store")
+
+
+@pytest.fixture(scope="session")
+def scored(tmp_path_factory):
+    return make_scored(tmp_path_factory.mktemp("scored"))
