@@ -74,15 +74,15 @@ def suggestions(station: Station, records: Sequence[Record]) -> list[dict[str, A
     height, noise = np.median([each.height for each in pulses]), max(each.noise for each in pulses)
     why = "a tenth of the peak, and ten times the noise or more"
     add(f"triggers.{name}.level", trigger.level, _short(max(height / 10, 10 * noise)), why)
+    seconds = float(
+        np.median([_decay_s(each[1:], pulse.start, rate) for each, pulse in zip(windows, pulses, strict=True)])
+    )
     width_s = np.median([each.stop - each.start for each in pulses]) / rate
     add(
         f"triggers.{name}.pre_s",
         trigger.pre_s,
-        _up(max(10 * width_s, 64 / rate)),
-        f"the pulse took {1000 * width_s:.2g} ms",
-    )
-    seconds = float(
-        np.median([_decay_s(each[1:], pulse.start, rate) for each, pulse in zip(windows, pulses, strict=True)])
+        _short(max(10 * width_s, _up(seconds) / 10)),
+        "enough to show that the structure was at rest",
     )
     why = f"the response falls to {DECAYED:.0%} in about {seconds:.2g} s; a longer event also gives finer lines"
     add(f"triggers.{name}.length_s", trigger.length_s, _up(seconds), why)

@@ -79,6 +79,9 @@ def frf(
     window: WindowName = "auto",
     window_end: WindowEnd = None,
     band: Band = None,
+    restore: Annotated[
+        bool, Option("--restore", help="Put back what the exponential window took off the peaks.")
+    ] = False,
     reference: Annotated[str | None, Option(metavar="NAME", help="Transmissibility from this channel.")] = None,
     roving: Roving = False,
     all_hits: AllHits = False,
@@ -106,6 +109,7 @@ def frf(
         reading,
         estimator=estimator,
         form=form,
+        restore=restore,
         reference=reference,
         all_hits=all_hits,
         label=label,
@@ -114,7 +118,9 @@ def frf(
     )
     show((line for each in found for line in each.lines()), FRF_COLUMNS, as_json)
     if decay := max(each.added_decay for each in found):
-        log.info("the exponential window lowers the peaks by a decay of %.3g/s, which `modes` takes out", decay)
+        log.info(
+            "the exponential window lowers the peaks by a decay of %.3g/s, which `modes` and --restore take out", decay
+        )
     if output:
         from edge.report.modal import write_page
 

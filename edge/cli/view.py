@@ -94,13 +94,27 @@ class View:
         coherence = np.sum(power * np.nan_to_num(average.coherence), axis=0) / np.maximum(power.sum(axis=0), 1e-300)
         top.add_row(
             *plots,
-            self._plot("coherence over Hz", average.frequencies, coherence, width // 2 - 1, tall, y_min=0, y_max=1.01),
+            self._plot(
+                "coherence over Hz",
+                average.frequencies,
+                coherence,
+                width // 2 - 1,
+                tall,
+                y_min=0,
+                y_max=1.01,
+                x_as_log=True,
+            ),
         )
         title = f"FRFs of {average.averages} good (dB, all channels) over Hz"
-        return [top, self._plot(title, average.frequencies, 10 * np.log10(power.sum(axis=0) + 1e-30), width, tall)]
+        return [
+            top,
+            self._plot(
+                title, average.frequencies, 10 * np.log10(power.sum(axis=0) + 1e-30), width, tall, x_as_log=True
+            ),
+        ]
 
     def _plot(self, title: str, x: Floats, y: Floats, width: int, height: int, **more: float) -> Text:
-        kept = extremes(y, buckets(x, 2 * width))
+        kept = extremes(y, buckets(np.log(x) if more.get("x_as_log") else x, 2 * width))
         characters = "ascii" if self._console.options.ascii_only else "braille"
         size = {"width": width - AXIS_WIDTH, "height": height, "line_length_hard_cap": width}
         drawn = plot_to_string(y[kept], x[kept], lines=True, character_set=characters, **size, **more)

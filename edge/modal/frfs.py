@@ -3,7 +3,7 @@
 import logging
 import tempfile
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from edge.entry import Label
 from edge.errors import InputError
 from edge.inputs import AS_THEY_ARE, Paths, Reading
 from edge.modal.records import Choice, Group, gather
+from models.modal.fitting import fit_modes
 from models.modal.frf import Complex, Window, choose_window, estimate_frf
 from models.modal.pulse import Pulse
 
@@ -98,6 +99,7 @@ def frf(
     form: str | None = None,
     window: Window = "auto",
     window_end: float | None = None,
+    restore: bool = False,
     band_hz: tuple[float, float] | None = None,
     reference: str | None = None,
     roving: bool = False,
@@ -108,14 +110,16 @@ def frf(
     """Average the events of each state and point. Without a force channel, the FRFs are transmissibilities.
 
     Those go from `reference`, by default the first response. With `roving`, each file is another point. Double hits
-    and overloads are left out unless `all_hits` is set.
+    and overloads are left out unless `all_hits` is set. `restore` puts back the peaks that an exponential window has
+    lowered, by way of the fitted modes.
     """
     for option, value, choices in (("estimator", estimator.lower(), ESTIMATORS), ("form", form, (None, *FORMS))):
         if value not in choices:
             raise InputError(f"--{option} {value}: choose from {', '.join(filter(None, choices))}")
     with tempfile.TemporaryFile() as file:
         groups = gather(inputs, reading, Choice(reference, True, roving, all_hits, kind, label), file)
-        return measure(groups, reading, estimator.lower(), form, (window, window_end), band_hz)
+        found = measure(groups, reading, estimator.lower(), form, (window, window_end), band_hz)
+    return [_restored(each) if restore and each.added_decay else each for each in found]
 
 
 def measure(
@@ -156,6 +160,13 @@ def measure(
         if (values := values + made.values.size) > MAX_VALUES:
             raise InputError(f"the FRFs have over {MAX_VALUES:,} lines in all; give a narrower --band, or one --label")
     return found
+
+
+def _restored(made: Frfs) -> Frfs:
+    fit = fit_modes(made.values[:, None], made.frequencies, band_hz=(0, made.reach_hz), added_decay=made.added_decay)
+    assert fit.lowered is not None
+    made.values[:, np.isin(made.frequencies, fit.frequencies)] += fit.lowered[:, 0]
+    return replace(made, added_decay=0.0)
 
 
 def _sampling(group: Group) -> tuple[float | None, int | None]:

@@ -124,13 +124,23 @@ def from_frfs(measured: Sequence[Frfs], reading: Reading, band_hz: tuple[float, 
             )
         points, references, matrix = _matrix(own)
         band = band_hz or (0.0, float(np.median([each.reach_hz for each in own])))
-        together = len(own) == 1 or (first.roving is None)
-        fit = fit_modes(matrix, first.frequencies, band_hz=band, added_decay=first.added_decay, together=together)
+        fit = fit_modes(
+            matrix, first.frequencies, band_hz=band, added_decay=first.added_decay, setups=_setups(own, points)
+        )
         fitted = matrix[..., np.isin(first.frequencies, fit.frequencies)]
         found.append(
             Modes(label, "plscf", points, fit, references, fitted, first.units[0] * (len(set(first.units)) == 1))
         )
     return _compared(found)
+
+
+def _setups(measured: Sequence[Frfs], points: Sequence[Dof]) -> list[int | None]:
+    """By point, a number that those share which were measured in the same hits."""
+    numbers: dict[Dof, int] = {}
+    for number, each in enumerate(measured):
+        for dof in {"hammer": [each.reference], "sensors": each.responses, None: []}[each.roving]:
+            numbers.setdefault(dof, number)
+    return [numbers.get(point) for point in points]
 
 
 def _matrix(measured: Sequence[Frfs]) -> tuple[tuple[Dof, ...], tuple[Dof, ...], Complex]:

@@ -155,6 +155,13 @@ def _say(error: Any, name: str, keys: Collection[str]) -> str:
         if isinstance(error["loc"][-1], int):
             return "has too few values"
         return "is missing" + "; `bladewatch calibrate zero` measures it" * name.startswith("zero_")
+    if error["type"] in ("too_short", "too_long"):
+        most = error["ctx"].get("max_length")
+        return (
+            f"has too many values: at most {most}"
+            if most
+            else f"has too few values: at least {error['ctx']['min_length']}"
+        )
     if error["type"] == "string_pattern_mismatch":
         return "holds a control character; write a path with / or in 'single quotes'"
     said = error["msg"].removeprefix("Value error, ").replace("Input should", "must").replace("tuple", "list")

@@ -58,7 +58,7 @@ def check_hit(
     if rules.coherence and earlier and not found:
         coherence = agreement((force, responses), earlier, rate_hz, rules.band_hz)
         if not coherence >= rules.coherence:
-            found.append(f"{INCOHERENT}: {coherence:.2f} with the earlier hits; strike the same spot, squarely")
+            found.append(f"{INCOHERENT}: {coherence:.3f} with the earlier hits; strike the same spot, squarely")
     return found
 
 
@@ -68,7 +68,7 @@ def agreement(
     rate_hz: float,
     band_hz: tuple[float, float] | None = None,
 ) -> float:
-    """The coherence of a hit's FRF and the earlier hits' average, each line weighted by its power.
+    """The coherence of a hit's FRF and the earlier hits' average, weighted by power an octave.
 
     The two count alike, so a bad hit shows as clearly after ten good ones as after one. Another point gives about 0.5.
     """
@@ -76,5 +76,5 @@ def agreement(
     new = estimate_frf([hit[0]], [hit[1]], rate_hz, window_end=DECAYED)
     low, high = band_hz or (0.0, Pulse.of(hit[0]).reach_hz(rate_hz, 20.0))
     within = (new.frequencies > low) & (new.frequencies <= high)
-    ours, theirs = new.h1[:, within], old.h1[:, within]
+    ours, theirs = (each.h1[:, within] / np.sqrt(new.frequencies[within]) for each in (new, old))
     return float(np.sum(np.abs(ours + theirs) ** 2) / (2 * np.sum(np.abs(ours) ** 2 + np.abs(theirs) ** 2) + 1e-300))

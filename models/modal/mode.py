@@ -39,7 +39,8 @@ class Identification:
     """`modes` by rising frequency, and the evidence for them.
 
     `poles` has a row for each pole of each model: frequency, damping, the model's order, and 1 if it is stable.
-    `measured` is the power summed over channels at `frequencies`. `fitted` is the modes' FRFs there, if any.
+    `measured` is the power summed over channels at `frequencies`. `fitted` is the modes' FRFs there, if any,
+    and `lowered` is what an exponential window has taken from them.
     """
 
     modes: list[Mode]
@@ -48,6 +49,7 @@ class Identification:
     measured: Floats
     fitted: Complex | None = None
     harmonics: list[Mode] = field(default_factory=list)
+    lowered: Complex | None = None
 
 
 def mac(first: ArrayLike, second: ArrayLike) -> Floats:

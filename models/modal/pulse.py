@@ -47,10 +47,11 @@ class Pulse:
 
     @property
     def is_blow(self) -> bool:
-        """Whether this is a transient, and no steady or random signal."""
+        """Whether this is brief and pushes one way, unlike a ring-down or a steady signal."""
         energy = np.cumsum(np.sort(self.force**2)[::-1])
         brief = np.searchsorted(energy, 0.8 * energy[-1]) < LONGEST_PULSE * len(energy) / 2
-        return bool(brief and self.height > 10 * self.noise)
+        loud = self.force[np.abs(self.force) > 0.1 * self.height]
+        return bool(brief and loud.sum() > 0.5 * np.abs(loud).sum() and self.height > 10 * self.noise)
 
     def second(self) -> tuple[int, float] | None:
         """The sample of the largest other pulse, and its height as a share of the first."""

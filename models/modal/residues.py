@@ -37,16 +37,20 @@ class Band:
         """(poles, FRFs)."""
         return np.asarray(self._solve(poles)[2][: len(poles)] * np.abs(poles.real)[:, None])
 
-    def refine(self, poles: Complex) -> Complex:
-        """Levenberg-Marquardt on the poles alone, the residues following by least squares (variable projection)."""
+    def refine(self, poles: Complex, *, as_one: bool = False) -> Complex:
+        """Levenberg-Marquardt on the poles alone, the residues following by least squares (variable projection).
+
+        With `as_one`, they all move by one factor.
+        """
         damping, count = 1e-4, len(poles)
+        ways = poles[:, None] if as_one else np.eye(count)
         basis, inverse, coefficients, left = self._solve(poles)
         for _ in range(STEPS if count else 0):
             slopes, own = basis[:, :count] / (self._s[:, None] - poles), coefficients[:count]
             slopes -= basis @ (inverse @ (basis.conj().T @ slopes))
-            normal = (slopes.conj().T @ slopes) * (own.conj() @ own.T)
-            gradient = np.sum((slopes.conj().T @ left) * own.conj(), axis=1)
-            step = np.linalg.solve(normal + np.diag(damping * np.diag(normal) + 1e-300), gradient)
+            normal = ways.conj().T @ ((slopes.conj().T @ slopes) * (own.conj() @ own.T)) @ ways
+            gradient = ways.conj().T @ np.sum((slopes.conj().T @ left) * own.conj(), axis=1)
+            step = ways @ np.linalg.solve(normal + np.diag(damping * np.diag(normal) + 1e-300), gradient)
             reach = np.abs(poles.real) + self.resolution
             moved = poles + step * np.minimum(1, reach / np.maximum(np.abs(step), 1e-300))
             moved = np.clip(moved.real, -2 * MAX_DAMPING * np.abs(moved), -1e-3 * self.resolution) + 1j * moved.imag
@@ -59,6 +63,27 @@ class Band:
             if gain < 1e-4:
                 break
         return poles
+
+    def shapes(self, poles: Complex, participation: Complex) -> Complex:
+        """(poles, points), given a row of participation in the references a pole. The FRFs run point by point."""
+        smooth = np.linalg.qr(self._smooth * self._weights)[0]
+        basis = self._basis(poles)[:, : len(poles)]
+        basis -= smooth @ (smooth.T @ basis)
+        gram = (basis.conj().T @ basis) * (participation.conj() @ participation.T)
+        along = (basis.conj().T @ self._data).reshape(len(poles), -1, participation.shape[1])
+        right = np.sum(along * participation.conj()[:, None, :], axis=2)
+        return np.asarray(np.linalg.solve(gram + 1e-12 * np.diag(np.diag(gram)), right) * np.abs(poles.real)[:, None])
+
+    def unexplained(self, poles: Complex) -> Complex:
+        """First guesses at poles for the two places, away from all peaks, where the fit leaves most."""
+        omega, left = self._s.imag, np.sum(np.abs(self._solve(poles)[3]) ** 2, axis=1)
+        ratio, guesses = np.median(-poles.real / np.abs(poles)) if len(poles) else 0.01, list(poles)
+        for _ in range(2):
+            for pole in guesses:
+                left[np.abs(omega - pole.imag) < 2 * (abs(pole.real) + self.resolution)] = 0
+            if left.any():
+                guesses.append(complex(-ratio * omega[left.argmax()], omega[left.argmax()]))
+        return np.array(guesses[len(poles) :], complex)
 
     def strengths(self, poles: Complex) -> Floats:
         """By pole, what the fit would lose without it, over what is left unexplained around its peak."""

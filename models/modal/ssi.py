@@ -8,7 +8,7 @@ from scipy import fft
 from models.layout import Floats
 from models.modal.stability import Solution
 
-MOST_ORDER = 60
+LEAST_ORDER, MOST_ORDER = 16, 60
 MOST_REFERENCES = 6
 BLOCK = 2**14
 
@@ -39,17 +39,23 @@ def solutions(records: Sequence[Floats], rate_hz: float, rows: int, weighted: bo
     """
     channels = len(records[0])
     references, at = min(channels, MOST_REFERENCES), np.arange(rows)
-    lagged = correlations(records, 2 * rows, whole=False)
+    lagged = correlations(records, 2 * rows, whole=weighted)
     hankel = _blocks(lagged[1 + at + at[:, None]][..., :references])
     future, past = np.eye(rows * channels), np.eye(rows * references)
     if weighted:
-        ahead = correlations(records, rows, whole=True)
+        ahead = lagged[:rows]
         both = np.concatenate([ahead[:0:-1].transpose(0, 2, 1), ahead])
         future = _root(_blocks(both[rows - 1 + at[:, None] - at]))
         past = _root(_blocks(both[rows - 1 + at - at[:, None]][..., :references, :references]))
     left, values, _ = np.linalg.svd(np.linalg.solve(future, np.linalg.solve(past, hankel.T).T), full_matrices=False)
     observability = future @ left * np.sqrt(values)
-    most = min(MOST_ORDER, (rows - 1) * references)
+    most, samples = min(MOST_ORDER, (rows - 1) * references), sum(each.shape[1] for each in records)
+    if weighted:
+        # The values are canonical correlations. Orders far past those that chance cannot explain only split true poles.
+        chance = (np.sqrt(rows * channels) + np.sqrt(rows * references)) / np.sqrt(samples)
+        most = min(most, 2 * int(np.count_nonzero(values > min(chance, 0.9))) + LEAST_ORDER)
+    # Whole sums have fewer terms at later lags, which reads as this much decay.
+    bias = weighted * len(records) / samples
     basis, triangle = np.linalg.qr(observability[:-channels, :most])
     shifted = basis.T @ observability[channels:, :most]
     for order in range(2, most + 1, 2):
@@ -57,7 +63,7 @@ def solutions(records: Sequence[Floats], rate_hz: float, rows: int, weighted: bo
         roots, vectors = np.linalg.eig(np.linalg.lstsq(triangle[:order, :order], shifted[:order, :order])[0])
         kept = np.abs(roots) > 1e-9
         shapes = (observability[:channels, :order] @ vectors[:, kept]).T
-        yield Solution(order, np.log(roots[kept].astype(complex)) * rate_hz, shapes.astype(complex))
+        yield Solution(order, (np.log(roots[kept].astype(complex)) + bias) * rate_hz, shapes.astype(complex))
 
 
 def _blocks(blocks: Floats) -> Floats:
