@@ -1,4 +1,4 @@
-"""The whole story on mocks: healthy hits, training, a debond that grows, the alarm, the report."""
+"""The whole story on mocks: healthy hits, training, a debond that grows and is sized, a strain map, the report."""
 
 import shutil
 import tomllib
@@ -9,54 +9,99 @@ from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
+import tomlkit
+
 from edge.disk import write_whole
 from edge.entry import HEALTHY, Entry, Label
 from edge.errors import InputError
 from edge.inputs import AS_THEY_ARE, Reading
-from edge.report import report
+from edge.report.page import report_on
 from edge.service import run
+from edge.station import Station, load_station
 from edge.station.starter import station_text
 from edge.store import Store
 from edge.training import train
 from hil_mocks import Blade, Rig
 
 MARKER = ".bladewatch-demo"
-OWN_FILES = ("station.toml", "store", "model.onnx", "report.html")
-BASELINE_HITS = 36
-DEBONDS_CM = [0] * 8 + [size for size in (20, 40, 60, 90, 120) for _ in range(4)]
+OWN_FILES = ("station.toml", "store", "sizes", "model.onnx", "skin.toml", "skin", "skin.onnx", "report.html")
+BASELINE_HITS, BASELINE_LOADS = 36, 16
+KNOWN_CM = [size for size in (40, 80, 120) for _ in range(4)]
+GROWING_CM = [0] * 6 + [size for size in (30, 60, 100) for _ in range(4)]
+FLAWED = "S5"
 PATIENCE_S = 300
 
+Story = Generator[str | Entry, None, None]
 
-def demo(out: Path | str, reading: Reading = AS_THEY_ARE) -> Generator[str | Entry, None, None]:
+
+def demo(out: Path | str, reading: Reading = AS_THEY_ARE) -> Story:
     """Run the demo in the folder `out`, yielding its narration and each scored event."""
     out = Path(out)
     _clear(out)
-    text = partial(station_text, "rig", name="Demo blade", every_s=0.8, min_interval_s=0.5)
-    with Rig(tomllib.loads(text(address="127.0.0.1:0"))) as rig:
-        station, store, model = out / "station.toml", out / "store", out / "model.onnx"
-        write_whole(station, text(address=rig.devices["card"].address).encode())
-        with Store(store, create=True) as made:
-            made.describe(simulated=True)
-        yield "A simulated 34 m blade with 20 triaxial accelerometers feeds a mock NI card. No figure here is measured."
-        yield f"1. The actuator strikes the healthy blade {BASELINE_HITS} times."
-        with closing(run(station, events=BASELINE_HITS, seconds=PATIENCE_S, label=Label(HEALTHY))) as hits:
-            for _ in reading.track(hits, "Recording the baseline", BASELINE_HITS):
-                pass
-        yield "2. A model learns the healthy blade."
-        card = train(store, model, reading).card
-        yield f"   Method {card.method}, limit {card.limit:.4g}, for false alarms on about {card.alpha:.0%} of hits."
-        yield from (f"   {note}." for note in card.notes)
-        yield f"3. The station scores each hit. After {DEBONDS_CM.count(0)} more, a debond opens and grows."
-        yield from _monitor(station, store, rig.blade)
-    written = report(store, out / "report.html", model=model, reading=reading)
-    yield f"4. {written.finding}"
+    yield "Everything here is simulated, and no figure is measured."
+    yield from _blade(out, reading)
+    yield from _skin(out, reading)
+    written = report_on({out / "store": out / "model.onnx", out / "skin": None}, out / "report.html", reading)
+    yield f"6. {written.finding}"
     yield f"The report is {written.path}"
 
 
-def _monitor(station: Path, store: Path, blade: Blade) -> Generator[Entry, None, None]:
-    changes = [(datetime.min.replace(tzinfo=UTC), 0)]
-    with closing(run(station, events=len(DEBONDS_CM), seconds=PATIENCE_S)) as hits, Store(store) as opened:
-        for entry, coming in zip(hits, [*DEBONDS_CM[1:], DEBONDS_CM[-1]], strict=False):
+def _blade(out: Path, reading: Reading) -> Story:
+    text = partial(station_text, "rig", name="Demo blade", every_s=0.8, min_interval_s=0.5, settle_s=2)
+    with Rig(tomllib.loads(text(address="127.0.0.1:0"))) as rig:
+        station = _station(out / "station.toml", text(address=rig.devices["card"].address))
+        yield f"1. A 34 m blade with 20 triaxial accelerometers feeds a mock NI card, for {BASELINE_HITS} hits."
+        _record(station, BASELINE_HITS, reading)
+        yield "2. Debonds of 40, 80 and 120 cm are struck, as on a test blade, to calibrate the size."
+        known = replace(station, general=station.general.model_copy(update={"store": "sizes"}))
+        with closing(_hits(known, rig.blade, KNOWN_CM)) as hits:
+            for _ in reading.track(hits, "Recording known sizes", len(KNOWN_CM)):
+                pass
+        card = train([station.store, known.store], out / "model.onnx", reading).card
+        yield f"3. A model learns: {card.method}, limit {card.limit:.4g}, for about {card.alpha:.0%} false alarms."
+        yield from (f"   {note}." for note in card.notes)
+        yield f"4. The station scores each hit. After {GROWING_CM.count(0)} healthy ones, a debond opens and grows."
+        yield from _hits(station, rig.blade, GROWING_CM)
+
+
+def _skin(out: Path, reading: Reading) -> Story:
+    tables = tomllib.loads(station_text("skin"))
+    tables.update(name="Demo skin", store="skin")
+    tables["triggers"]["load"] |= {"every_s": 0.4, "length_s": 0.4}
+    yield f"5. A plate under 126 patches and 104 gratings is loaded {BASELINE_LOADS} times. Then {FLAWED} gets a flaw."
+    with Rig(tables, free_ports=True) as rig:
+        for name, mock in rig.devices.items():
+            tables["devices"][name] |= mock.settings
+        station = _station(out / "skin.toml", tomlkit.dumps(tables))
+        _record(station, BASELINE_LOADS, reading)
+        train(station.store, out / "skin.onnx", reading)
+        rig.change("damage", {"section": FLAWED})
+        yield from run(station, events=4, seconds=PATIENCE_S, label=Label(f"flaw in {FLAWED}"))
+
+
+def _station(path: Path, text: str) -> Station:
+    write_whole(path, text.encode())
+    return load_station(path)
+
+
+def _record(station: Station, count: int, reading: Reading) -> None:
+    with Store(station.store, create=True) as store:
+        store.describe(simulated=True)
+    with closing(run(station, events=count, seconds=PATIENCE_S, label=Label(HEALTHY))) as events:
+        for _ in reading.track(events, "Recording the baseline", count):
+            pass
+
+
+def _hits(station: Station, blade: Blade, sizes_cm: list[int]) -> Generator[Entry, None, None]:
+    """A hit at each of these debonds, labelled with it."""
+    blade.set_debond(sizes_cm[0] / 100)
+    changes = [(datetime.min.replace(tzinfo=UTC), sizes_cm[0])]
+    with (
+        Store(station.store, create=True) as store,
+        closing(run(station, events=len(sizes_cm), seconds=PATIENCE_S)) as hits,
+    ):
+        store.describe(simulated=True)
+        for entry, coming in zip(hits, [*sizes_cm[1:], sizes_cm[-1]], strict=False):
             if coming != changes[-1][1]:
                 blade.set_debond(coming / 100)
                 changes.append((datetime.now(UTC), coming))
@@ -64,7 +109,7 @@ def _monitor(station: Path, store: Path, blade: Blade) -> Generator[Entry, None,
             size = next(size for since, size in reversed(changes) if entry.time and since <= entry.time)
             label = Label("debond", size) if size else Label(HEALTHY)
             if entry.event is not None:
-                opened.relabel([entry.event], label)
+                store.relabel([entry.event], label)
             yield replace(entry, label=label)
 
 

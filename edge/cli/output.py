@@ -118,7 +118,7 @@ LIVE_COLUMNS = (
     Column("limit", 9),
     Column("alarm", value=lambda line: "ALARM" if line.get("alarm") else None),
     Column("location"),
-    Column("size", 16, _size),
+    Column("size", 19, _size),
     Column("sensors", 16, lambda line: ", ".join(line.get("sensors", ()))),
     Column("remark", value=_remark),
 )

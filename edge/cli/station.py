@@ -18,7 +18,7 @@ from edge.errors import InputError
 log = logging.getLogger(__name__)
 
 MAX_CHECK_S = 600
-DEMO_COLUMNS = ("event", "label", "verdict", "index", "limit", "alarm", "sensors")
+DEMO_COLUMNS = ("event", "label", "verdict", "index", "limit", "alarm", "location", "size", "sensors")
 DEVICE_COLUMNS = [Column(key) for key in ("device", "driver", "identity", "rate", "measured_rate", "ok")]
 CHANNEL_COLUMNS = [
     *(Column(key) for key in ("device", "name", "unit")),
@@ -46,7 +46,7 @@ def demo(
     ),
     as_json: Json = False,
 ) -> None:
-    """See the whole story on mock devices, in about a minute."""
+    """See the whole story on mock devices, in a minute and a half."""
     one_numeric_thread()
     from edge.demo import demo
 

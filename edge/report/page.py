@@ -1,5 +1,6 @@
 """Putting the page together and writing it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -46,26 +47,38 @@ def report(
     With `model` every event is scored afresh; without, the store's own verdicts are shown. An event whose file
     cannot be read goes to `reading.on_error`, and is named on the page if that returns.
     """
-    path = Path(DEFAULT_OUTPUT if output is None else output)
+    return report_on({Path(store): model}, Path(DEFAULT_OUTPUT if output is None else output), reading)
+
+
+def report_on(models: Mapping[Path, Model | Path | str | None], path: Path, reading: Reading) -> Report:
+    """One page on several stores, each with its model or None."""
     check_output(path, ".html", b"html>")
-    with Store(store) as opened:
-        if not len(opened):
-            raise InputError(f"{opened.path}: has no events; `bladewatch run` or `bladewatch import` adds some")
-        source, facts = Source(opened, reading), opened.facts
-        histories = gather(source, None if model is None else as_model(model))
-        found = sorted(((each, find(each)) for each in histories), key=lambda pair: TONES.index(pair[1].tone))
-        modal = campaign_part(opened, reading)
-        # Unscored hits have nothing to add to a campaign's part.
-        found = [pair for pair in found if pair[0].model or not (modal and all(each.hit for each in pair[0].entries))]
-        sections = [_section(source, history, finding, len(found) > 1) for history, finding in found]
-    times = [entry.time for history in histories for entry in history.entries if entry.time]
+    names, sections, entries, unreadable, modal, simulated = [], [], [], [], None, False
+    for store, model in models.items():
+        with Store(store) as opened:
+            if not len(opened):
+                raise InputError(f"{opened.path}: has no events; `bladewatch run` or `bladewatch import` adds some")
+            source, facts = Source(opened, reading), opened.facts
+            histories = gather(source, None if model is None else as_model(model))
+            found = sorted(((each, find(each)) for each in histories), key=lambda pair: TONES.index(pair[1].tone))
+            modal = modal or campaign_part(opened, reading)
+            # Unscored hits have nothing to add to a campaign's part.
+            found = [pair for pair in found if pair[0].model or not all(each.hit for each in pair[0].entries)]
+            names.append(facts.get("name") or opened.path.resolve().name)
+            for history, finding in found:
+                title = names[-1] if len(models) > 1 else _triggers(history) if len(found) > 1 else ""
+                sections.append(_section(source, history, finding, title))
+        entries += [entry for history in histories for entry in history.entries]
+        unreadable += [str(event) for event in sorted(filter(None, source.unreadable))]
+        simulated |= bool(facts.get("simulated"))
+    times = [entry.time for entry in entries if entry.time]
     page = render(
         "page.html",
-        name=facts.get("name") or opened.path.resolve().name,
-        simulated=bool(facts.get("simulated")),
-        events=sum(len(history.entries) for history in histories),
+        name=words.joined(names),
+        simulated=simulated,
+        events=len(entries),
         period=(min(times), max(times)) if times else None,
-        unreadable=[str(event) for event in sorted(filter(None, source.unreadable))],
+        unreadable=unreadable,
         sections=sections,
         modal=modal,
     )
@@ -73,12 +86,15 @@ def report(
     return Report(path, " ".join(part["sentence"] for part in [*sections, modal] if part))
 
 
-def _section(source: Source, history: History, finding: Finding, several: bool) -> dict[str, Any]:
+def _triggers(history: History) -> str:
+    title = words.joined([f"trigger {name}" if name else "whole recordings" for name in history.triggers])
+    return title[0].upper() + title[1:]
+
+
+def _section(source: Source, history: History, finding: Finding, title: str) -> dict[str, Any]:
     """What `section.html` shows of one model."""
     evidence = collect(source, history, finding)
     bars = blade.bars(history.mean_shares(finding.concerns))
-    title = words.joined([f"trigger {name}" if name else "whole recordings" for name in history.triggers])
-    title = title[0].upper() + title[1:] if several else ""
     signals = evidence.signals if evidence else []
     own = shown(source, history, evidence) if evidence else None
     name = f"event {evidence.entry.event}" if evidence else ""

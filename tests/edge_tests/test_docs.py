@@ -40,6 +40,11 @@ def test_reading_a_store_without_bladewatch(monkeypatch):
     assert (made["names"], made["samples"].shape) == (list("abcd"), (4, 64))
 
 
+def test_the_modal_example():
+    made = example("modal.md", "fit_modes")
+    assert [each.frequency for each in made["modes"] + made["same"]] == [pytest.approx(50, rel=1e-3)] * 2
+
+
 def test_the_simulator_example():
     assert example("simulator.md", "set_debond")["samples"].shape == (3, 2048)
 

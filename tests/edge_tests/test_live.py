@@ -120,6 +120,9 @@ def test_the_demo_ends_in_an_alarm_and_a_report(cli):
     Path("out/report.html").unlink()
     result = cli("demo", "--out", "out", "--json")
     assert not any(line["alarm"] for line in result.lines if line["label"] == "healthy")
-    assert (result.lines[-1]["alarm"], result.lines[-1]["label"]) == (True, "debond")
+    hits = [line for line in result.lines if line["trigger"] == "impact"]
+    assert (hits[-1]["alarm"], hits[-1]["label"], result.lines[-1]["location"]) == (True, "debond", "S5")
+    errors = [abs(line["size"] - line["label_size"]) for line in hits if line["size"] and line["label_size"]]
+    assert len(errors) >= 6 and sorted(errors)[len(errors) // 2] < 20
     assert "The alarm stands" in result.err
     assert "simulated" in Path("out/report.html").read_text(encoding="utf-8")
