@@ -8,7 +8,7 @@ from hil_mocks import Blade
 from hil_mocks.timeline import Array
 from models import Input, fit
 from studies import Figure
-from studies.ssa import SAMPLES, SET_UPS, flap_hits, flap_layout
+from studies.ssa import QUICK_MOST, SAMPLES, SET_UPS, flap_hits, flap_layout
 
 THERMOMETER_SD = 0.2
 BASELINE = 100
@@ -28,12 +28,12 @@ def windows(hits: Iterator[tuple[float, Array]], count: int) -> list[Array]:
 
 
 def figures(quick: bool) -> Iterator[Figure]:
-    baselines, fresh, damaged = (2, 100, 20) if quick else (8, 600, 80)
+    baselines, fresh, damaged = (1, 200, 0) if quick else (8, 600, 80)
     for name, scatter in list(SET_UPS.items())[: 1 if quick else None]:
         blade = Blade(scatter=scatter, seed=0)
         hits = in_weather(blade, 0)
         sets, tests = [windows(hits, BASELINE) for _ in range(baselines)], {0: windows(hits, fresh)}
-        for size in (40, 60, 120):
+        for size in () if quick else (40, 60, 120):
             blade.set_debond(size / 100)
             tests[size] = windows(hits, damaged)
         cases = {
@@ -44,14 +44,14 @@ def figures(quick: bool) -> Iterator[Figure]:
                 lambda each: sorted(each, key=lambda w: w[-1, 0])[:50],
             ),
         }
-        for case, (role, choose) in cases.items():
+        for case, (role, choose) in list(cases.items())[: 1 if quick else None]:
             layout = flap_layout(blade, Input("temperature", "degC", role))
             models = [fit(choose(each), layout, method="spectrum") for each in sets]
             for size, tested in tests.items():
                 verdicts = [model.score(window).verdict for model in models for window in tested]
                 judged = len(verdicts) - verdicts.count("unknown")
                 what = f"{name}, {case}: " + (f"found % at {size} cm" if size else "false alarms %")
-                most = 2.5 if role == "condition" and not size else np.inf
+                most = (QUICK_MOST if quick else 2.5) if role == "condition" and not size else np.inf
                 yield Figure(what, 100 * verdicts.count("damage") / judged, at_most=most)
                 if role == "condition" and not size:
                     yield Figure(f"{name}, {case}: unknown %", 100 - 100 * judged / len(verdicts))

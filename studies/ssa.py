@@ -14,6 +14,7 @@ from models.vibration.ssa import Ssa
 from studies import Figure
 
 RATE_HZ, SAMPLES = 2048.0, 2048
+QUICK_MOST = 6.0  # % false alarms: 2.5, and three standard errors of 200 hits
 SET_UPS = {"steady": Scatter(frequency=0.0005), "scattered": Scatter()}
 
 
@@ -30,27 +31,31 @@ def flap_layout(blade: Blade, *more: Input) -> Layout:
 
 
 def figures(quick: bool) -> Iterator[Figure]:
-    baselines, fresh, damaged = (6, 250, 10) if quick else (16, 700, 60)
+    baselines, fresh, damaged = (3, 80, 5) if quick else (16, 300, 60)
     for name, scatter in list(SET_UPS.items())[: 1 if quick else None]:
         blade = Blade(scatter=scatter, seed=0)
         layout, hits = flap_layout(blade), flap_hits(blade)
         sets = [list(islice(hits, 36)) for _ in range(baselines)]
-        tests = {0: list(islice(hits, fresh))}
+        tests = {0: [list(islice(hits, fresh)) for _ in sets]}  # Shared by all, a few odd hits would decide the rate.
         for size in (60, 120):
             blade.set_debond(size / 100)
-            tests[size] = list(islice(hits, damaged))
+            tests[size] = [list(islice(hits, damaged))] * baselines
         for limit in ("leave-one-out", "in-sample"):
             models = [fit(each, layout, method="ssa", options={"limit": limit}) for each in sets]
             for size, windows in tests.items():
-                outputs = [(model.card, model.run(window)) for model in models for window in windows]
+                outputs = [
+                    (model.card, model.run(window))
+                    for model, own in zip(models, windows, strict=True)
+                    for window in own
+                ]
                 single = 100 * np.mean([out["distances"] > card.details["channel_limits"] for card, out in outputs])
                 fused = 100 * np.mean([out["index"] > out["limit"] for _, out in outputs])
                 what = f"{name}, {limit}: " + (f"found % at {size} cm" if size else "false alarms %")
-                most = 2.5 if limit == "leave-one-out" and not size else np.inf
+                most = (QUICK_MOST if quick else 2.5) if limit == "leave-one-out" and not size else np.inf
                 yield Figure(f"{what}, a channel", single, at_most=most)
                 yield Figure(f"{what}, fused", fused, at_most=most)
         detector, model = Ssa(layout), fit(sets[0], layout, method="ssa")
         detector.fit(Baseline(sets[0]))
-        windows = [*tests[0][:10], *tests[120][:10]]
+        windows = [*tests[0][0][:10], *tests[120][0][:10]]
         worst = max(disagreement(reference_outputs(detector, each), model.run(each), model.card) for each in windows)
         yield Figure(f"{name}: ONNX against numpy", worst, at_most=1e-9)
