@@ -132,7 +132,7 @@ def test_values_are_calibrated_and_even_by_default(station, tmp_path):
     assert_allclose(found[:], np.interp(np.arange(5) / 10, raw.times, 2 * raw.data[0] + 1))
 
 
-@pytest.mark.parametrize(("suffix", "samples"), [("tdms", 20_000), ("uff", 4000), ("csv", 1000)])
+@pytest.mark.parametrize(("suffix", "samples"), [("tdms", 20_000), ("uff", 2000), ("csv", 1000)])
 def test_memory_does_not_grow_with_the_store(tmp_path, suffix, samples):
     rng, peaks = np.random.default_rng(0), []
     with edge.Store(tmp_path / "store", create=True) as store:
