@@ -12,7 +12,7 @@ from daq.errors import (
     StallError,
 )
 from daq.event import Channel, Event, Fault, Gap, Segment
-from daq.files import ReadOptions, Recording, read_recording
+from daq.files import ReadOptions, Recording, open_recording, read_recording
 from daq.quality import find_faults
 from daq.replay import replay
 from daq.revolution import RevolutionSettings
@@ -47,6 +47,7 @@ __all__ = [
     "TriggerSettings",
     "Window",
     "find_faults",
+    "open_recording",
     "read_recording",
     "replay",
 ]

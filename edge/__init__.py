@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from edge.evaluation import evaluate
     from edge.exporting.job import export
     from edge.inputs import Reading, import_recordings
+    from edge.inspecting import inspect
     from edge.modal.frfs import frf
     from edge.modal.modes import modes
     from edge.report import report as write_report
@@ -37,6 +38,7 @@ __all__ = [
     "frf",
     "hammer",
     "import_recordings",
+    "inspect",
     "load_station",
     "modes",
     "run",
@@ -63,6 +65,7 @@ _HOMES = {
     "hammer": "campaign.session.hammer",
     "modes": "modal.modes.modes",
     "import_recordings": "inputs.import_recordings",
+    "inspect": "inspecting.inspect",
     "load_station": "station.load_station",
     "run": "service.run",
     "score": "scoring.score",

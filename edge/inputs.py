@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
 
-import numpy as np
-
-from daq import ReadOptions, RecordingError, SettingsError, TriggerSettings, Window, read_recording, replay
-from daq.files import find_recordings
+from daq import ReadOptions, Recording, RecordingError, SettingsError, TriggerSettings, Window, open_recording, replay
+from daq.files import EVENT_FILE, extremes, find_recordings
+from daq.replay import watched
 from edge.capture import Capture
 from edge.entry import NO_LABEL, Entry, Label
 from edge.errors import InputError, StorageError
+from edge.store import eventfile
 from edge.store.store import Store, is_store
 from models.progress import Track, untracked
 
@@ -118,21 +118,35 @@ def _stored(
 
 
 def _recorded(path: Path, reading: Reading) -> Iterator[Capture]:
-    recording = read_recording(path, reading.options)
-    for warning in recording.warnings:
-        log.warning("%s", warning if warning.startswith(str(path)) else f"{path}: {warning}")
-    event = None
-    for event in replay(recording, reading.trigger):
-        yield Capture(event)
-    if event is None and isinstance(trigger := reading.trigger, TriggerSettings):
-        segment = next(each for each in recording.segments if trigger.channel in each.names)
-        row = segment.data[segment.names.index(trigger.channel)]
-        row = row[np.isfinite(row)]
-        seen = f"runs from {row.min():.3g} to {row.max():.3g}" if len(row) else "holds no numbers"
-        raise RecordingError(
-            f"{path}: the trigger found no event: {trigger.channel} {seen}, and the level is {trigger.level:g} from "
-            "rest; lower it"
-        )
+    with open_recording(path, reading.options) as recording:
+        if recording.format == EVENT_FILE and reading.trigger is None and reading.options == ReadOptions():
+            yield _event_file(path)
+            return
+        for warning in recording.warnings:
+            log.warning("%s", warning if warning.startswith(str(path)) else f"{path}: {warning}")
+        event = None
+        for event in replay(recording, reading.trigger):
+            yield Capture(event)
+        if event is None and isinstance(reading.trigger, TriggerSettings):
+            raise RecordingError(f"{path}: {nothing_found(recording, reading.trigger)}")
+
+
+def _event_file(path: Path) -> Capture:
+    """An event that was copied out of a store, with its trigger and its calibration."""
+    try:
+        return eventfile.decode(path.read_bytes())
+    except (OSError, LookupError, TypeError, ValueError) as error:
+        raise RecordingError(f"{path}: is a damaged event file; restore it from a backup") from error
+
+
+def nothing_found(recording: Recording, trigger: TriggerSettings) -> str:
+    """What to tell of a recording in which a trigger found no event."""
+    segment, row = watched(recording, trigger)
+    low, high = (each[row] for each in extremes(segment))
+    seen = f"runs from {low:.3g} to {high:.3g}" if low <= high else "holds no numbers"
+    return (
+        f"the trigger found no event: {trigger.channel} {seen}, and the level is {trigger.level:g} from rest; lower it"
+    )
 
 
 def import_recordings(

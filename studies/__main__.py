@@ -5,7 +5,7 @@ import sys
 import time
 from importlib import import_module
 
-STUDIES = ("blade", "conditions", "ssa", "sizing", "regimes", "nerf", "diffusion", "modal", "alignment")
+STUDIES = ("blade", "conditions", "ssa", "sizing", "regimes", "nerf", "diffusion", "modal", "files", "alignment")
 
 
 def main(names: list[str]) -> int:

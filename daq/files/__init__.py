@@ -2,7 +2,19 @@
 
 from daq.files._decode import decode_text
 from daq.files._find import find_recordings
-from daq.files._formats import read_recording
+from daq.files._formats import open_recording, read_recording
+from daq.files._hdf5 import EVENT_FILE
 from daq.files._recording import ReadOptions, Recording
+from daq.files._samples import extremes, loaded
 
-__all__ = ["ReadOptions", "Recording", "decode_text", "find_recordings", "read_recording"]
+__all__ = [
+    "EVENT_FILE",
+    "ReadOptions",
+    "Recording",
+    "decode_text",
+    "extremes",
+    "find_recordings",
+    "loaded",
+    "open_recording",
+    "read_recording",
+]

@@ -10,21 +10,26 @@ import zlib
 from collections.abc import Iterator
 
 from daq.errors import RecordingError
-from daq.files._limits import MAX_BINARY_BYTES, MAX_MAT_ARRAYS, MAX_MAT_DEPTH, MAX_VALUES, MIB
+from daq.files._limits import MAX_ARRAYS, MAX_BINARY_BYTES, MAX_DEPTH, MAX_VALUES, MIB
 
 DAMAGED = "is a damaged or cut-off MAT file; copy or save it again"
 
 _MATRIX, _COMPRESSED = 14, 15
 _ITEM_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 4, 9: 8, 12: 8, 13: 8}
-_CELL, _STRUCT, _NUMERIC = 1, 2, range(6, 16)
+_CELL, _STRUCT, _CHAR, _NUMERIC = 1, 2, 4, range(6, 16)
+_CHAR_TYPES, _MOST_CHARS = (1, 2, 4, 16, 17, 18), 100_000
 _COMPLEX_FLAG = 0x800
 
 
-def checked_arrays(data: bytes) -> bytes:
-    """The file again, uncompressed, with only its numeric arrays, structs and cells. All else is left empty."""
+def checked_arrays(data: bytes, warnings: list[str]) -> bytes:
+    """The file again, uncompressed, with only its numbers, short texts, structs and cells. All else is left empty."""
     walker = _Walker("<" if data[126:128] == b"IM" else ">")
     pieces: list[bytes | memoryview] = [data[:128]]
-    for kind, body in walker.elements(memoryview(data)[128:]):
+    if (end := walker.whole(data)) < len(data):
+        if end == 128:
+            raise RecordingError(DAMAGED)
+        warnings.append("is cut off; its whole variables are read")
+    for kind, body in walker.elements(memoryview(data)[128:end]):
         if kind == _COMPRESSED:
             kind, body = next(walker.elements(walker.inflate(body)))
         if kind != _MATRIX:
@@ -40,6 +45,17 @@ class _Walker:
     def __init__(self, order: str) -> None:
         self._order = order
         self._bytes = self._arrays = self._values = 0
+
+    def whole(self, data: bytes) -> int:
+        """Where the last variable that is all there ends."""
+        at = 128
+        for _ in range(MAX_ARRAYS):
+            if at + 8 > len(data) or (end := at + 8 + struct.unpack_from(self._order + "I", data, at + 4)[0]) > len(
+                data
+            ):
+                return at
+            at = end
+        raise RecordingError(f"holds over {MAX_ARRAYS:,} arrays; save only those needed")
 
     def elements(self, data: memoryview) -> Iterator[tuple[int, memoryview]]:
         """Type and content of each element in `data`."""
@@ -70,12 +86,12 @@ class _Walker:
     def array(self, body: memoryview, depth: int) -> list[bytes | memoryview]:
         """The pieces of one array element, with its tag."""
         self._arrays += 1
-        if self._arrays > MAX_MAT_ARRAYS or depth > MAX_MAT_DEPTH:
+        if self._arrays > MAX_ARRAYS or depth > MAX_DEPTH:
             raise RecordingError("holds too many arrays, or nests them too deeply; save only those needed")
         elements = self.elements(body)
         head = [next(elements)] if body else []
         flags = struct.unpack(self._order + "II", head[0][1])[0] if head else 0
-        if (group := flags & 0xFF) not in (_CELL, _STRUCT, *_NUMERIC):
+        if (group := flags & 0xFF) not in (_CELL, _STRUCT, _CHAR, *_NUMERIC):
             return [self._tag(_MATRIX, 0)]
         head += [next(elements) for _ in range(4 if group == _STRUCT else 2)]
         shape = struct.unpack(f"{self._order}{min(len(head[1][1]) // 4, 32)}i", head[1][1])
@@ -84,7 +100,11 @@ class _Walker:
             raise RecordingError(DAMAGED)
 
         inner: list[bytes | memoryview] = []
-        if group in _NUMERIC:
+        if group == _CHAR:
+            head.append(next(elements))
+            if not 0 < count <= len(head[3][1]) <= _MOST_CHARS or head[3][0] not in _CHAR_TYPES or len(shape) != 2:
+                return [self._tag(_MATRIX, 0)]
+        elif group in _NUMERIC:
             self._values += count
             if self._values > 4 * MAX_VALUES:
                 raise RecordingError(f"claims over {4 * MAX_VALUES:,} values in all; save only the arrays needed")
@@ -93,8 +113,8 @@ class _Walker:
                 raise RecordingError(DAMAGED)
         else:
             fields = len(head[4][1]) // max(struct.unpack(self._order + "i", head[3][1])[0], 1) if head[3:] else 1
-            if max(count, fields) > MAX_MAT_ARRAYS:
-                raise RecordingError(f"claims over {MAX_MAT_ARRAYS:,} arrays; save only those needed")
+            if max(count, fields) > MAX_ARRAYS:
+                raise RecordingError(f"claims over {MAX_ARRAYS:,} arrays; save only those needed")
             self._arrays += 0 if fields else count
             for _ in range(count * fields):
                 kind, child = next(elements)

@@ -2,10 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, Literal
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import Literal
 
 from daq.errors import RecordingError
 from daq.event import Floats
@@ -51,21 +48,6 @@ class Table:
     def where(self, row: int) -> str:
         """A row's place in the file, for messages."""
         return f"line {self.lines[row]}" if self.lines else f"sample {row + 1}"
-
-
-def matrix_columns(what: str, array: NDArray[Any], warnings: list[str]) -> list[Column]:
-    """The channels of a vector or matrix, whose longer side is time."""
-    if array.dtype.kind == "c":
-        raise RecordingError(f"{what} is complex; save an FRF as a text table of frequency, real and imaginary")
-    if array.dtype.kind not in "biuf":
-        raise RecordingError(f"{what} holds {array.dtype.name}, not numbers")
-    matrix = np.atleast_2d(array.squeeze())
-    if matrix.ndim > 2 or matrix.size < 2:
-        raise RecordingError(f"{what} has shape {shape_text(array.shape)}; expected a vector or a matrix of samples")
-    if matrix.shape[0] == matrix.shape[1]:
-        warnings.append(f"{what} is square; its columns are taken as the channels")
-    with np.errstate(all="ignore"):
-        return [Column(row.astype(np.float64)) for row in (matrix if matrix.shape[0] < matrix.shape[1] else matrix.T)]
 
 
 def shape_text(shape: tuple[int, ...]) -> str:

@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from edge.cli import analysis, calibrate, compare, export, hammer, modal, records, screen, station
+from edge.cli import analysis, calibrate, compare, export, hammer, inspect, modal, records, screen, station
 from edge.cli.terminal import FAILED, log_to_stderr, status_of
 
 log = logging.getLogger(__name__)
@@ -24,6 +24,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "check": station.check,
     "run": station.run,
     "hammer": hammer.hammer,
+    "inspect": inspect.inspect,
     "import": records.import_,
     "events": records.events,
     "label": records.label,

@@ -162,3 +162,46 @@ def test_npy_header_that_claims_too_much(tmp_path):
         np.lib.format.write_array_header_1_0(file, {"descr": "<f8", "fortran_order": False, "shape": (10**12, 3)})
     with pytest.raises(RecordingError, match="claims 1000000000000x3"):
         read_recording(tmp_path / "a.npy")
+
+
+def test_a_struct_is_chosen_whole_and_structs_keep_their_own_rates(read_mat):
+    content = {
+        "fast": {"x": DATA[0], "y": DATA[1], "gain": [2, 3], "fs": 400},
+        "slow": {"z": DATA[2, :10], "t": TIME[:10]},
+    }
+    segments = read_mat(content, variable="fast,slow").segments
+    assert [(each.names, each.rate) for each in segments] == [(["x", "y"], 400), (["z"], 256)]
+
+
+def test_mat_names_and_units_beside_a_matrix(tmp_path):
+    names = ["tip", "mid", "root"]
+    savemat(tmp_path / "a.mat", {"data": DATA, "fs": 8, "names": np.array(names, object), "units": ["g", "g", "m/s2"]})
+    save_73(tmp_path / "b.mat", {"data": DATA, "fs": 8})
+    with h5py.File(tmp_path / "b.mat", "r+") as file:
+
+        def add(name, data, kind):
+            file.create_dataset(name, data=data).attrs["MATLAB_class"] = np.bytes_(kind)
+            return file[name].ref
+
+        def codes(*texts):
+            return np.array([list(text.encode()) for text in texts], "u2").T
+
+        add("names", np.array([[add(f"#refs#/{each}", codes(each), "char")] for each in names], h5py.ref_dtype), "cell")
+        add("units", codes("g   ", "g   ", "m/s2"), "char")
+    for name in ("a.mat", "b.mat"):
+        (segment,) = read_recording(tmp_path / name).segments
+        assert (segment.names, [each.unit for each in segment.channels]) == (names, ["g", "g", "m/s2"])
+
+
+def test_files_cut_short_give_what_is_whole(tmp_path):
+    savemat(tmp_path / "a.mat", {"a": DATA[:, :30], "b": DATA})
+    np.save(tmp_path / "a.npy", np.ascontiguousarray(DATA.T))
+    np.save(tmp_path / "b.npy", DATA)
+    for path in tmp_path.iterdir():
+        path.write_bytes(path.read_bytes()[:-230])
+    for name in ("a.mat", "a.npy"):
+        recording = read_recording(tmp_path / name, ReadOptions(rate=1))
+        assert "cut off" in recording.warnings[0]
+        assert_array_equal(recording.segments[0].data, DATA[:, :30])
+    with pytest.raises(RecordingError, match="cut off"):  # its last channel is gone
+        read_recording(tmp_path / "b.npy", ReadOptions(rate=1))

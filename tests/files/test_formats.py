@@ -4,11 +4,12 @@ import subprocess
 import sys
 import wave
 
+import h5py
 import numpy as np
 import pytest
 
 from daq.errors import RecordingError
-from daq.files import find_recordings, read_recording
+from daq.files import ReadOptions, find_recordings, read_recording
 
 
 def test_find_recordings(tmp_path):
@@ -25,11 +26,15 @@ def test_find_recordings(tmp_path):
 def test_content_decides_before_the_name(tmp_path):
     with wave.open(str(tmp_path / "a.csv"), "wb") as file:
         file.setparams((1, 2, 8000, 0, "NONE", ""))
+        file.writeframes(bytes(6))
     with (tmp_path / "b.csv").open("wb") as file:
         np.savez(file, a=np.ones(3))
-    for name, kind in (("a.csv", "WAV"), ("b.csv", "NPZ")):
-        with pytest.raises(RecordingError, match=f"{name}: {kind} files are not read"):
-            read_recording(tmp_path / name)
+    with h5py.File(tmp_path / "c.dat", "w", userblock_size=1024) as file:
+        file["a"] = np.ones(3)
+    np.savetxt(tmp_path / "d.mat", [4, 1, 3])
+    for name, kind in (("a.csv", "WAV"), ("b.csv", "NPZ"), ("c.dat", "HDF5"), ("d.mat", "text")):
+        recording = read_recording(tmp_path / name, ReadOptions(rate=8000))
+        assert (recording.format, recording.segments[0].data.shape) == (kind, (1, 3))
 
 
 @pytest.mark.parametrize(
@@ -41,9 +46,14 @@ def test_content_decides_before_the_name(tmp_path):
         ("a.csv", bytes(range(256)), "is not text"),
         ("a.csv", b"1," * 600_000, "line 1 is over 1,000,000 characters"),
         ("a.csv", b"a," * 2000 + b"\n" + (b"1," * 2000 + b"\n") * 3, "columns, over the limit"),
-        ("a.lvm", b"0\t1\n1\t2\n", "LVM files are not read"),
-        ("a.mat", b"0\t1\n1\t2\n", "-v7"),
-        ("a.npy", b"0\t1\n1\t2\n", "not an NPY file"),
+        ("a.mat", bytes(200), "-v7"),
+        ("a.tdms", bytes(200), "not a TDMS file"),
+        ("a.uff", bytes(range(200)), "not a Universal File"),
+        ("a.wav", bytes(200), "not a WAV file"),
+        ("a.h5", bytes(200), "damaged or cut-off HDF5"),
+        ("a.npz", bytes(200), "damaged or cut-off NPZ"),
+        ("a.parquet", bytes(200), "Parquet files are not read"),
+        ("a.npy", bytes(200), "not an NPY file"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -62,5 +72,5 @@ def test_missing_folder_and_oversized(tmp_path):
 
 
 def test_import_loads_no_format_library():
-    code = "import sys, daq.files; print([name for name in ('scipy.io', 'h5py') if name in sys.modules])"
+    code = "import sys, daq.files; print(list({'scipy.io', 'h5py', 'nptdms', 'soundfile'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "[]"
