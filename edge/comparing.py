@@ -16,7 +16,7 @@ from edge.inputs import AS_THEY_ARE, Item, Reading, read_inputs
 from edge.report.pictures.diffusion import comparison_pictures
 from edge.report.rendering import render
 from edge.selection import Selection
-from edge.windows import faults_within, window_of
+from edge.windows import assumed_units, faults_within, window_of
 from models import Layout, MismatchError, ModelError
 from models.layout import listed
 from models.strain.diffusion.pointwise import Distances, distances
@@ -116,6 +116,8 @@ def _windows(items: list[Item], skip: Collection[str], warnings: list[str]) -> t
         warnings.append(f"the records have {layout.samples} and {other.samples} samples, and are cut to the shorter")
     windows = []
     for item, event, own in zip(items, events, (layout, other), strict=True):
+        if note := assumed_units(item.capture, layout):
+            warnings.append(f"{item}: {note}")
         if faults := faults_within(item.capture.raw, layout):
             raise InputError(f"{item}: {listed([str(each) for each in faults])}; use --skip, or another record")
         try:

@@ -9,6 +9,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from daq import DeviceError, ReadOptions, RecordingError, read_recording
+from daq.names import match_names
+from daq.units import conversion
 from edge.campaign.prompt import read_prompt
 from edge.errors import InputError
 from edge.station import Station, load_station
@@ -19,7 +21,6 @@ from models.layout import listed
 log = logging.getLogger(__name__)
 
 POLL_S = 0.1
-_PER_UNIT = {("F", "pF"): 1e12, ("nF", "pF"): 1e3, ("m/s^2", "g"): 1 / 9.80665, ("mV", "V"): 1e-3, ("kN", "N"): 1e3}
 
 
 @contextmanager
@@ -64,14 +65,15 @@ def play(rig: Rig, station: Station, path: Path, options: ReadOptions, *, loop: 
     recording = read_recording(path, options)
     units = {each.name: each.unit for device in station.devices.values() for each in device.make_driver().channels}
     played: list[str] = []
-    for segment in (each for each in recording.segments if each.kind == "time"):
-        rows = {}
+    for segment in (each.evened() for each in recording.segments if each.kind == "time"):
+        rows, names = {}, match_names(segment.names, units)
         for channel, row in zip(segment.channels, segment.data, strict=True):
-            if (unit := units.get(channel.name)) is None:
+            if (name := names.get(channel.name)) is None:
                 continue
-            if channel.unit not in ("", unit) and (channel.unit, unit) not in _PER_UNIT:
+            unit = units[name]
+            if (found := conversion(channel.unit or unit, unit)) is None:
                 raise RecordingError(f"{path}: {channel.name} is in {channel.unit}, and its device reads {unit}")
-            rows[channel.name] = row * _PER_UNIT.get((channel.unit, unit), 1)
+            rows[name] = row * found[0] + found[1]
         rig.play(rows, segment.rate, loop=loop)
         played += rows
     if not played:

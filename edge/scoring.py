@@ -12,7 +12,7 @@ from edge.capture import Capture
 from edge.entry import Entry, Score
 from edge.errors import StorageError
 from edge.inputs import AS_THEY_ARE, Paths, Reading, read_inputs
-from edge.windows import faults_within, window_of
+from edge.windows import assumed_units, faults_within, window_of
 from models import MismatchError, Model, Verdict
 from models.card import fingerprint
 from models.layout import listed
@@ -64,6 +64,9 @@ def score(
     misfits: set[str] = set()
     for item in read_inputs(inputs, reading, "Scoring", lambda entry: kind in (None, entry.trigger)):
         store, keep = item.store, save
+        if (note := assumed_units(item.capture, model.card.layout)) and note not in misfits:
+            misfits.add(note)
+            log.warning("%s: %s", item, note)
         try:
             scored = judge(model, item.capture)
         except MismatchError as error:

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from daq import Event, Segment
+from daq.names import find_name
+from daq.units import STRAIN, quantity
 from edge.errors import InputError
 from edge.station.mistakes import suggest
-from edge.windows import layout_of
+from edge.windows import layout_of, renamed
 from models import Input, Layout, Section
 from models.methods import find_method, parse_options
 
-STRAIN = "ue"
 LEAST_GAUGES = 3
 
 Geometry = Mapping[str, Any]
@@ -29,13 +30,17 @@ class Selection:
 
     def choose(self, event: Event) -> tuple[str | None, Layout]:
         """The method, unless the layout is to decide it, and the layout, from one calibrated event."""
+        asked = parse_options(self.method, self.options).channels() if self.method else ()
+        event = renamed(event, [*asked], [*self.geometry.get("positions", ())])
         names = dict.fromkeys(
             name for part in event.segments for each in part.channels for name in (each.sensor, each.name)
         )
+        skip = set()
         for name in self.skip:
-            if name not in names:
+            if (spelt := find_name(name, names)) is None:
                 raise InputError(f"--skip {name}: the events have no such sensor or channel; {suggest(name, names)}")
-        layouts = {segment: self._kept(segment, bool(event.trigger)) for segment in event.segments}
+            skip.add(spelt)
+        layouts = {segment: self._kept(segment, bool(event.trigger), skip) for segment in event.segments}
         gauges = {segment: [each for each in kept.channels if _is_gauge(each)] for segment, kept in layouts.items()}
         method = self.method
         if (
@@ -45,11 +50,11 @@ class Selection:
         ):
             method = "nerf" if self.geometry.get("sections") else "regimes"
         extra = dict.fromkeys(parse_options(method, self.options).channels() if method else (), "auxiliary")
-        extra |= dict.fromkeys(self.conditions, "condition")
+        extra |= {find_name(name, names) or name: "condition" for name in self.conditions}
         strain = method is not None and find_method(method).TAKES == "strain"
         if strain and any(gauges.values()):
             main = min((each for each in layouts if gauges[each]), key=lambda each: each.rate or 0)
-            rows = [_from(segment, main, each) for segment, own in gauges.items() for each in own]
+            rows = [_from(segment, main, replace(each, unit=STRAIN)) for segment, own in gauges.items() for each in own]
         else:
             # Only one device's channels are sampled together.
             main = max(layouts, key=lambda each: len(layouts[each].responses))
@@ -69,9 +74,9 @@ class Selection:
             rows.append(replace(found[name], role=role))
         return method, replace(layouts[main], channels=tuple(rows), sections=self._sections(rows) if strain else ())
 
-    def _kept(self, segment: Segment, triggered: bool) -> Layout:
+    def _kept(self, segment: Segment, triggered: bool, skip: Collection[str]) -> Layout:
         whole, positions = layout_of(segment, triggered), self.geometry.get("positions", {})
-        kept = (each for each in whole.channels if each.name not in self.skip and each.sensor not in self.skip)
+        kept = (each for each in whole.channels if each.name not in skip and each.sensor not in skip)
         channels = (
             replace(
                 each,
@@ -91,7 +96,7 @@ class Selection:
 
 
 def _is_gauge(channel: Input) -> bool:
-    return channel.role == "response" and channel.unit == STRAIN
+    return channel.role == "response" and (quantity(channel.unit) or "?")[0] == STRAIN
 
 
 def _from(segment: Segment, main: Segment, channel: Input) -> Input:

@@ -19,7 +19,7 @@ from edge.scoring import as_model, judge
 from edge.station import Station, load_station
 from edge.store import Store
 from edge.taps import trigger_taps
-from edge.windows import window_of
+from edge.windows import assumed_units, window_of
 from models import MismatchError, Model
 
 log = logging.getLogger(__name__)
@@ -136,8 +136,10 @@ def _check_fit(station: Station, acquisition: Acquisition, models: Mapping[str, 
     """A model that does not fit should stop the start, not spoil every verdict after it."""
     for name, model in models.items():
         try:
-            event = Capture(acquisition.blank_event(name), station.laws).calibrated()
-            window_of(event, model.card.layout, model.card.ignored)
+            capture = Capture(acquisition.blank_event(name), station.laws)
+            window_of(capture.calibrated(), model.card.layout, model.card.ignored)
+            if note := assumed_units(capture, model.card.layout):
+                log.warning("%s events: %s", name, note)
         except MismatchError as error:
             raise MismatchError(
                 f"{station.path}: an event of trigger {name} does not fit the model: {error}. Train a new model"

@@ -22,7 +22,7 @@ from edge.spool import Spool
 from edge.station import Station, load_station
 from edge.station.mistakes import suggest
 from edge.store.store import Store, is_store
-from edge.windows import faults_within, window_of
+from edge.windows import assumed_units, faults_within, renamed, window_of
 from models import Layout, MismatchError, Model
 from models.card import fingerprint
 from models.layout import LENGTH_TOLERANCE, listed
@@ -132,6 +132,7 @@ class _Gathered:
         self._lengths: set[int] = set()
         self._first = ""
         self._least = 0
+        self._notes: set[str] = set()
         self.healthy, self.damaged = Spool(file), Spool(file)
         self.runs: list[Hashable] = []
         self.points: set[Hashable] = set()
@@ -157,6 +158,9 @@ class _Gathered:
             window = window_of(event, layout, self.ignored)
         except MismatchError as error:
             raise MismatchError(f"{item}: differs from {self._first}: {error}. Leave one of them out") from error
+        if (note := assumed_units(item.capture, layout)) and note not in self._notes:
+            self._notes.add(note)
+            log.warning("%s: %s", item, note)
         if faults := faults_within(item.capture.raw, layout):
             log.warning("%s: left out: %s", item, listed([str(fault) for fault in faults]))
         elif not np.isfinite(window).all():
@@ -189,5 +193,5 @@ class _Gathered:
 def _whole_length(event: Event, layout: Layout) -> int | None:
     """The samples of a recording that no trigger has cut."""
     own = next(each.name for each in layout.channels if each.rate is None)
-    lengths = [each.data.shape[1] for each in event.segments if own in each.names]
+    lengths = [each.data.shape[1] for each in renamed(event, layout.names).segments if own in each.names]
     return lengths[0] if lengths and layout.kind == "time" and not event.trigger else None

@@ -7,6 +7,9 @@ import numpy as np
 
 from daq import Event, Fault, Segment, find_faults
 from daq.event import Floats
+from daq.names import match_names
+from daq.units import conversion, described
+from edge.capture import Capture
 from models import Input, Layout, MismatchError
 from models.layout import AXIS_TOLERANCE, listed
 
@@ -23,10 +26,11 @@ def layout_of(segment: Segment, triggered: bool) -> Layout:
 
 
 def window_of(event: Event, layout: Layout, ignored: Sequence[str] = ()) -> Floats:
-    """The layout's rows of a calibrated event, found by name; of an FRF, the magnitude.
+    """The layout's rows of a calibrated event, found by name and in the layout's units; of an FRF, the magnitude.
 
     Raises `MismatchError`, naming the differences.
     """
+    event, unlike_units = _converted(renamed(event, layout.names, ignored), layout)
     places = {name: (segment, row) for segment in event.segments for row, name in enumerate(segment.names)}
     own = replace(layout, channels=tuple(each for each in layout.channels if each.rate is None))
     others = [each for each in layout.channels if each.rate is not None]
@@ -35,8 +39,10 @@ def window_of(event: Event, layout: Layout, ignored: Sequence[str] = ()) -> Floa
     differences = own.differences(layout_of(main, bool(event.trigger)), [*ignored, *(each.name for each in others)])
     if lacking := [each.name for each in others if each.name not in places]:
         differences.append(f"it lacks channel {listed(lacking)}")
-    if unlike := [said for each in others if each.name in places and (said := _unlike(each, *places[each.name]))]:
+    if unlike := [said for each in others if each.name in places and (said := _unlike(each, places[each.name][0]))]:
         differences.append(listed(unlike))
+    if unlike_units and main.kind == layout.kind:
+        differences.append(unlike_units)
     if differences:
         raise MismatchError("; ".join(differences))
     places |= {name: (main, row) for row, name in enumerate(main.names)}
@@ -51,9 +57,70 @@ def window_of(event: Event, layout: Layout, ignored: Sequence[str] = ()) -> Floa
     return window
 
 
-def _unlike(channel: Input, segment: Segment, row: int) -> str | None:
-    if (unit := segment.channels[row].unit) != channel.unit:
-        return f"{channel.name} is in {unit or 'no stated unit'}, not {channel.unit or 'no stated unit'}"
+def renamed(event: Event, names: Sequence[str], others: Sequence[str] = ()) -> Event:
+    """The event with its channels spelt as in `names`, or else as in `others`, whatever their case and spaces."""
+    present = [name for segment in event.segments for name in segment.names]
+    new = {theirs: ours for ours, theirs in match_names(names, present).items()}
+    left = [name for name in present if name not in new]
+    new |= {theirs: ours for ours, theirs in match_names(others, left).items() if ours not in names}
+    if not (new := {theirs: ours for theirs, ours in new.items() if theirs != ours}):
+        return event
+    segments = []
+    for segment in event.segments:
+        channels = (
+            replace(each, name=new[each.name], sensor="" if each.name.startswith(each.sensor) else each.sensor)
+            if each.name in new
+            else each
+            for each in segment.channels
+        )
+        faults = (replace(each, channel=new.get(each.channel or "", each.channel)) for each in segment.faults)
+        segments.append(replace(segment, channels=tuple(channels), faults=tuple(faults)))
+    return replace(event, segments=tuple(segments))
+
+
+def assumed_units(capture: Capture, layout: Layout) -> str | None:
+    """A warning, where only one of an event and the layout states a channel's unit."""
+    own = {
+        each.name: capture.laws[each.sensor].output_unit if each.sensor in capture.laws else each.unit
+        for segment in capture.raw.segments
+        for each in segment.channels
+    }
+    units = {ours: own[theirs] for ours, theirs in match_names(layout.names, own).items()}
+    shared = [each for each in layout.channels if each.name in units]
+    if bare := [f"{each.name} ({each.unit})" for each in shared if each.unit and not units[each.name]]:
+        return (
+            f"no unit is stated, so the baseline's is assumed for {listed(bare)}; if it is another, write it after the"
+            " name, in the header or in --channels"
+        )
+    if stated := [f"{each.name} ({units[each.name]})" for each in shared if units[each.name] and not each.unit]:
+        return f"the baseline stated no unit for {listed(stated)}, and is assumed to have had the same"
+    return None
+
+
+def _converted(event: Event, layout: Layout) -> tuple[Event, str]:
+    """The event in the layout's units, and what to say of channels that measure something else."""
+    units = {each.name: each.unit for each in layout.channels}
+    segments, unlike, why = [], [], ""
+    for segment in event.segments:
+        channels, data = list(segment.channels), segment.data
+        for row, channel in enumerate(segment.channels):
+            if (unit := units.get(channel.name, channel.unit)) == channel.unit:
+                continue
+            channels[row] = replace(channel, unit=unit)
+            if not unit or not channel.unit:
+                continue
+            if (found := conversion(channel.unit, unit)) is None:
+                unlike.append(f"{channel.name} is in {channel.unit}, not {unit}")
+                why = why or f" ({described(channel.unit)} and {described(unit)}; correct a wrong one in --channels)"
+            elif found != (1, 0):
+                data = data.copy() if data is segment.data else data
+                with np.errstate(over="ignore", invalid="ignore"):
+                    data[row] = data[row] * found[0] + found[1]
+        segments.append(replace(segment, channels=tuple(channels), data=data))
+    return replace(event, segments=tuple(segments)), listed(unlike) + why
+
+
+def _unlike(channel: Input, segment: Segment) -> str | None:
     rate = segment.rate or 0
     if channel.role == "response" and channel.rate and abs(rate / channel.rate - 1) > AXIS_TOLERANCE:
         return f"{channel.name} is at {rate:g} Hz, not {channel.rate:g} Hz"
@@ -76,7 +143,7 @@ def _resampled(segment: Segment, row: int, axis: Floats, rate: float | None) -> 
 def faults_within(raw: Event, layout: Layout) -> list[Fault]:
     """What is wrong with the channels that the layout uses. A condition, such as pitch, may well stand still."""
     roles = {channel.name: channel.role for channel in layout.channels}
-    found = []
+    raw, found = renamed(raw, layout.names), []
     for segment in (each for each in raw.segments if not roles.keys().isdisjoint(each.names)):
         for fault in find_faults(segment):
             steady = (

@@ -19,6 +19,7 @@ _STAMP = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _DAY = 86400
+_ORDER = "--day-first or --month-first"
 
 
 def is_date(cell: str) -> bool:
@@ -26,7 +27,7 @@ def is_date(cell: str) -> bool:
     return bool(cell and _STAMP.fullmatch(cell))
 
 
-def date_column(cells: list[str], lines: list[int], utc: bool, warnings: list[str]) -> Column:
+def date_column(cells: list[str], lines: list[int], utc: bool, day_first: bool | None, warnings: list[str]) -> Column:
     """Seconds since the first row. `utc` says that the header puts stamps without a zone in UTC."""
     column = Column(np.full(len(cells), np.nan), kind="date")
     stamps = []
@@ -43,23 +44,27 @@ def date_column(cells: list[str], lines: list[int], utc: bool, warnings: list[st
         # A time of day that falls by nearly a day has passed midnight.
         readings = [clock + _DAY * np.concatenate([[0], np.cumsum(np.diff(clock) < -0.9 * _DAY)])]
     else:
-        calendars = [{text: _day(text, day_first) for text in set(texts)} for day_first in (True, False)]
+        orders = (True, False) if day_first is None else (day_first,)
+        calendars = [{text: _day(text, order) for text in set(texts)} for order in orders]
         readings = [clock + _DAY * np.array([days[text] for text in texts]) for days in calendars if all(days.values())]
     if not readings:
-        row = next(row for row, text in enumerate(texts) if not _day(text, True))
-        column.problem = f"line {lines[row]}: {quoted(cells[row])} is not a valid date"
+        row = next(row for row, text in enumerate(texts) if not _day(text, day_first is not False))
+        order = "" if day_first is None else f" with the {'day' if day_first else 'month'} first"
+        column.problem = f"line {lines[row]}: {quoted(cells[row])} is not a valid date{order}"
         return column
     # Across midnight, the wrong order of day and month makes the record leap by a month.
     shortest = min(np.ptp(reading) for reading in readings)
+    doubt = f"line {lines[0]}: {quoted(texts[0] or '')} could have the day or the month first"
+    # Rows that are days apart may as well be months apart.
+    if np.ptp(readings[0]) != np.ptp(readings[-1]) and all(np.diff(each).max() >= _DAY for each in readings):
+        column.problem = f"{doubt}; give {_ORDER}"
+        return column
     readings = [reading for reading in readings if np.ptp(reading) == shortest]
     whole = readings[0]
     column.values = ((whole - whole[0]) * 1e12 + (fractions - fractions[0])) / 1e12
     if texts[0] and stamps[0]["clock"] and (utc or stamps[0]["zone"]):
         if readings[-1][0] != whole[0]:
-            warnings.append(
-                f"line {lines[0]}: {quoted(texts[0])} could have the day or the month first, so the start is left"
-                " unknown; write dates as YYYY-MM-DD"
-            )
+            warnings.append(f"{doubt}, so the start is left unknown; give {_ORDER}")
         else:
             since = timedelta(seconds=int(whole[0]) - _DAY, microseconds=fractions[0] / 1e6)
             column.start = datetime.min.replace(tzinfo=UTC) + since

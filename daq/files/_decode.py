@@ -10,6 +10,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+_STRAY = re.compile("[\udc80-\udcff]")
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949", "cp950"]
 
 
@@ -31,8 +32,18 @@ def decode(data: bytes) -> tuple[str, str | None]:
     except UnicodeDecodeError:
         if data.startswith(codecs.BOM_UTF8):
             return data.decode("utf-8", "replace").lstrip("\ufeff"), None
+    if (mended := _mostly_utf8(data)) is not None:
+        return mended, None
     encoding = _code_page(data)
     return data.decode(encoding, "replace"), encoding
+
+
+def encoding_of(start: bytes) -> tuple[str, bool]:
+    """The encoding that a file's first lines show, and whether it is a guess."""
+    if encoding := _wide_encoding(start):
+        return encoding, False
+    guessed = decode(start)[1]
+    return guessed or "utf-8", bool(guessed)
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -45,6 +56,16 @@ def _wide_encoding(data: bytes) -> str | None:
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def _mostly_utf8(data: bytes) -> str | None:
+    """UTF-8 into which another editor has put a few Western bytes."""
+    sample = data[:65536].decode("utf-8", "surrogateescape")
+    stray = len(_STRAY.findall(sample))
+    if len(re.findall(r"[^\0-\x7f]", sample)) <= 4 * stray:
+        return None
+    text = data.decode("utf-8", "surrogateescape")
+    return _STRAY.sub(lambda found: bytes([ord(found[0]) - 0xDC00]).decode("cp1252", "replace"), text)
 
 
 def _code_page(data: bytes) -> str:

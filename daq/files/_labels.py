@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from daq.errors import RecordingError
 from daq.event import Channel
 from daq.files._table import listed, quoted
+from daq.names import find_name
+from daq.units import quantity
 
 SKIP = "_"
 
@@ -57,7 +59,12 @@ def split_label(label: str) -> tuple[str, str]:
 
 def is_unit(text: str) -> bool:
     """Whether a cell reads as a unit, as in a row of units below the names."""
-    return len(text) < 40 and bool(_UNIT.fullmatch(unicodedata.normalize("NFKC", text)))
+    return len(text) < 40 and bool(_UNIT.fullmatch(unicodedata.normalize("NFKC", text)) or _is_known(text))
+
+
+def _is_known(text: str) -> bool:
+    """Spellings such as `M/S2` and `Newtons`. A word such as `Strain`, or one letter, is as likely a name."""
+    return len(text) > 1 and "strain" not in text.lower()[:6] and quantity(text) is not None
 
 
 def words(name: str) -> list[str]:
@@ -103,6 +110,7 @@ def make_channels(labels: Sequence[tuple[str, str]], force: str | None, warnings
     if not labels:
         raise RecordingError("has no channels left to read; check the file's columns and --channels")
     taken = {name for name, _ in labels}
+    force = force and (find_name(force, taken) or force)
     channels: dict[str, Channel] = {}
     for name, unit in labels:
         if name in channels:

@@ -9,6 +9,7 @@ from daq.errors import RecordingError
 from daq.files._dates import DATE, is_date
 from daq.files._limits import MAX_HEADER_LINES
 from daq.files._numbers import is_missing, is_number, plain
+from daq.files._table import quoted
 
 SPACES = " "
 NO_DELIMITER = "\n"
@@ -78,18 +79,20 @@ class Layout:
         fits = [is_date(cells[at]) if at in self.dated else is_number(cells[at]) for at in filled]
         return fits[0] and 2 * sum(fits) >= len(fits)
 
-    def body(self, rows: list[str]) -> tuple[int, int]:
-        """The range of `rows` that is left between titles and headers above, and remarks below."""
+    def first_row(self, rows: list[str]) -> int:
+        """Where in `rows` the titles and headers end."""
         for first, row in enumerate(rows[:MAX_HEADER_LINES]):
             if self.is_data(row):
                 # A title can be a lone number. A row that is not full has to be followed by more data.
                 full = sum(map(bool, split(row, self.delimiter))) >= max(len(self.valued), 2)
                 if full or all(map(self.is_data, rows[first + 1 : first + 3])):
-                    break
-        else:
-            raise RecordingError(f"has no rows of numbers in its first {MAX_HEADER_LINES:,} lines")
+                    return first
+        raise RecordingError(f"has no rows of numbers in its first {MAX_HEADER_LINES:,} lines")
+
+    def end_row(self, rows: list[str], first: int) -> int:
+        """Where in `rows` the remarks below the data begin."""
         tail = range(len(rows), max(first, len(rows) - _MAX_FOOTER_LINES), -1)
-        return first, next((end for end in tail if self.is_data(rows[end - 1])), len(rows))
+        return next((end for end in tail if self.is_data(rows[end - 1])), len(rows))
 
 
 def find_layout(rows: list[str], delimiter: str) -> Layout:
@@ -107,5 +110,5 @@ def find_layout(rows: list[str], delimiter: str) -> Layout:
         if dates > numbers:
             dated.add(at)
     if not valued:
-        raise RecordingError("holds no table of numbers")
+        raise RecordingError(f"holds no table of numbers, only text such as {quoted(rows[0].strip())}")
     return Layout(delimiter, width, tuple(valued), frozenset(dated))

@@ -2,90 +2,136 @@
 
 import re
 from bisect import bisect_left
+from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
 from daq.errors import RecordingError
+from daq.files import _enlight
 from daq.files._assemble import assemble
-from daq.files._dates import date_column
 from daq.files._decode import decode
 from daq.files._header import COMMENT, find_labels, stated_rate
-from daq.files._labels import words
-from daq.files._layout import NO_DELIMITER, SPACES, Layout, find_delimiter, find_layout, is_value, sample, split
+from daq.files._layout import NO_DELIMITER, Layout, find_delimiter, find_layout, is_value, sample, split
 from daq.files._limits import MAX_COLUMNS, MAX_LINE_LENGTH, MAX_LINES, check_columns, check_shape
-from daq.files._numbers import decimal_marks, is_missing, is_number, number_columns
+from daq.files._numbers import is_missing
 from daq.files._recording import ReadOptions, Recording
+from daq.files._rows import parse_rows, whole_rows
 from daq.files._table import Column, Table, quoted
 
+GUESSED = "the text is not Unicode and is read as {}; if names look wrong, save it as UTF-8"
 _FILLER = ' \t,;|"\xa0\x0c'
 _NUMBER_START = frozenset("0123456789-")
 
 
+@dataclass(frozen=True)
+class Plan:
+    """What a table's head shows: its layout, each column's name and unit, and the line of its first row."""
+
+    layout: Layout
+    labels: list[tuple[str, str]]
+    first_line: int
+
+
 def read(path: Path, options: ReadOptions) -> Recording:
-    """Read a time record or an FRF table."""
-    table = Table([])
-    lines = _lines(path.read_bytes(), table.warnings)
-    numbers = [
-        number
-        for number, line in enumerate(lines, 1)
-        if line[:1] in _NUMBER_START or (line.strip(_FILLER) and not COMMENT.match(line))
-    ]
+    """Read a time record or an FRF table whole."""
+    warnings: list[str] = []
+    lines = text_lines(path.read_bytes(), warnings)
+    if (heading := _enlight.heading_of(lines)) is None:
+        return from_lines(path, lines, options, warnings)
+    if options.day_first is None:
+        options = replace(options, day_first=_enlight.day_first(lines[:heading]))
+    if _enlight.has_peaks(lines[heading]):
+        return assemble(path, _enlight.peak_table(lines, heading, options.day_first, warnings), options)
+    rows = [line.replace(",", ".") for line in lines[heading + 1 :]]
+    return from_lines(path, [*[""] * heading, lines[heading], *rows], options, warnings, "\t")
+
+
+def from_lines(
+    path: Path, lines: list[str], options: ReadOptions, warnings: list[str], delimiter: str | None = None
+) -> Recording:
+    """The same from lines, of which the last is empty if a line end closes the file."""
+    table, _ = table_of(lines, options, warnings, delimiter)
+    kept = without_margins(table.columns, warnings)
+    options = naming(options, table.columns, kept)
+    return assemble(path, replace(table, columns=kept), options)
+
+
+def table_of(
+    lines: list[str], options: ReadOptions, warnings: list[str], delimiter: str | None = None
+) -> tuple[Table, Plan]:
+    """Every column of these lines, the empty ones too."""
+    numbers = filled_lines(lines)
     if not numbers:
-        raise RecordingError("holds no table of numbers")
+        raise RecordingError("holds no table of numbers, only comments or empty lines")
     rows = [lines[number - 1] for number in numbers]
-    delimiter = find_delimiter(sample(rows))
+    delimiter = delimiter or find_delimiter(sample(rows))
     if turned := _turned(rows, delimiter):
         lines, rows, numbers, delimiter = [*turned, ""], turned, list(range(1, len(turned) + 1)), "\t"
     check_columns(f"line {numbers[-1]}", len(split(rows[-1], delimiter)))
 
     layout = find_layout(sample(rows), delimiter)
-    first, end = layout.body(rows)
-    if _is_one_column(rows[:first], rows[first:end], layout, options, table.warnings):
+    first = layout.first_row(rows)
+    if _is_one_column(rows[:first], rows[first : layout.end_row(rows, first)], layout, options, warnings):
         layout = find_layout(sample(rows), NO_DELIMITER)
-        first, end = layout.body(rows)
+        first = layout.first_row(rows)
     above = [line for line in lines[: numbers[first] - 1] if line.strip(_FILLER)]
-    labels = find_labels(above, layout, table.warnings)
-    if not labels and _is_column_numbers(rows[first:end], layout):
-        table.warnings.append(f"line {numbers[first]} only numbers the columns and is taken as a header")
+    labels = find_labels(above, layout, warnings)
+    if not labels and _is_column_numbers(rows[first : layout.end_row(rows, first)], layout):
+        warnings.append(f"line {numbers[first]} only numbers the columns and is taken as a header")
         first += 1
-    if end < len(rows):
-        table.warnings.append(f"line {numbers[end]}: {quoted(rows[end])} and what follows is not data and is left out")
-    elif end - first > 1 and _is_cut_off(rows[max(first, end - 20) :], layout, ended=numbers[-1] < len(lines)):
-        end -= 1
-        table.warnings.append(f"line {numbers[end]} is cut off and is left out")
+    end = first + whole_rows(rows[first:], numbers[first:], layout, numbers[-1] < len(lines), warnings)
     rows, numbers = rows[first:end], numbers[first:end]
 
     width = max(layout.width, len(labels))
     check_columns("the table", width)
     check_shape("the table", (len(rows), width))
     labels += [("", "")] * (width - len(labels))
-    columns = _parse_clean(rows, layout, width) or _parse_cells(rows, numbers, layout, labels, table.warnings)
-    table.columns = _labelled(columns, labels, table.warnings)
-    table.rate = stated_rate(above)
-    table.lines = None if turned else numbers
-    table.blank_line = _first_blank(lines, numbers)
-    return assemble(path, table, options)
+    columns = parse_rows(rows, numbers, layout, labels, options.day_first, warnings)
+    table = Table(columns, stated_rate(above), None, None if turned else numbers, first_blank(lines, numbers), warnings)
+    return table, Plan(layout, labels, numbers[0])
 
 
-def _lines(data: bytes, warnings: list[str]) -> list[str]:
+def filled_lines(lines: list[str]) -> list[int]:
+    """The numbers, from 1, of the lines that are neither empty nor comments."""
+    return [
+        number
+        for number, line in enumerate(lines, 1)
+        if line[:1] in _NUMBER_START or (line.strip(_FILLER) and not COMMENT.match(line))
+    ]
+
+
+def naming(options: ReadOptions, columns: list[Column], kept: list[Column]) -> ReadOptions:
+    """The options for the `kept` columns. Whoever counts columns for --channels may well count the empty ones."""
+    if not options.channels or len(options.channels) != len(columns):
+        return options
+    return replace(options, channels=tuple(compress(options.channels, (each in kept for each in columns))))
+
+
+def text_lines(data: bytes, warnings: list[str]) -> list[str]:
+    """A file's lines, whatever its encoding and line ends."""
     text, guessed = decode(data)
+    if guessed:
+        warnings.append(GUESSED.format(guessed))
+    return split_lines(text)
+
+
+def split_lines(text: str, before: int = 0) -> list[str]:
+    """The lines of a text that follows `before` others."""
     # A power cut leaves zeros at the end of a file, and DOS left a mark there.
     text = text.rstrip("\0\x1a")
     if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
+        line = before + text.count("\n", 0, text.index("\0")) + 1
         raise RecordingError(f"is not text (line {line} holds zero bytes), nor any other format that is read")
-    if guessed:
-        warnings.append(f"the text is not Unicode and is read as {guessed}; if names look wrong, save it as UTF-8")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if text.count("\n") > MAX_LINES:
         raise RecordingError(f"has over {MAX_LINES:,} lines; split the recording, or save it as NPY")
     lines = text.split("\n")
     if len(text) > MAX_LINE_LENGTH and len(longest := max(lines, key=len)) > MAX_LINE_LENGTH:
-        raise RecordingError(
-            f"line {lines.index(longest) + 1} is over {MAX_LINE_LENGTH:,} characters long; save one row a sample"
-        )
+        line = before + lines.index(longest) + 1
+        raise RecordingError(f"line {line} is over {MAX_LINE_LENGTH:,} characters long; save one row a sample")
     return lines
 
 
@@ -126,70 +172,10 @@ def _is_column_numbers(rows: list[str], layout: Layout) -> bool:
     return not cells[0] or (len(names) > 2 and not any(cell.isdigit() for cell in split(rows[2], layout.delimiter)))
 
 
-def _is_cut_off(rows: list[str], layout: Layout, ended: bool) -> bool:
-    """Whether the last of these rows was still being written. `ended` says that a line end follows it."""
-    *whole, last = (split(row, layout.delimiter) for row in rows)
-    if len(last) <= layout.valued[-1]:
-        return not ended or all(len(cells) >= layout.width for cells in whole)
-    if ended or any(len(cells) != len(last) for cells in whole):
-        return False
-    if not all(is_number(cells[-1]) for cells in whole):
-        return False
-    # The cut may fall inside the last number, which shows where all the others have the same number of decimals.
-    lengths = [len(cells[-1].lstrip("+-").lstrip("0123456789")) for cells in (*whole, last)]
-    return not is_number(last[-1]) or (len(whole) > 2 and lengths[-1] < min(lengths[:-1]) == max(lengths[:-1]))
-
-
-def _parse_clean(rows: list[str], layout: Layout, width: int) -> list[Column] | None:
-    """The quick way, for full rows of plain numbers with one decimal mark. None for anything else."""
-    delimiter = layout.delimiter
-    if layout.dated or len(layout.valued) != width:
-        return None
-    if delimiter != ",":
-        marks = decimal_marks(cell for row in sample(rows) for cell in split(row, delimiter))
-        text = "\n".join(rows)
-        if marks != {mark for mark in ".," if mark in text} or len(marks) > 1:
-            return None
-        if "," in marks:
-            rows = text.replace(",", ".").split("\n")
-    try:
-        separator = None if delimiter in (SPACES, NO_DELIMITER) else delimiter
-        values = np.loadtxt(rows, delimiter=separator, comments=None, ndmin=2)
-    except ValueError:
-        return None
-    return [Column(column) for column in values.T] if values.shape == (len(rows), width) else None
-
-
-def _parse_cells(
-    rows: list[str], lines: list[int], layout: Layout, labels: list[tuple[str, str]], warnings: list[str]
-) -> list[Column]:
-    width = len(labels)
-    cells: list[list[str]] = [[] for _ in labels]
-    short = []
-    for row, line in zip(rows, lines, strict=True):
-        found = split(row, layout.delimiter)
-        if any(found[width:]) or (layout.delimiter == SPACES and len(found) <= layout.valued[-1]):
-            raise RecordingError(f"line {line} has {len(found)} cells, but the table has {width} columns")
-        if len(found) <= layout.valued[-1]:
-            short.append(line)
-        for column, cell in zip(cells, found + [""] * (width - len(found)), strict=False):
-            column.append(cell)
-    if short:
-        warnings.append(f"line {short[0]} has too few cells; the last ones of such rows are read as missing")
-    default = "" if layout.delimiter == ";" else "."
-    others = [column for at, column in enumerate(cells) if at not in layout.dated]
-    numbers = iter(number_columns(others, lines, default, warnings))
-    return [
-        date_column(column, lines, "utc" in words(" ".join(label)), warnings) if at in layout.dated else next(numbers)
-        for at, (column, label) in enumerate(zip(cells, labels, strict=True))
-    ]
-
-
-def _labelled(columns: list[Column], labels: list[tuple[str, str]], warnings: list[str]) -> list[Column]:
-    """The columns under their names. An empty one is a dead channel if it has a name, and otherwise just a margin."""
+def without_margins(columns: list[Column], warnings: list[str]) -> list[Column]:
+    """An empty column is a dead channel if it has a name, and otherwise just a margin."""
     kept = []
-    for column, label in zip(columns, labels, strict=True):
-        column.name, column.unit = label
+    for column in columns:
         margin = re.fullmatch(r"|comments?|notes?|remarks?|unnamed: \d+", column.name.lower())
         if not margin or column.problem or not np.isnan(column.values).all():
             kept.append(column)
@@ -198,7 +184,7 @@ def _labelled(columns: list[Column], labels: list[tuple[str, str]], warnings: li
     return kept
 
 
-def _first_blank(lines: list[str], numbers: list[int]) -> int | None:
+def first_blank(lines: list[str], numbers: list[int]) -> int | None:
     """The first empty line between two rows, unless the whole file is double-spaced."""
     if numbers[-1] - numbers[0] in (len(numbers) - 1, 2 * (len(numbers) - 1)):
         return None

@@ -8,16 +8,20 @@ from daq.errors import RecordingError
 from daq.event import Floats, Gap, Segment
 from daq.files._labels import SKIP, is_counter, is_time, make_channels, seconds_in, split_label, time_unit, words
 from daq.files._limits import check_shape
+from daq.files._loggers import read_clock
 from daq.files._recording import ReadOptions
 from daq.files._table import Column, Table, quoted
 from daq.files._timebase import Indices, Timebase, UnevenTimeError, fit_timebase, rises_steadily
 
 # Rates closer than this agree: 1651.6 is how people write 1651.6129.
 _SAME_RATE = 1e-4
+_EVEN = "the rows are taken as evenly spaced at"
+# A bare timer that steps by more than this counts something shorter than seconds.
+_LONGEST_BARE_STEP = 3600
 
 
 def time_segment(table: Table, names: list[str] | None, options: ReadOptions) -> tuple[Segment, datetime | None]:
-    """The table's channels on an even time axis, and the UTC time of the first sample where that is known."""
+    """The table's channels on a time axis, and the UTC time of the first sample where that is known."""
     clocks, counter = _axis_columns(table, names, options)
     chosen = _choose(table, [*clocks, counter] if counter else clocks, names)
     channels = make_channels([(name, unit) for name, unit, _ in chosen], options.force, table.warnings)
@@ -32,12 +36,15 @@ def time_segment(table: Table, names: list[str] | None, options: ReadOptions) ->
 
     if table.clock and not clocks:
         clocks = [table.clock]
-    rate, index = _sampling(table, clocks, counter, options.rate)
+    rate, index, times = _sampling(table, clocks, counter, options.rate)
     gaps: tuple[Gap, ...] = ()
     if index is not None and index[-1] >= len(index):
         data, gaps = _spread(table, data, index)
     start = next(filter(None, map(_start, clocks)), None)
-    return Segment("file", channels, data, rate=rate, gaps=gaps), start
+    if times is None or index is None:
+        return Segment("file", channels, data, rate=rate, gaps=gaps), start
+    times, span = np.interp(np.arange(data.shape[1]), index, times), round(times[-1] * rate) + 1
+    return Segment("file", channels, data, rate=rate, gaps=gaps, times=times, span=span), start
 
 
 def _axis_columns(table: Table, names: list[str] | None, options: ReadOptions) -> tuple[list[Column], Column | None]:
@@ -101,16 +108,19 @@ def _choose(table: Table, axes: list[Column], names: list[str] | None) -> list[t
 
 def _sampling(
     table: Table, clocks: list[Column], counter: Column | None, rate: float | None
-) -> tuple[float, Indices | None]:
-    """The rate, and each row's sample number where the file shows it."""
+) -> tuple[float, Indices | None, Floats | None]:
+    """The rate, each row's sample number where the file shows it, and its own time where that is on no grid."""
     timebase = _timebase(table, clocks, rate) if clocks else None
     if timebase:
         tolerance = max(_SAME_RATE, timebase.spread)
+        if fault := timebase.fault:
+            said = f"{str(fault).partition(';')[0]}; {_EVEN} {rate:.10g} Hz" if rate else fault
+            table.warnings.append(f"{table.where(fault.row)}: time {said}")
         if rate and abs(rate / timebase.rate - 1) > tolerance:
             table.warnings.append(f"--rate {rate:.10g} is used, but the time column gives {timebase.rate:.10g} Hz")
         if not rate and table.rate and abs(table.rate / timebase.rate - 1) > tolerance:
             table.warnings.append(f"the time column's {timebase.rate:.10g} Hz is used, not the stated {table.rate:g}")
-        return float(rate or timebase.rate), timebase.index
+        return float(rate or timebase.rate), timebase.index, None if rate else timebase.times
 
     if rate and table.rate and abs(rate / table.rate - 1) > _SAME_RATE:
         table.warnings.append(f"--rate {rate:.10g} is used, but the file states {table.rate:.10g} Hz")
@@ -118,12 +128,12 @@ def _sampling(
         raise RecordingError("has no time column and states no sampling rate; give --rate HZ")
     if counter:
         try:
-            return float(used), fit_timebase(counter.values, 1.0).index
+            return float(used), fit_timebase(counter.values, 1.0).index, None
         except UnevenTimeError as error:
             table.warnings.append(f"{table.where(error.row)}: the sample number {error}; rows are taken as even")
     elif table.blank_line and not clocks:
         table.warnings.append(f"line {table.blank_line}: empty rows are skipped; write NaN for a missing sample")
-    return float(used), None
+    return float(used), None, None
 
 
 def _timebase(table: Table, clocks: list[Column], rate: float | None) -> Timebase | None:
@@ -133,10 +143,10 @@ def _timebase(table: Table, clocks: list[Column], rate: float | None) -> Timebas
     for clock in sorted(clocks, key=lambda clock: clock.kind == "date"):
         seconds, doubt = _unit(clock)
         if clock.problem or seconds is None:
-            faults.append(clock.problem or f"the time unit {quoted(clock.unit)} is not known")
+            faults.append(clock.problem or doubt or f"the time unit {quoted(clock.unit)} is not known")
             continue
         try:
-            found.append(fit_timebase(clock.values, seconds))
+            found.append(read_clock(clock.values, seconds))
         except UnevenTimeError as error:
             faults.append(f"{table.where(error.row)}: time {error}")
         else:
@@ -144,11 +154,13 @@ def _timebase(table: Table, clocks: list[Column], rate: float | None) -> Timebas
                 table.warnings.append(doubt)
     if not found:
         if not rate:
-            raise RecordingError(f"{faults[0]}; give --rate HZ to take the rows as evenly spaced")
-        table.warnings.append(f"{faults[0]}; the rows are taken as evenly spaced at {rate:.10g} Hz")
+            raise RecordingError(
+                f"{faults[0]}{', or' if '; ' in faults[0] else '; give'} --rate HZ to take the rows as evenly spaced"
+            )
+        table.warnings.append(f"{faults[0].partition(';')[0]}; {_EVEN} {rate:.10g} Hz")
         return None
-    best = found[0]
-    for other in found[1:]:
+    best = min(found, key=lambda each: (each.fault is not None, each.times is not None))
+    for other in found:
         if abs(other.rate / best.rate - 1) > max(_SAME_RATE, best.spread + other.spread):
             conflict = f"the time columns disagree: {best.rate:.10g} and {other.rate:.10g} Hz"
             if not rate:
@@ -160,7 +172,7 @@ def _timebase(table: Table, clocks: list[Column], rate: float | None) -> Timebas
 
 
 def _unit(clock: Column) -> tuple[float | None, str]:
-    """Seconds in the column's unit, and a warning if that is a guess."""
+    """Seconds in the column's unit, and what to say if that is a guess or is not known."""
     if clock.kind == "date":
         return 1.0, ""
     if unit := time_unit(clock.name, clock.unit):
@@ -173,6 +185,8 @@ def _unit(clock: Column) -> tuple[float | None, str]:
     for seconds in (1.0, 1e-3, 1e-6, 1e-9):
         if _is_unix_time(first * seconds):
             return seconds, ""
+    if step > _LONGEST_BARE_STEP:
+        return None, f'the time column has no unit and steps by {step:g}; name it in --channels, as in "time (us)"'
     doubt = "the time column has no unit and is taken as seconds; if it is not, give --rate HZ"
     return 1.0, doubt if step >= 0.3 else ""
 

@@ -11,7 +11,7 @@ from daq.event import Floats
 Indices = NDArray[np.int64]
 
 # Holes may outnumber the samples by this much. Beyond it the clock was set, or separate records were joined.
-_MOST_MISSING = 10
+MOST_MISSING = 10
 
 
 class UnevenTimeError(Exception):
@@ -26,13 +26,16 @@ class UnevenTimeError(Exception):
 class Timebase:
     """Row `i` is sample `index[i]` at `rate` Hz. `spread` is the relative error that the stamps leave in the rate.
 
-    `coarse` says that the stamps have too few digits to show a single missing sample.
+    `coarse` says that the stamps have too few digits to show a single missing sample. `fault` says how they depart from
+    the grid, and what was made of that. Where they leave it altogether, `times` has each row's own, in seconds.
     """
 
     rate: float
     index: Indices
     spread: float
     coarse: bool = False
+    fault: UnevenTimeError | None = None
+    times: Floats | None = None
 
 
 def rises_steadily(values: Floats) -> bool:
@@ -64,7 +67,7 @@ def fit_timebase(stamps: Floats, seconds: float) -> Timebase:
     typical = np.quantile(steps, 0.5, method="lower")
     typical = steps[np.abs(steps - typical) < 0.6 * typical].mean()
     counts = np.maximum(np.rint(steps / typical), 1)
-    if counts.sum() > (_MOST_MISSING + 1) * len(stamps):
+    if counts.sum() > (MOST_MISSING + 1) * len(stamps):
         raise UnevenTimeError(int(np.argmax(steps)) + 1, f"jumps by {steps.max() * seconds:g} s")
     index = np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
     if counts.max() > 1 and (found := _fit(stamps, index, seconds)):
@@ -79,7 +82,7 @@ def _fit(stamps: Floats, index: Indices, seconds: float) -> Timebase | None:
     step = float(np.sum(centred * elapsed) / np.sum(centred * centred))
     for slack in _slacks(stamps, step):
         ends = float(slack[0] + slack[-1])
-        for rate in _simple_rates(1 / (step * seconds)):
+        for rate in simple_rates(1 / (step * seconds)):
             trial = 1 / (rate * seconds)
             if abs(elapsed[-1] - index[-1] * trial) <= ends:
                 error = elapsed - index * trial
@@ -121,7 +124,7 @@ def _last_digit(stamps: Floats) -> Floats:
     return np.maximum(worth, np.spacing(single)) if np.array_equal(single, size) else worth
 
 
-def _simple_rates(estimate: float) -> Iterator[float]:
+def simple_rates(estimate: float) -> Iterator[float]:
     """Rates near `estimate`, simplest first: few digits in the rate or the period, or an analyser's power of two."""
     for digits in range(16):
         yield float(f"{estimate:.{digits}e}")

@@ -27,7 +27,7 @@ StoreFolder = Annotated[Path, Argument(metavar="STORE", help="The store's folder
 ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A model that `train` wrote.")]
 Kind = Annotated[str | None, Option(metavar="TRIGGER", help="Only the events of this trigger of the station.")]
 Rate = Annotated[float | None, Option(metavar="HZ", help="The sample rate, where a file does not say.")]
-Variable = Annotated[str | None, Option(metavar="NAME", help="The variable of a MAT file.")]
+Variable = Annotated[str | None, Option(metavar="NAME", help="The array, group or record, where a file has several.")]
 Channels = Annotated[str | None, Option(metavar="A,B,C", help="Names in file order; _ skips one.")]
 Settings = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="An option of the method; may be repeated.")
@@ -70,18 +70,24 @@ def _reading_options(
     length: Annotated[
         float | None, Option(metavar="SECONDS", help="An event's length. Alone, it cuts end to end.")
     ] = None,
+    day_first: Annotated[bool | None, Option("--day-first/--month-first", help="How to read 03/04/2024.")] = None,
 ) -> dict[str, Any]:
-    return {"options": read_options(rate, variable, channels, force), "trigger": _trigger(trigger, pre, length)}
+    options = read_options(rate, variable, channels, force, day_first)
+    return {"options": options, "trigger": _trigger(trigger, pre, length)}
 
 
 def read_options(
-    rate: float | None, variable: str | None, channels: str | None, force: str | None = None
+    rate: float | None,
+    variable: str | None,
+    channels: str | None,
+    force: str | None = None,
+    day_first: bool | None = None,
 ) -> "ReadOptions":
     """The options as typed, for the readers."""
     from daq import ReadOptions
 
     names = None if channels is None else tuple(name.strip() for name in channels.split(","))
-    return ReadOptions(rate, variable, names, force)
+    return ReadOptions(rate, variable, names, force, day_first)
 
 
 def _trigger(text: str | None, pre: float | None, length: float | None) -> "Window | None":

@@ -1,8 +1,10 @@
 """Checking a TOML file so that every mistake in it is reported at once, by key, with the likely intended name."""
 
 import difflib
+import logging
 import tomllib
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -10,6 +12,8 @@ from pydantic import BaseModel, ValidationError
 
 from daq.files import decode_text
 from edge.errors import InputError
+
+log = logging.getLogger(__name__)
 
 MAX_BYTES = 4 * 2**20
 MAX_NAME = 64
@@ -29,7 +33,13 @@ def read_toml(path: Path, remedy: str) -> Table:
     if len(content) > MAX_BYTES:
         raise InputError(f"{path}: is over the limit of {MAX_BYTES // 2**20} MiB; {remedy}")
     try:
-        return tomllib.loads(decode_text(content).replace("\r\n", "\n").replace("\r", "\n"))
+        text = decode_text(content)
+        if b"\0" not in content and text.encode() not in content:
+            log.warning("%s: is not UTF-8, so its letters are guessed; if names look wrong, save it as UTF-8", path)
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(text)
+        return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))  # as pasted from a web page
     except (ValueError, RecursionError) as error:
         hint = "; write a path with / or in 'single quotes'" if "\\" in str(error) or "hex" in str(error) else ""
         raise InputError(f"{path}: is not valid TOML: {error}{hint}") from error

@@ -90,6 +90,7 @@ def test_decode_text_keeps_line_ends_and_survives_a_cut_character():
     assert decode_text(codecs.BOM_UTF8 + b"a = 1\r\n") == "a = 1\r\n"
     assert decode_text("µm!".encode("utf-16")[:-1]) == "µm"
     assert decode_text(b"") == ""
+    assert decode_text("Süd, côté, µm, °".encode() + "ë".encode("cp1252")) == "Süd, côté, µm, °ë"
 
 
 @pytest.mark.parametrize("title", ["", "Blade seven\n", "Blade seven,,\n"])

@@ -1,10 +1,11 @@
 """Rates, holes and start times from time columns."""
 
+import re
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 from daq.errors import RecordingError
 
@@ -80,7 +81,15 @@ def test_dates_across_midnight(read_text, pattern, start):
 def test_day_or_month_first_is_not_guessed(read_text):
     recording = read_text(table(f"03/04/2024 10:00:{i:02d}Z" for i in range(30)))
     assert (recording.segments[0].rate, recording.start) == (1, None)
-    assert "day or the month first" in recording.warnings[0]
+    assert "--day-first or --month-first" in recording.warnings[0]
+    for day_first, month in ((True, 4), (False, 3)):
+        assert (
+            read_text(table(f"03/04/2024 10:00:{i:02d}Z" for i in range(30)), day_first=day_first).start.month == month
+        )
+    daily = table(f"{day:02d}/03/2024" for day in range(1, 12))
+    with pytest.raises(RecordingError, match="--day-first or --month-first"):
+        read_text(daily)
+    assert read_text(daily, day_first=True).segments[0].rate == pytest.approx(1 / 86400)
 
 
 @pytest.mark.parametrize("delimiter", [",", " "])
@@ -116,20 +125,91 @@ def test_holes_become_gaps(read_text, rate, spec, lost, header):
 @pytest.mark.parametrize(
     ("stamp", "fault"), [("0.490", "repeats"), ("0.470", "runs backward"), ("0.503", "is uneven"), ("", "is missing")]
 )
-def test_faulty_time_needs_a_rate(read_text, header, stamp, fault):
+def test_a_lone_faulty_stamp_is_reported_and_put_right(read_text, header, stamp, fault):
     text = table((stamp if i == 50 else f"{i / 100:.3f}" for i in range(200)), header)
-    with pytest.raises(RecordingError, match=rf"line 5[123]: time {fault}.*--rate"):
+    for recording in (read_text(text), read_text(text, rate=100)):
+        assert recording.segments[0].rate == 100
+        assert_array_equal(recording.segments[0].data, [VALUES[:200]])
+        assert re.match(rf"line 5[123]: time {fault}", recording.warnings[0])
+
+
+@pytest.mark.parametrize("row", [0, 99])
+def test_a_missing_stamp_at_an_end(read_text, row):
+    recording = read_text(table("" if i == row else f"{i / 100:.3f}" for i in range(100)))
+    assert (recording.segments[0].rate, recording.segments[0].gaps) == (100, ())
+    assert_array_equal(recording.segments[0].data, [VALUES[:100]])
+    assert f"line {row + 2}: time is missing" in recording.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("stamps", "fault"),
+    [
+        ([*range(50), *range(20, 70)], "line 52: time runs backward"),
+        ([*range(50), *range(49, 99)], "line 52: time repeats"),
+        ([*range(50), *range(10**9, 10**9 + 50)], "line 52: time jumps"),
+        ([i // 3 for i in range(99)], "line 3: time repeats"),
+        ([0] * 60 + [100] * 40, "line 3: time repeats"),
+        ([i // 10 * 10 + i % 10 / 50 for i in range(100)], r"line \d+2: time jumps"),
+    ],
+    ids=["set back", "a row twice", "set forward", "one row a sensor", "two ticks", "bursts"],
+)
+def test_time_that_allows_no_sound_reading_needs_a_rate(read_text, stamps, fault):
+    text = table(f"{i / 100:.4f}" for i in stamps)
+    with pytest.raises(RecordingError, match=f"{fault}.*--rate"):
         read_text(text)
     recording = read_text(text, rate=100)
-    assert_array_equal(recording.segments[0].data, [VALUES[:200]])
-    assert fault in recording.warnings[0]
+    assert_array_equal(recording.segments[0].data, [VALUES[: len(stamps)]])
+    assert re.match(fault, recording.warnings[0])
 
 
-def test_jitter_and_a_set_clock_are_refused(read_text):
-    with pytest.raises(RecordingError, match="is uneven"):
-        read_text(table(f"{i / 100 + VALUES[i] * 2e-4:.6f}" for i in range(500)))
-    with pytest.raises(RecordingError, match="line 52: time jumps"):
-        read_text(table(f"{i / 100 + (1e8 if i >= 50 else 0):.2f}" for i in range(100)))
+@pytest.mark.parametrize("lost", [[], [200], [50, *range(300, 320)]])
+@pytest.mark.parametrize("seed", range(4))
+def test_jitter_gives_the_nominal_rate_and_keeps_holes(read_text, lost, seed):
+    kept = np.delete(np.arange(1000), lost)
+    recording = read_text(
+        table(f"{t:.6f}" for t in kept / 128 + np.random.default_rng(seed).uniform(0, 2e-3, len(kept)))
+    )
+    (segment,) = recording.segments
+    assert (segment.rate, segment.times) == (128, None)
+    assert np.flatnonzero(np.isnan(segment.data[0])).tolist() == lost
+    assert "time jitters" in recording.warnings[0]
+
+
+def test_a_late_stamp_is_no_hole(read_text):
+    stamps = np.arange(500) / 100 + np.random.default_rng(0).uniform(0, 5e-4, 500)
+    stamps[200:203] = 2.0251, 2.0252, 2.0253
+    recording = read_text(table(f"{t:.6f}" for t in stamps))
+    assert (recording.segments[0].rate, recording.segments[0].gaps) == (100, ())
+    assert "uneven" in recording.warnings[0]
+
+
+def test_a_wandering_clock_keeps_its_times(read_text):
+    times = np.cumsum(np.linspace(0.009, 0.011, 2000))
+    text = "time,a\n" + "".join(f"{t:.6f},{np.sin(6 * t):.6f}\n" for t in times)
+    recording = read_text(text)
+    even = recording.segments[0].evened()
+    assert even.rate == 100
+    assert_allclose(even.data[0, :-1], np.sin(6 * (times[0] + even.axis[:-1])), atol=1e-3)
+    assert "interpolate" in recording.warnings[0]
+    assert read_text(text, rate=100).segments[0].times is None
+
+
+@pytest.mark.parametrize(
+    ("rate", "tick", "count"), [(10, 1, 600), (12.5, 1, 900), (2048, 1e-3, 300), (2000, 1e-3, 999)]
+)
+def test_a_coarse_clock_gives_the_rate_of_its_rows(read_text, rate, tick, count):
+    recording = read_text(table(f"{np.floor((i + 3) / rate / tick + 1e-9) * tick:.3f}" for i in range(count)))
+    (segment,) = recording.segments
+    assert (segment.rate, segment.times) == (rate, None)
+    assert_array_equal(segment.data, [VALUES[:count]])
+    assert "time repeats" in recording.warnings[0]
+
+
+def test_whole_seconds_with_a_pause(read_text):
+    true = np.delete(np.arange(600), range(204, 296)) / 10
+    (segment,) = read_text(table(int(t) for t in true)).segments
+    assert (segment.rate, [(gap.start, gap.count) for gap in segment.gaps]) == (10, [(204, 92)])
+    assert_allclose(segment.times[np.isfinite(segment.data[0])], true, atol=1e-9)
 
 
 def test_coarse_stamps_are_reported(read_text):
