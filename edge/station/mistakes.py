@@ -152,7 +152,7 @@ class Mistakes:
 def _inner(model: type[BaseModel], place: Sequence[int | str]) -> tuple[type[BaseModel], str] | None:
     """For a mistake in one of a key's own tables, the model of those and the path to it. Lists count from 1."""
     field = model.model_fields.get(str(place[0])) if len(place) > 1 else None
-    for kind in get_args(field.annotation) if field else ():
+    for kind in (field.annotation, *get_args(field.annotation)) if field else ():
         if isinstance(kind, type) and issubclass(kind, BaseModel):
             return kind, ".".join(str(each + 1 if isinstance(each, int) else each) for each in place[:3])
     return None
