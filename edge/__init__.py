@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from edge.exporting.job import export
     from edge.inputs import Reading, import_recordings
     from edge.inspecting import inspect
+    from edge.lifetimes.job import lifetime
     from edge.modal.frfs import frf
     from edge.modal.modes import modes
     from edge.report import report as write_report
@@ -39,6 +40,7 @@ __all__ = [
     "hammer",
     "import_recordings",
     "inspect",
+    "lifetime",
     "load_station",
     "modes",
     "run",
@@ -66,6 +68,7 @@ _HOMES = {
     "modes": "modal.modes.modes",
     "import_recordings": "inputs.import_recordings",
     "inspect": "inspecting.inspect",
+    "lifetime": "lifetimes.job.lifetime",
     "load_station": "station.load_station",
     "run": "service.run",
     "score": "scoring.score",

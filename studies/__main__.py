@@ -5,7 +5,19 @@ import sys
 import time
 from importlib import import_module
 
-STUDIES = ("blade", "conditions", "ssa", "sizing", "regimes", "nerf", "diffusion", "modal", "files", "alignment")
+STUDIES = (
+    "blade",
+    "conditions",
+    "ssa",
+    "sizing",
+    "regimes",
+    "nerf",
+    "diffusion",
+    "modal",
+    "files",
+    "alignment",
+    "lifetime",
+)
 
 
 def main(names: list[str]) -> int:

@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from edge.cli import analysis, calibrate, compare, export, hammer, inspect, modal, records, screen, station
+from edge.cli import analysis, calibrate, compare, export, hammer, inspect, lifetime, modal, records, screen, station
 from edge.cli.terminal import FAILED, log_to_stderr, status_of
 
 log = logging.getLogger(__name__)
@@ -34,6 +34,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "evaluate": analysis.evaluate,
     "frf": modal.frf,
     "modes": modal.modes,
+    "lifetime": lifetime.lifetime,
     "report": analysis.report,
     "compare": compare.compare,
     "export": export.export,

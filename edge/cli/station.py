@@ -62,12 +62,20 @@ def demo(
 
 
 def init(
-    template: Annotated[str, Argument(metavar="TEMPLATE", help="rig, hammer, nacelle or skin")], as_json: Json = False
+    template: Annotated[str, Argument(metavar="TEMPLATE", help="rig, hammer, nacelle, skin or lifetime")],
+    as_json: Json = False,
 ) -> None:
-    """Write a commented station.toml into this folder."""
-    from edge.station.starter import init
+    """Write a commented station.toml into this folder.
+
+    The template `lifetime` writes lifetime.toml, for the command of that name.
+    """
+    from edge.station.starter import LIFETIME, init
 
     path = init(template)
+    if template == LIFETIME:
+        show([{"file": str(path), "template": template}], [Column("file"), Column("template")], as_json)
+        log.info("Try it with `bladewatch lifetime %s -o report.html`", path)
+        return
     show([{"station": str(path), "template": template}], [Column("station"), Column("template")], as_json)
     log.info("Try it with `bladewatch mock %s`, and in a second terminal `bladewatch check %s`", path, path)
 

@@ -1,0 +1,47 @@
+"""The command that works out fatigue reliability and the value of monitoring."""
+
+import logging
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from edge.cli.options import Json
+from edge.cli.output import Column, say, show
+from edge.cli.terminal import Bars, one_numeric_thread
+
+log = logging.getLogger(__name__)
+
+COLUMNS = (
+    Column("runs a year", value=lambda line: line["runs_per_year"] or "none"),
+    Column("best wall (mm)", value=lambda line: line["wall_mm"]),
+    Column("cost"),
+    Column("value %", value=lambda line: f"{100 * line['value']:.1f}" if line["runs_per_year"] else None),
+    Column("least annual index", value=lambda line: f"{line['least_annual_index']:.2f}"),
+    Column(
+        "false indications a run", value=lambda line: line["false_indication"] and f"{line['false_indication']:.2g}"
+    ),
+)
+
+
+def lifetime(
+    file: Annotated[Path, Argument(metavar="FILE", help="The inputs, as `bladewatch init lifetime` writes them.")],
+    output: Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="The report, as HTML.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Give a weld's fatigue reliability, and the value of monitoring it.
+
+    The value is the share of the expected cost that monitoring saves. The report lists what it assumes.
+    """
+    one_numeric_thread()
+    from edge.lifetimes.job import lifetime
+
+    with Bars() as bars:
+        result = lifetime(file, output, track=bars.track)
+    if as_json:
+        show([result.line()], (), True)
+        return
+    say(f"{result.finding}\n")
+    show(result.best, COLUMNS, False)
+    where = f"{output} lists" if output else "add `-o report.html` for the plots and"
+    log.info("The value is optimistic; %s every assumption.", where)

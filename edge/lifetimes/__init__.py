@@ -1,0 +1,1 @@
+"""Fatigue reliability of a weld, and what monitoring it is worth, from an input file."""
