@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,16 +17,18 @@ from daq.errors import SettingsError
 from daq.event import MISSING, Event, Fault, Floats, Segment
 from daq.reader import Reader
 from daq.revolution import Revolution, RevolutionSettings
-from daq.trigger import IntervalSettings, Trigger, TriggerSettings, Window
+from daq.trigger import Cadence, IntervalSettings, Trigger, TriggerSettings, Window
 
 log = logging.getLogger(__name__)
 
 MAX_PENDING = 1000
 MAX_LATE_S = 2.0
+FINISH_S = 15.0
 POLL_S = 0.1
 
 Tap = Callable[[Floats], Floats]
 AnyTrigger = TriggerSettings | RevolutionSettings | IntervalSettings
+_WATCHERS: dict[type, Any] = {TriggerSettings: Trigger, RevolutionSettings: Revolution, IntervalSettings: Cadence}
 
 
 @dataclass(frozen=True)
@@ -95,8 +97,8 @@ class Acquisition:
                 self.readers[driver.name] = reader = Reader(driver, self._ring_s)
                 opened.callback(reader.stop)
             for name, settings in self._triggers.items():
-                if not isinstance(settings, IntervalSettings):
-                    self._arm(name, settings)
+                if settings.channel is not None:
+                    self._arm(name, settings, settings.channel)
             for reader in self.readers.values():
                 reader.listeners.append(self._wake)
                 reader.start()
@@ -120,7 +122,7 @@ class Acquisition:
 
     def latest(self, channel: str) -> float:
         """A channel's newest raw sample, or NaN while its device is down."""
-        reader, row = self._find(channel)
+        reader, row = self.find(channel)
         ring = reader.stream.ring
         return float(ring.read(ring.end - 1, 1)[0][row, 0]) if reader.flowing else np.nan
 
@@ -133,9 +135,10 @@ class Acquisition:
         return Event(self._source, tuple(segments), trigger=trigger)
 
     def finish(self) -> Iterator[Event]:
-        """Take no new events, and hand out those that have begun."""
+        """Take no new events, and hand out those that have begun. One that would take long is cut short, with a gap."""
         with self._changed:
-            self._finishing = True
+            self._finishing, last = True, time.monotonic() + FINISH_S
+            self._pending = [replace(each, deadline=each.deadline if each.deadline < last else 0) for each in self._pending]
         while self._pending:
             if event := self.next_event(POLL_S):
                 yield event
@@ -159,7 +162,7 @@ class Acquisition:
 
     def _take_due(self) -> _Pending | None:
         for name, settings in self._triggers.items():
-            if isinstance(settings, IntervalSettings):
+            if isinstance(settings, IntervalSettings) and settings.channel is None:
                 self._keep_time(name, settings)
         now = time.monotonic()
         for at, pending in enumerate(self._pending):
@@ -170,24 +173,24 @@ class Acquisition:
     def _is_ready(self, moment: float, window: Window) -> bool:
         return all(each.since is not None and each.since < moment - window.pre_s for each in self.readers.values())
 
-    def _find(self, channel: str) -> tuple[Reader, int]:
+    def find(self, channel: str) -> tuple[Reader, int]:
+        """The reader of a channel's device, and its row there."""
         for reader in self.readers.values():
             for row, each in enumerate(reader.stream.channels):
                 if each.name == channel:
                     return reader, row
         raise SettingsError(f"no device has a channel {channel}")
 
-    def _arm(self, name: str, settings: TriggerSettings | RevolutionSettings) -> None:
+    def _arm(self, name: str, settings: AnyTrigger, channel: str) -> None:
         try:
-            reader, row = self._find(settings.channel)
+            reader, row = self.find(channel)
         except SettingsError as error:
             raise SettingsError(f"trigger {name}: {error}") from None
-        rate = reader.stream.rate
-        trigger = Trigger(settings, rate) if isinstance(settings, TriggerSettings) else Revolution(settings, rate)
+        trigger = _WATCHERS[type(settings)](settings, reader.stream.rate)
         reader.listeners.append(partial(self._watch, name, trigger, reader, self._taps.get(name, lambda raw: raw[row])))
 
     def _watch(
-        self, name: str, trigger: Trigger | Revolution, reader: Reader, tap: Tap, block: Floats, lost: int
+        self, name: str, trigger: Trigger | Revolution | Cadence, reader: Reader, tap: Tap, block: Floats, lost: int
     ) -> None:
         window = self._triggers[name]
         for index in (trigger.interrupt(lost) if lost else []) + trigger.feed(tap(block)):
@@ -199,6 +202,8 @@ class Acquisition:
                 self._queue(
                     _Pending(name, window, moment, reader.utc_at(moment), elapsed, _deadline(window), reader, index)
                 )
+            elif isinstance(trigger, Cadence):
+                trigger.interrupt()  # Too early: it tries again with the next block.
 
     def _keep_time(self, name: str, settings: IntervalSettings) -> None:
         now = time.perf_counter()

@@ -34,10 +34,35 @@ class Window(Settings):
 
 
 class IntervalSettings(Window):
-    """An event every `every_s` by the host's clock, so that it needs no device to be alive."""
+    """An event every `every_s` by the host's clock, so that it needs no device to be alive.
+
+    With a `channel` the time is counted in that channel's samples instead, so that records can lie exactly end to end.
+    """
 
     type: Literal["interval"] = "interval"
     every_s: float = Field(ge=0.05, le=366 * 86400)
+    channel: str | None = None
+
+
+class Cadence:
+    """Fires at an interval in samples: on the first that it is fed, and on the first after a gap."""
+
+    def __init__(self, settings: IntervalSettings, rate: float) -> None:
+        self._step, self._end = max(1, round(settings.every_s * rate)), 0
+        self._due: int | None = None
+
+    def feed(self, samples: Floats) -> list[int]:
+        """The indices, in the whole stream, at which it fires among these samples."""
+        first = self._end if self._due is None else self._due
+        self._end += len(samples)
+        fired = list(range(first, self._end, self._step))
+        self._due = first + len(fired) * self._step
+        return fired
+
+    def interrupt(self, lost: int = 0) -> list[int]:
+        """Note that samples were lost, and begin again."""
+        self._end, self._due = self._end + lost, None
+        return []
 
 
 class TriggerSettings(Window):

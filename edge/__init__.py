@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from edge.campaign.session import hammer
     from edge.checking import check
     from edge.comparing import compare
+    from edge.deciding import decide
     from edge.entry import Entry, Label
     from edge.errors import InputError, StorageError
     from edge.evaluation import evaluate
@@ -34,6 +35,7 @@ __all__ = [
     "Store",
     "check",
     "compare",
+    "decide",
     "evaluate",
     "export",
     "frf",
@@ -61,6 +63,7 @@ _HOMES = {
     "Store": "store.Store",
     "check": "checking.check",
     "compare": "comparing.compare",
+    "decide": "deciding.decide",
     "evaluate": "evaluation.evaluate",
     "export": "exporting.job.export",
     "frf": "modal.frfs.frf",

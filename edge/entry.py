@@ -135,6 +135,9 @@ class Entry:
         if self.score is None:
             return line
         verdict = self.score.verdict
+        if verdict.modes:
+            keys = ("frequency", "damping", "mac")
+            line["modes"] = [each and dict(zip(keys, each, strict=False)) for each in verdict.modes]
         return line | {
             "verdict": verdict.verdict,
             "index": verdict.index,

@@ -23,6 +23,7 @@ def geometry_of(station: Station) -> dict[str, Any]:
         each.name for name, sensor in sensors.items() for each in sensor.channels(name) if each.unit in ("N", "g")
     }
     return {
+        "kind": station.structure.kind,
         "positions": {name: sensor.position for name, sensor in sensors.items()},
         "directions": {name: getattr(sensor, "direction_deg", None) for name, sensor in sensors.items()},
         "sections": {name: section.model_dump() for name, section in station.sections.items()},

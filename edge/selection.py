@@ -42,7 +42,7 @@ class Selection:
             skip.add(spelt)
         layouts = {segment: self._kept(segment, bool(event.trigger), skip) for segment in event.segments}
         gauges = {segment: [each for each in kept.channels if _is_gauge(each)] for segment, kept in layouts.items()}
-        method = self.method
+        method = self.method or ("modal" if self.geometry.get("kind") == "tower" else None)
         if (
             method is None
             and event.trigger in self.geometry.get("loads", ())

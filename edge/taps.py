@@ -1,6 +1,7 @@
 """A trigger's level is in engineering units, so a channel with a calibration is converted for it."""
 
 from collections.abc import Callable, Sequence
+from operator import itemgetter
 
 import numpy as np
 
@@ -12,14 +13,15 @@ from edge.station import Station
 
 def trigger_taps(station: Station, latest: Callable[[str], float]) -> dict[str, Tap]:
     """By trigger, a function from its device's raw block to its channel. `latest` gives any channel's newest sample."""
-    taps: dict[str, Tap] = {}
-    for device in station.devices.values():
-        channels = device.make_driver().channels
-        for row, channel in enumerate(channels):
-            for name, trigger in station.triggers.items():
-                if getattr(trigger, "channel", None) == channel.name and channel.sensor in station.laws:
-                    taps[name] = _tap(station, channels, row, latest)
-    return taps
+    watched = {name: trigger.channel for name, trigger in station.triggers.items() if trigger.channel}
+    return {name: channel_tap(station, channel, latest) for name, channel in watched.items()}
+
+
+def channel_tap(station: Station, name: str, latest: Callable[[str], float]) -> Tap:
+    """A function from its device's raw block to one calibrated channel."""
+    every = ([channel for key, sensor in device.sensors.items() for channel in sensor.channels(key)] for device in station.devices.values())
+    channels, row = next((own, row) for own in every for row, channel in enumerate(own) if channel.name == name)
+    return _tap(station, channels, row, latest) if channels[row].sensor in station.laws else itemgetter(row)
 
 
 def _tap(station: Station, channels: Sequence[Channel], row: int, latest: Callable[[str], float]) -> Tap:

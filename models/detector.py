@@ -75,6 +75,10 @@ class Detector(ABC):
     def reference(self, window: Floats) -> Floats | Mapping[str, ArrayLike]:
         """The outputs for a (channels, samples) window."""
 
+    def graph_input(self) -> tuple[str, tuple[int | str, ...]]:
+        """The name and shape of the graph's input. Only `modal` takes anything but the window."""
+        return "window", (len(self.layout.channels), self.layout.samples)
+
     @abstractmethod
     def graph(self, window: Var) -> Var | Mapping[str, Var]:
         """`reference`, as ONNX operators on float64."""

@@ -8,7 +8,7 @@ import onnx
 import spox
 import spox.opset.ai.onnx.v20 as op
 
-from models.card import SIZES, Card
+from models.card import SIZES, SOUND, Card
 from models.detector import Detector, as_outputs
 from models.errors import ModelError
 from models.guard import Guard
@@ -44,18 +44,21 @@ def disagreement(expected: Mapping[str, Any], got: Mapping[str, Any], card: Card
 
 def export(detector: Detector, guard: Guard, sizer: Sizer | None, card: Card, trials: Iterable[Floats]) -> Model:
     """Build the graph, load it, and refuse it unless it agrees with numpy on every one of the `trials`."""
-    window = spox.argument(spox.Tensor(np.float64, (len(card.layout.channels), card.layout.samples)))
+    name, shape = detector.graph_input()
+    window = spox.argument(spox.Tensor(np.float64, shape))
     own = as_outputs(detector.graph(window))
     index = own.pop("index") if "index" in own else op.reduce_sum(own["contributions"], keepdims=0)
-    limit, faults = op.const(np.float64(card.limit)), guard.faults(window)
-    unknown = guard.unknown(
-        window, op.greater(index, limit), own.pop("unknown", op.const(0)), 1 + len(detector.reasons)
-    )
+    limit, unknown = op.const(np.float64(card.limit)), own.pop("unknown", op.const(0))
+    if name == "window":
+        faults = guard.faults(window)
+        unknown = guard.unknown(window, op.greater(index, limit), unknown, 1 + len(detector.reasons))
+    else:
+        faults = op.const(np.full(len(card.layout.channels), SOUND))
     outputs = {"index": index, "limit": limit, "valid": guard.valid(faults, index)}
     outputs |= {"known": op.equal(unknown, op.const(0)), "unknown": unknown, "faults": faults, **own}
     if sizer:
         outputs |= dict(zip(SIZES, sizer.graph(index), strict=True))
-    proto = spox.build({"window": window}, outputs)
+    proto = spox.build({name: window}, outputs)
     del proto.opset_import[:]
     proto.opset_import.append(onnx.helper.make_opsetid("", OPSET))
     proto.ir_version = IR_VERSION

@@ -15,6 +15,7 @@ _BUILT_IN = {
     "correlation": "models.vibration.correlation:Correlation",
     "spectrum": "models.vibration.spectrum:Spectrum",
     "ssa": "models.vibration.ssa:Ssa",
+    "modal": "models.modal.detector:Modal",
     "regimes": "models.strain.regimes:Regimes",
     "nerf": "models.strain.nerf:Nerf",
     "diffusion": "models.strain.diffusion:Diffusion",

@@ -3,7 +3,8 @@
 import hashlib
 import math
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -11,9 +12,9 @@ import numpy as np
 import onnxruntime
 from numpy.typing import ArrayLike
 
-from models.card import DAMAGED, FLAT, NOT_FINITE, QUIET, SIZES, Card
+from models.card import DAMAGED, FLAT, NOT_FINITE, QUIET, SIZES, SOUND, Card
 from models.errors import MismatchError, ModelError
-from models.layout import listed
+from models.layout import Floats, listed
 
 MAX_BYTES = 2**30
 NAMED_SENSORS = 3
@@ -29,6 +30,7 @@ class Verdict:
     """What a model makes of one event. `shares` is each sensor's weight in the finding, largest first.
 
     Only `damage` has a `location`, and a `size` with the ends of its 95 % interval, where the model gives them.
+    `modal` gives each tracked mode's frequency, damping, MAC and shape as `modes`, or None where it was not matched.
     """
 
     verdict: Kind
@@ -40,6 +42,7 @@ class Verdict:
     size: float | None = None
     size_low: float | None = None
     size_high: float | None = None
+    modes: tuple[tuple[float, ...] | None, ...] = ()
 
     @property
     def sensors(self) -> list[str]:
@@ -71,10 +74,12 @@ class Model:
         except UnicodeDecodeError as error:
             raise ModelError(DAMAGED) from error
         layout = self.card.layout
-        if inputs != {"window": [len(layout.channels), layout.samples]} or not _OUTPUTS.issubset(self._outputs):
+        self._tracked = "tracker" in self.card.details
+        fits = list(inputs) == ["modes"] if self._tracked else inputs == {"window": [len(layout.channels), layout.samples]}
+        if not fits or not _OUTPUTS.issubset(self._outputs):
             raise ModelError(DAMAGED)
         try:
-            self.run(np.zeros(inputs["window"]))  # A damaged table of indices shows only when the graph runs.
+            self.run(np.zeros((len(layout.channels), layout.samples)))  # A damaged table of indices shows only now.
         except Exception as error:
             raise ModelError("its graph does not run; copy it again or train again") from error
 
@@ -91,17 +96,46 @@ class Model:
         except ModelError as error:
             raise ModelError(f"{path}: {error}") from error
 
-    def run(self, window: ArrayLike) -> dict[str, Any]:
+    @property
+    def memory(self) -> int:
+        """How many earlier verdicts it averages with an event's own."""
+        return int(self.card.options.get("average", 1)) - 1 if self._tracked else 0
+
+    def run(self, window: ArrayLike, earlier: Sequence[Verdict] = ()) -> dict[str, Any]:
         """The graph's outputs for a calibrated (channels, samples) window, its rows in the order of the card."""
         window = np.ascontiguousarray(window, dtype=np.float64)
         shape = (len(self.card.layout.channels), self.card.layout.samples)
         if window.shape != shape:
             raise MismatchError(f"the window is {window.shape}, and the model takes (channels, samples) = {shape}")
+        if self._tracked:
+            return self._run_on_modes(window, earlier)
         return dict(zip(self._outputs, self._session.run(None, {"window": window}), strict=True))
 
-    def score(self, window: ArrayLike) -> Verdict:
-        """The verdict on a window. Gaps and clipping show only in raw data: `edge.score` checks for those too."""
-        out = self.run(window)
+    def _run_on_modes(self, window: Floats, earlier: Sequence[Verdict]) -> dict[str, Any]:
+        """Identification has no graph, so it is done here, and so are the checks of the channels that it takes."""
+        from models.modal.tracking import Tracker, sets_of
+
+        tracker, faults = Tracker.from_card(self.card.details), np.full(len(window), SOUND)
+        rows = list(tracker.rows)
+        faults[rows] = np.where(window[rows].min(axis=1) == window[rows].max(axis=1), FLAT, SOUND)
+        faults[~np.isfinite(window).all(axis=1)] = NOT_FINITE
+        table = tracker.table([]) if faults.any() else tracker(window)
+        judged = [each.modes for each in earlier if each.verdict in ("healthy", "damage") and len(each.modes) == len(table)]
+        before = [[row or [np.nan] * table.shape[1] for row in modes] for modes in judged[::-1][: self.memory][::-1]]
+        out = dict(zip(self._outputs, self._session.run(None, {"modes": sets_of(np.array([*before, table]))}), strict=True))
+        return out | {"modes": table, "faults": faults, "valid": out["valid"] and not faults.any()}
+
+    def score(self, window: ArrayLike, earlier: Sequence[Verdict] = ()) -> Verdict:
+        """The verdict on a window. Gaps and clipping show only in raw data: `edge.score` checks for those too.
+
+        `earlier` are its own last verdicts, oldest first, for a model with a `memory`.
+        """
+        verdict = self._verdict(out := self.run(window, earlier))
+        if not self._tracked:
+            return verdict
+        return replace(verdict, modes=tuple(tuple(row.tolist()) if np.isfinite(row[0]) else None for row in out["modes"]))
+
+    def _verdict(self, out: dict[str, Any]) -> Verdict:
         card, channels = self.card, self.card.layout.channels
         index, limit = float(out["index"]), float(out["limit"])
         faulty = [f"{channels[row].name}: {_FAULTS[out['faults'][row]]}" for row in np.flatnonzero(out["faults"])]

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-METHODS = "correlation, spectrum, ssa, regimes, nerf or diffusion"
+METHODS = "correlation, spectrum, ssa, regimes, nerf, diffusion or modal"
 
 
 def _estimate(title: str, key: str, style: str) -> Column:

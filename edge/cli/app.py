@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from edge.cli import analysis, calibrate, compare, export, hammer, inspect, lifetime, modal, records, screen, station
+from edge.cli import analysis, calibrate, compare, export, hammer, inspect, lifetime, modal, records, screen, station, tower
 from edge.cli.terminal import FAILED, log_to_stderr, status_of
 
 log = logging.getLogger(__name__)
@@ -32,6 +32,9 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "score": analysis.score,
     "screen": screen.screen,
     "evaluate": analysis.evaluate,
+    "simulate": tower.simulate,
+    "decide": tower.decide,
+    "fatigue": tower.fatigue,
     "frf": modal.frf,
     "modes": modal.modes,
     "lifetime": lifetime.lifetime,

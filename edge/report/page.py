@@ -95,6 +95,8 @@ def _section(source: Source, history: History, finding: Finding, title: str) -> 
     """What `section.html` shows of one model."""
     evidence = collect(source, history, finding)
     bars = blade.bars(history.mean_shares(finding.concerns))
+    facts = source.store.facts
+    tower = facts.get("geometry", {}).get("kind") == "tower"
     signals = evidence.signals if evidence else []
     own = shown(source, history, evidence) if evidence else None
     name = f"event {evidence.entry.event}" if evidence else ""
@@ -108,7 +110,7 @@ def _section(source: Source, history: History, finding: Finding, title: str) -> 
         "trend": trend(history) if history.model else None,
         "thinned": thinned(history),
         "bars": bars,
-        "blade": blade.blade(bars, evidence.channels, source.store.facts.get("length_m")) if evidence else None,
+        "blade": blade.blade(bars, evidence.channels, facts.get("length_m")) if evidence and not tower else None,
         "pictures": pictures(own) if own else [],
         "evidence": evidence,
         "signals": [(signal, signal_figures(signal, name)) for signal in signals],

@@ -9,6 +9,7 @@ from daq import ActuatorSettings, IntervalSettings, RevolutionSettings, SensorSe
 from daq.drivers import driver_names, find_driver
 from edge.alarm import AlarmSettings
 from edge.errors import InputError
+from edge.station.fatigue import FatigueSettings
 from edge.station.laws import read_laws
 from edge.station.mistakes import Mistakes, Table, read_toml, suggest
 from edge.station.mock import MockSettings
@@ -16,7 +17,7 @@ from edge.station.plan import CampaignSettings
 from edge.station.records import read_records
 from edge.station.schema import FORMAT, Device, General, Scoring, SectionSettings, Station, Structure
 
-_TABLES = ("structure", "devices", "sensors", "sections", "triggers", "actuator", "alarm", "campaign", "mock")
+_TABLES = ("structure", "devices", "sensors", "sections", "triggers", "actuator", "alarm", "campaign", "fatigue", "mock")
 _TRIGGERS: dict[str, Any] = {
     "level": TriggerSettings,
     "slope": TriggerSettings,
@@ -65,6 +66,11 @@ def load_station(path: Path | str, *, unfinished: bool = False) -> Station:
     campaign = found.parse("campaign", tables["campaign"], CampaignSettings) if tables["campaign"] else None
     for sensor in (campaign and campaign.moved) or ():
         wiring.check_sensor("campaign.moved", sensor)
+    fatigue = found.parse("fatigue", tables["fatigue"], FatigueSettings) if tables["fatigue"] else None
+    for channel in fatigue.channels if fatigue else ():
+        wiring.check_channel("fatigue.channels", channel)
+        if channel in wiring.sensors and not found and not unfinished and getattr(laws.get(channel), "output_unit", "") != "ue":
+            found.add("fatigue.channels", f'"{channel}" is not in microstrain; give it a calibration with the unit "ue"')
     found.raise_any()
     assert general and structure and alarm and mock
     return Station(
@@ -82,6 +88,7 @@ def load_station(path: Path | str, *, unfinished: bool = False) -> Station:
         records,
         sections,
         campaign,
+        fatigue,
     )
 
 

@@ -11,6 +11,7 @@ class MockSettings(Settings):
     """The simulated blade behind `bladewatch mock`. The station itself never reads these."""
 
     structure: str = "blade"
+    speed: float = Field(1.0, ge=0.01, le=1000)
     operate: dict[str, Any] | None = None
     damage: dict[str, Any] | None = None
     debond_cm: float = Field(0.0, ge=0, le=120)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -13,6 +13,7 @@ from daq.acquisition import AnyTrigger
 from daq.drivers import find_driver
 from daq.settings import Settings
 from edge.alarm import AlarmSettings
+from edge.station.fatigue import FatigueSettings
 from edge.station.mock import MockSettings
 from edge.station.plan import CampaignSettings
 
@@ -33,6 +34,7 @@ class General(Settings):
 class Structure(Settings):
     """What the sensors sit on."""
 
+    kind: Literal["blade", "tower"] = "blade"
     length_m: float | None = Field(None, gt=0, le=1000)
 
 
@@ -81,6 +83,7 @@ class Station:
     records: tuple[Record, ...]
     sections: Mapping[str, SectionSettings]
     campaign: CampaignSettings | None
+    fatigue: FatigueSettings | None
 
     @property
     def calibration_file(self) -> Path:

@@ -26,7 +26,7 @@ _TABLES = (
         event INTEGER NOT NULL REFERENCES events, model TEXT NOT NULL, verdict TEXT NOT NULL, index_value REAL,
         limit_value REAL NOT NULL, reason TEXT, shares TEXT NOT NULL, baseline INTEGER NOT NULL,
         alarm INTEGER NOT NULL, calibration INTEGER NOT NULL, location TEXT, size REAL, size_low REAL, size_high REAL,
-        PRIMARY KEY (event, model, calibration))""",
+        modes TEXT NOT NULL,        PRIMARY KEY (event, model, calibration))""",
     "CREATE TABLE calibrations (id INTEGER PRIMARY KEY, time TEXT NOT NULL, laws TEXT NOT NULL UNIQUE)",
     "CREATE TABLE facts (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
 )
@@ -105,6 +105,7 @@ def entry_of(row: sqlite3.Row) -> Entry:
             row["reason"],
             shares,
             *(row[key] for key in FINDINGS),
+            modes=tuple(each and tuple(each) for each in json.loads(row["modes"])),
         )
         score = Score(verdict, row["model"], bool(row["baseline"]), bool(row["alarm"]))
     time = datetime.fromisoformat(row["time"]) if row["time"] else None

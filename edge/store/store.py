@@ -165,7 +165,7 @@ class Store:
         with self._index.transaction():
             calibration = self._in_hand.get(event, self._row(event)["calibration"])
             values = (event, model.id, *found, score.baseline, score.alarm, calibration)
-            row = (*values, *(getattr(verdict, key) for key in FINDINGS))
+            row = (*values, *(getattr(verdict, key) for key in FINDINGS), json.dumps(verdict.modes))
             self._index.query(f"INSERT OR REPLACE INTO verdicts VALUES ({', '.join('?' * len(row))})", row)
             self._index.query("UPDATE events SET model = ? WHERE id = ?", [model.id, event])
 

@@ -1,6 +1,6 @@
 """Wires a blade to a mock NI chassis."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -11,6 +11,7 @@ from hil_mocks.rig.feed import Feed
 from hil_mocks.rig.plan import Sensor
 from hil_mocks.structures.beam import Point
 from hil_mocks.structures.blade import Blade, G
+from hil_mocks.structures.strained import Strained
 from hil_mocks.timeline import Array, Signal
 
 PULSE_V, PULSE_TURNS = 4.0, 0.02
@@ -22,16 +23,18 @@ def inputs_of(sensor: Sensor) -> list[str]:
 
 
 def ni_mock(
-    address: str, sensors: Sequence[Sensor], counters: Sequence[str], blade: Blade, moved: Mapping[str, Point]
+    address: str, sensors: Sequence[Sensor], counters: Sequence[str], blade: Blade, structure: Blade | Strained, moved: Mapping[str, Point]
 ) -> tuple[NiMock, list[Feed]]:
     """Each pulse of one of the `counters` strikes the blade. `moved` is watched for accelerometers in new places."""
     groups: list[tuple[Signal, list[Sensor]]] = []
     if accelerometers := [sensor for sensor in sensors if sensor.table["type"] == "accelerometer"]:
-        groups.append((_accelerometers(accelerometers, blade, moved), accelerometers))
+        groups.append((_accelerometers(accelerometers, getattr(structure, "acceleration", blade.acceleration), moved), accelerometers))
     for sensor in sensors:
         if sensor.table["type"] == "hammer":
             groups.append((blade.force(), [sensor]))
             blade.strike_point = sensor.point if "position_m" in sensor.table else blade.strike_point
+        elif sensor.truth.get("unit") == "ue":
+            groups.append((_bridge(sensor, structure), [sensor]))
         elif sensor.table["type"] == "voltage":
             groups.append((_voltage(sensor, blade), [sensor]))
     feeds, wires = [], []
@@ -53,10 +56,10 @@ def _volts_per_unit(sensor: Sensor) -> list[float]:
     return [float(each) / 1000 for each in np.broadcast_to(millivolts, len(sensor.channels))]
 
 
-def _accelerometers(sensors: Sequence[Sensor], blade: Blade, moved: Mapping[str, Point]) -> Signal:
+def _accelerometers(sensors: Sequence[Sensor], feel: Callable[[Sequence[Point]], Signal], moved: Mapping[str, Point]) -> Signal:
     """In g, along each sensor's own axes. One with a single input feels flap."""
     points = [sensor.point for sensor in sensors]
-    felt = blade.acceleration(points)
+    felt = feel(points)
     angles = [sensor.truth.get("mounting_deg", (0, 0, 0)) for sensor in sensors]
     to_sensor = Rotation.from_euler("xyz", np.array(angles, dtype=float), degrees=True).inv().as_matrix() / G
     wired = [3 * at + axis for at, sensor in enumerate(sensors) for axis in range(3 - len(sensor.channels), 3)]
@@ -64,11 +67,17 @@ def _accelerometers(sensors: Sequence[Sensor], blade: Blade, moved: Mapping[str,
     def signal(start_s: float, rate_hz: float, n: int) -> Array:
         nonlocal points, felt
         if moved and (now := [moved.get(sensor.name, sensor.point) for sensor in sensors]) != points:
-            points, felt = now, blade.acceleration(now)
+            points, felt = now, feel(now)
         turned: Array = to_sensor @ felt(start_s, rate_hz, n).reshape(len(sensors), 3, n)
         return turned.reshape(3 * len(sensors), n)[wired]
 
     return signal
+
+
+def _bridge(sensor: Sensor, structure: Blade | Strained) -> Signal:
+    """A voltage whose calibration is in microstrain is a strain gauge's, along the span."""
+    strain, truth = structure.strain([sensor.point], [0]), sensor.truth
+    return lambda start_s, rate_hz, n: 1e6 * strain(start_s, rate_hz, n) / truth["gain"] + truth.get("zero", 0)
 
 
 def _voltage(sensor: Sensor, blade: Blade) -> Signal:

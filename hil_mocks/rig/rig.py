@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -22,7 +22,7 @@ from hil_mocks.structures.beam import Point
 from hil_mocks.structures.blade import OBLIQUE, PEAK_N, PULSE_S, REFERENCE_C, Blade, Scatter
 from hil_mocks.structures.planform import REFERENCE_M
 from hil_mocks.structures.strained import Strained, find_structure
-from hil_mocks.timeline import Timeline
+from hil_mocks.timeline import Array, Timeline
 
 HAMMER_EVERY_S = 2.0
 OF_STRUCTURES = ("operate", "damage")
@@ -34,7 +34,7 @@ _STRAIN_MOCKS = {**fbg.FROM_STATION, **capacitance.FROM_STATION}
 class Rig:
     """Serves inside a `with` block. `station` is a station file's tables; `devices` has the mock of each, by name.
 
-    Strain sensors feel `structure`, which is the `blade` unless `[mock]` names another.
+    Sensors feel `structure`, which is the `blade` unless `[mock]` names another.
     With `free_ports`, the mocks ignore the station's addresses, and each one's `settings` says where it is. `noise`
     scales that of the sensors. Raises `ValueError`, naming the key, where the station cannot be mocked, and `OSError`
     where a port is taken.
@@ -49,6 +49,7 @@ class Rig:
         mocked = station.get("mock", {})
         seed, scatter = mocked.get("seed"), Scatter(noise=noise * Scatter.noise)
         peak_n, pulse_s = mocked.get("hammer_n", PEAK_N), mocked.get("hammer_ms", 1000 * PULSE_S) / 1000
+        timeline = timeline or Timeline(mocked.get("speed", 1))
         self.blade = Blade(length_m, timeline=timeline, scatter=scatter, seed=seed, peak_n=peak_n, pulse_s=pulse_s)
         self.structure: Blade | Strained = self.blade
         if (kind := mocked.get("structure", "blade")) != "blade":
@@ -78,7 +79,7 @@ class Rig:
 
     def _ni(self, table: Table, names: list[str], sensors: list[Sensor]) -> Mock:
         counters = [self._actuator["output"]] if self._actuator and self._actuator["device"] in names else []
-        mock, feeds = ni_mock(table["address"], sensors, counters, self.blade, self._moved)
+        mock, feeds = ni_mock(table["address"], sensors, counters, self.blade, self.structure, self._moved)
         self._feeds |= {name: feed for feed in feeds for name in feed.rows}
 
         def cut(physical: str, broken: bool) -> None:
@@ -193,6 +194,20 @@ class Rig:
     def debond(self, length_cm: float, at_m: float | None = None) -> None:
         """Give the blade this debond, in place of the one that it has."""
         self.blade.set_debond(length_cm / 100, at_m)
+
+    def harm(self, size: float) -> None:
+        """Set only the size of the damage: the blade's debond in centimetres, or the tower's crack in metres."""
+        if self.structure is self.blade:
+            self.debond(size, self._applied["debond"][1])
+        elif type(self.structure).__name__ == "Tower":
+            self.change("damage", {**self._applied["damage"], "crack_m": size})
+        elif size:
+            raise ValueError("only the blade and the tower have a size of damage; set damage under [mock] instead")
+
+    def read(self, channels: Sequence[str], start_s: float, rate_hz: float, n: int) -> Array:
+        """What these channels' devices would be given, without any device: (channels, n) in g, N, V, nm or pF."""
+        fed = {feed: feed(start_s, rate_hz, n) for feed in dict.fromkeys(self._feeds[name] for name in channels)}
+        return np.array([fed[self._feeds[name]][self._feeds[name].rows[name]] for name in channels])
 
     def break_sensor(self, sensor: str, broken: bool = True) -> None:
         """Cut the cable of a sensor or of one channel: a grating's peak goes, and a patch reads as an overload."""

@@ -1,4 +1,4 @@
-"""Structures that only strain sensors watch, by the name that a station file's `[mock]` table gives them."""
+"""The structures other than the blade, by the name that a station file's `[mock]` table gives them."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -11,6 +11,7 @@ _BY_NAME = {
     "pitched-blade": "pitched.PitchedBlade",
     "skin-plate": "skin.SkinPlate",
     "blade-plate": "skin.BladePlate",
+    "tower": "tower.Tower",
     "wind-blade": "windblade.WindBlade",
 }
 

@@ -24,7 +24,8 @@ MOST_CHANNELS = 12  # Beyond this, the principal components stand in for the cha
 MOST_SAMPLES = 2**18  # a record, in any one band: more adds time and little else
 LEAST_SHARE = 0.35
 LEAST_CYCLES = 50  # in a steady record; a ring-down needs only a few
-NEAR_HARMONIC, LOW_HARMONICS = 0.015, 6
+NEAR_HARMONIC = 0.015
+STRONG_HARMONICS = (1, 3, 6)  # Turbulence makes these unsteady. Over a wide range of speeds the last covers too much.
 
 _FILTER = signal.firwin(16 * STEP + 1, 1 / STEP, window=("kaiser", 7.0))
 
@@ -152,11 +153,10 @@ def _is_same(mode: Mode, other: Mode, resolution_hz: float) -> bool:
 
 
 def _harmonic(mode: Mode, rpm: float | tuple[float, float] | None, steady: bool, resolution_hz: float) -> int | None:
-    """The harmonic's number, if the mode is one. High ones lie so close that a pole must be steady to count as one."""
+    """The harmonic's number, if the mode is one. Harmonics lie close, so most must be steady to count as one."""
     if rpm is None:
         return None
     slowest, fastest = np.broadcast_to(rpm, 2) / 60
-    order = max(1, round(2 * mode.frequency / (slowest + fastest)))
     slack = NEAR_HARMONIC * mode.frequency + resolution_hz
-    near = order * slowest - slack <= mode.frequency <= order * fastest + slack
-    return order if near and (steady or order <= LOW_HARMONICS) else None
+    near = range(max(1, math.ceil((mode.frequency - slack) / fastest)), math.floor((mode.frequency + slack) / slowest) + 1)
+    return next((order for order in near if steady or order in STRONG_HARMONICS[: 3 if fastest < 1.1 * slowest else 2]), None)

@@ -13,6 +13,7 @@ from models.layout import Floats
 from models.sizing.calibrated import Calibrated, scalar
 from models.sizing.samples import Samples
 
+REACH = 1.96
 STEPS = 200  # between one trained size and the next
 SLACK = 1e-9  # so that rounding cannot put either end of the range outside every band
 
@@ -59,16 +60,23 @@ class Grid:
 
 
 class Curve(Calibrated):
-    """The interval spans the sizes whose prediction band holds the index, and the estimate."""
+    """The interval spans the sizes whose prediction band holds the index.
+
+    That allows for scatter only. The curve's shape between trained sizes is unknown too, so the left-out error is a
+    floor under the interval's reach.
+    """
 
     def fit(self, samples: Samples) -> float | None:
         self._grid = Grid.fit(samples)
-        return samples.left_out_rmse(lambda rest: Grid.fit(rest).estimate)
+        error = samples.left_out_rmse(lambda rest: Grid.fit(rest).estimate)
+        self._floor = REACH * (error or 0.0)
+        return error
 
     def within(self, log: float) -> tuple[float, float, float]:
         grid = self._grid
         size, held = grid.estimate(log), (grid.lower <= log) & (log <= grid.upper)
-        return size, float(grid.edges[:-1][held].min(initial=size)), float(grid.edges[1:][held].max(initial=size))
+        low, high = np.clip([size - self._floor, size + self._floor], *grid.edges[[0, -1]])
+        return size, float(grid.edges[:-1][held].min(initial=low)), float(grid.edges[1:][held].max(initial=high))
 
     def within_graph(self, log: Var) -> tuple[Var, Var, Var]:
         grid = self._grid
@@ -79,4 +87,5 @@ class Curve(Calibrated):
         held = op.and_(op.less_or_equal(op.const(grid.lower), log), op.less_or_equal(log, op.const(grid.upper)))
         low = op.reduce_min(op.where(held, op.const(grid.edges[:-1]), size), keepdims=0)
         high = op.reduce_max(op.where(held, op.const(grid.edges[1:]), size), keepdims=0)
-        return size, op.min([low, size]), op.max([high, size])
+        least, most = (op.clip(op.add(size, scalar(sign * self._floor)), *map(scalar, grid.edges[[0, -1]])) for sign in (-1, 1))
+        return size, op.min([low, least]), op.max([high, most])

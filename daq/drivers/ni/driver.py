@@ -1,6 +1,6 @@
 """The NI driver. nidaqmx is imported when a device is opened, so that reading a station file does not need it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, ClassVar
 
 from daq.drivers.base import Block, Driver, PulseOutput, SensorSettings
@@ -28,6 +28,7 @@ class NiDriver(Driver):
         super().__init__(name, settings, sensors)
         self._session: Session | None = None
         self._inputs: Inputs | None = None
+        self._decimate: Callable[[Block], Block] | None = None
         owners: dict[str, str] = {}
         for key, sensor in sensors.items():
             for physical, _ in sensor.wiring:
@@ -41,11 +42,16 @@ class NiDriver(Driver):
 
         self._inputs = Inputs(self.name, self._session, self.settings, self.sensors)
         self.channels = self._inputs.channels
-        return self._inputs.rate
+        if self.settings.decimate > 1:
+            from daq.decimate import Decimator
+
+            self._decimate = Decimator(self.settings.decimate, self.channels)
+        return self._inputs.rate / self.settings.decimate
 
     def _read(self) -> Block | None:
         assert self._inputs is not None, "open the driver first"
-        return self._inputs.read()
+        block = self._inputs.read()
+        return self._decimate(block) if block and self._decimate else block
 
     def close(self) -> None:
         if self._session:

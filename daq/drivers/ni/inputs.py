@@ -18,7 +18,8 @@ log = logging.getLogger(__name__)
 
 BLOCK_S = 0.1  # Thousands of small reads a second overflow a device; NI suggests about ten.
 READ_TIMEOUT_S = 0.4  # Well above a block, or a read never completes.
-CARD_BUFFER_S = 10.0
+CARD_BUFFER_S, LEAST_BUFFER = 10.0, 2**18
+CATCH_UP = 2**20  # values in one read, where samples have piled up
 
 _TIMEOUT = -200284
 _OVERRUNS = {-200279, -200361}
@@ -44,7 +45,7 @@ class Inputs:
         with session.explained(f"sampling at {settings.rate_hz:g} Hz"):
             task.timing.cfg_samp_clk_timing(settings.rate_hz, sample_mode=constants.AcquisitionType.CONTINUOUS)
             self.rate = float(task.timing.samp_clk_rate)  # Cards round the rate up without a word.
-            task.in_stream.input_buf_size = max(1000, round(CARD_BUFFER_S * self.rate))
+            task.in_stream.input_buf_size = max(LEAST_BUFFER, round(CARD_BUFFER_S * self.rate))
             task.control(constants.TaskMode.TASK_COMMIT)
             self.channels = tuple(_within_card(row[1], row[3], made) for row, made in zip(rows, added, strict=True))
             task.start()
@@ -54,21 +55,23 @@ class Inputs:
         self._by_input = {physical.lower(): channel.name for _, channel, physical, _ in rows}
         self._reader = AnalogMultiChannelReader(task.in_stream)
         self._reader.verify_array_shape = False
-        self._buffer: Floats = np.empty((len(rows), max(1, round(BLOCK_S * self.rate))))
+        self._rows, self._block, self._ahead = len(rows), max(1, round(BLOCK_S * self.rate)), 0
+        self._room: Floats = np.empty(max(CATCH_UP, self._rows * self._block))
         iepe = any(not isinstance(sensor, Voltage) for sensor in sensors.values())
         self._unsettled = round(settings.settle_s * self.rate) if iepe else 0
 
     def read(self) -> Block | None:
         """The next block, less what falls in the time that the IEPE bias takes to settle."""
         with self._session.explained("reading"):
-            rows, count = self._buffer.shape
+            rows, count = self._rows, max(self._block, min(self._ahead, CATCH_UP // self._rows))
+            buffer, self._ahead = self._room[: rows * count].reshape(rows, count), 0
             try:
-                count = self._reader.read_many_sample(self._buffer, count, timeout=READ_TIMEOUT_S)
+                count = self._reader.read_many_sample(buffer, count, timeout=READ_TIMEOUT_S)
             except errors.DaqError as error:
                 if error.error_code in _OVERRUNS:
                     self._task.stop()
                     self._task.start()
-                    return Block(self._buffer[:, :0], gap="the card's buffer overran")
+                    return Block(buffer[:, :0], gap="the card's buffer overran")
                 if error.error_code != _TIMEOUT:
                     raise
                 count = getattr(error, "samps_per_chan_read", 0)
@@ -76,12 +79,12 @@ class Inputs:
                 return None
             faults = self._faults()
             # A read takes milliseconds to deliver. This small, last question dates the samples more closely.
-            ahead = self._task.in_stream.avail_samp_per_chan
+            self._ahead = self._task.in_stream.avail_samp_per_chan
         # After a short read the rows lie packed at the front; `buffer[:, :count]` would mix the channels.
-        data = self._buffer.reshape(-1)[: rows * count].reshape(rows, count)
+        data = self._room[: rows * count].reshape(rows, count)
         unsettled = min(self._unsettled, count)
         self._unsettled -= unsettled
-        return Block(data[:, unsettled:], faults=faults, ahead=ahead)
+        return Block(data[:, unsettled:], faults=faults, ahead=self._ahead)
 
     def _faults(self) -> tuple[Fault, ...]:
         stream = self._task.in_stream

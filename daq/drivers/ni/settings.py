@@ -25,6 +25,7 @@ class NiSettings(DeviceSettings):
 
     address: Address | None = None
     rate_hz: float = Field(gt=0, le=1e7)
+    decimate: int = Field(1, ge=1, le=1024)
     settle_s: float = Field(5.0, ge=0, le=600)
     iepe_ma: float = Field(2.0, gt=0, le=20)
 

@@ -10,7 +10,7 @@ from edge.entry import Entry
 from edge.report.figures.plot import Figure
 from models import Model
 
-_METHODS = ("ssa", "regimes", "nerf", "diffusion")
+_METHODS = ("ssa", "regimes", "nerf", "diffusion", "modal")
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,83 @@
+"""Feeding a running station's strain channels from their rings to their fatigue tallies."""
+
+import logging
+import time
+from itertools import pairwise
+
+import numpy as np
+from scipy import signal
+
+from daq import Acquisition
+from daq.event import Floats
+from edge.errors import InputError, StorageError
+from edge.fatigue import Tally, load_tallies, save_tallies
+from edge.station import Station
+from edge.taps import channel_tap
+
+log = logging.getLogger(__name__)
+
+SAVE_S = 10.0  # A power cut loses the counts of at most this long, and their seconds with them.
+
+
+class LowPass:
+    """Noise adds cycles and widens them. It begins at rest on its first sample, and again after a gap."""
+
+    def __init__(self, corner_hz: float, rate_hz: float) -> None:
+        self._sections = signal.butter(4, corner_hz, fs=rate_hz, output="sos")
+        self._state: Floats | None = None
+
+    def __call__(self, samples: Floats) -> Floats:
+        """The next block, filtered."""
+        out, whole = samples.copy(), np.isfinite(samples)
+        edges = [0, *(np.flatnonzero(np.diff(whole)) + 1), len(samples)]
+        for start, stop in pairwise(edges):
+            if start < stop and whole[start]:
+                state = signal.sosfilt_zi(self._sections) * samples[start] if self._state is None else self._state
+                out[start:stop], self._state = signal.sosfilt(self._sections, samples[start:stop], zi=state)
+            elif start < stop:
+                self._state = None
+        return out
+
+
+class Counting:
+    """Call `update` often, and `save` at the end. It runs beside the readers, and never holds one up."""
+
+    def __init__(self, station: Station, acquisition: Acquisition) -> None:
+        assert (settings := station.fatigue) is not None
+        self._store, self._acquisition, self._saved = station.store, acquisition, time.monotonic()
+        self.tallies = load_tallies(station.store)
+        self._taps = {name: channel_tap(station, name, acquisition.latest) for name in settings.channels}
+        self._read = dict.fromkeys(acquisition.readers, 0)
+        self._filters: dict[str, LowPass] = {}
+        for name in settings.channels:
+            self.tallies.setdefault(name, Tally(name, settings)).settings = settings
+            rate = acquisition.find(name)[0].stream.rate
+            if settings.low_pass_hz and settings.low_pass_hz < rate / 2:
+                self._filters[name] = LowPass(settings.low_pass_hz, rate)
+
+    def update(self) -> None:
+        """Count what has arrived. What the ring has lost meanwhile is time not counted."""
+        for device, reader in self._acquisition.readers.items():
+            names, ring = [each.name for each in reader.stream.channels if each.name in self._taps], reader.stream.ring
+            if not names or (end := ring.end) == self._read[device]:
+                continue
+            start, rate = max(self._read[device], end - ring.capacity), reader.stream.rate
+            block, missed = ring.read(start, end - start)[0], start - self._read[device]
+            seconds = (end - start) / rate
+            if not reader.driver.EVEN and start:
+                seconds = float(np.nan_to_num(reader.base.time_of(end - 1) - reader.base.time_of(start - 1), nan=seconds))
+            for name in names:
+                strain = self._taps[name](block)
+                self.tallies[name].lost_s += missed / rate
+                self.tallies[name].add(self._filters[name](strain) if name in self._filters else strain, seconds)
+            self._read[device] = end
+        if time.monotonic() - self._saved >= SAVE_S:
+            self.save()
+
+    def save(self) -> None:
+        """Where the disk fails, the counts stay in memory for the next time."""
+        self._saved = time.monotonic()
+        try:
+            save_tallies(self._store, self.tallies)
+        except StorageError as error:
+            log.debug("%s", error)

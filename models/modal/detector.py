@@ -1,0 +1,145 @@
+"""`modal`: a tower's modes are identified in each record, and their change is held against a crack's at each height."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Literal
+
+import numpy as np
+import spox.opset.ai.onnx.v20 as op
+from numpy.typing import ArrayLike
+from pydantic import Field
+from spox import Var
+
+from models.baseline import Baseline
+from models.detector import Detector, Options
+from models.errors import ModelError
+from models.layout import Floats, Layout
+from models.limits import skewed_limit
+from models.modal.sensitivity import Sensitivity
+from models.modal.tracking import FREQUENCY, Tracker, sets_of
+
+LEAST_HEIGHTS, LEAST_BLOCKS = 3, 8
+FLOOR = 0.1  # The index is a z-score, and a negative one says no more than zero. This keeps it on a logarithmic axis.
+ELEMENTS = 30  # The published places are the centres of the first to the 29th.
+
+
+class ModalOptions(Options):
+    """`rpm` is a number, LOW:HIGH, or a channel. `top_mass_share` is the nacelle's and rotor's, of the whole mass."""
+
+    axis: Literal["x", "y", "z"] = "z"
+    modes: int = Field(5, ge=2, le=30)
+    least_modes: int = Field(2, ge=1, le=30)
+    places: int = Field(8, ge=2, le=100)
+    average: int = Field(1, ge=1, le=1000)
+    top_mass_share: float = Field(0.5, ge=0, lt=1)
+    rpm: float | str | None = None
+
+    @property
+    def speeds(self) -> list[float] | None:
+        """`rpm`, unless it is a channel's name."""
+        try:
+            ends = sorted(float(each) for each in str(self.rpm).split(":"))
+        except ValueError:
+            return None
+        return [ends[0], ends[-1]] if np.isfinite(ends).all() else None
+
+    def channels(self) -> list[str]:
+        return [str(self.rpm)] if self.rpm is not None and self.speeds is None else []
+
+
+def geometry(heights: Floats, places: int, top_mass_share: float) -> tuple[Floats, Floats]:
+    """The places to look at, and the masses lumped at the heights. The highest stands for the top."""
+    edges = np.concatenate([[heights[0] / 2], (heights[:-1] + heights[1:]) / 2, heights[-1:]])
+    masses = (1 - top_mass_share) * np.diff(edges) / heights[-1]
+    masses[-1] += top_mass_share
+    return np.linspace(0.5, ELEMENTS - 1.5, places) / ELEMENTS * heights[-1], masses
+
+
+class Modal(Detector):
+    """The index is the highest z-score of any place."""
+
+    OPTIONS = ModalOptions
+    options: ModalOptions
+
+    def __init__(self, layout: Layout, options: Options | None = None) -> None:
+        super().__init__(layout, options)
+        channels, axis = layout.channels, self.options.axis
+        own = [row for row in layout.responses if channels[row].name.endswith(f".{axis}") or (axis == "z" and channels[row].name[-2:] not in (".x", ".y"))]
+        by_height = {place[0]: row for row in own[::-1] if (place := channels[row].position) and place[0] > 0}
+        if layout.rate is None or len(by_height) < LEAST_HEIGHTS:
+            raise ModelError(
+                f"modal needs time records along {axis} from {LEAST_HEIGHTS} or more heights, and has {len(by_height)}; "
+                "give each sensor position_m = [height, 0], for recordings through --station"
+            )
+        self._heights = np.array(sorted(by_height))
+        self._places, self._masses = geometry(self._heights, self.options.places, self.options.top_mass_share)
+        rpm = layout.names.index(name[0]) if (name := self.options.channels()) else self.options.speeds
+        self._tracker = Tracker([by_height[each] for each in self._heights], layout.rate, rpm)
+        self.locations = [f"{place:.3g} m" for place in self._places]
+
+    def fit(self, baseline: Baseline) -> Floats:
+        options = self.options
+        identified = [self._tracker.identify(each) for each in baseline.track(baseline.windows, "Identifying modes", len(baseline))]
+        self._tracker = self._tracker.learn(identified, options.modes)
+        sets = sets_of(np.array([self._tracker.table(each) for each in identified]))
+        self._least = min(options.least_modes, sets.shape[1])
+        self.reasons = [f"fewer than {self._least} of the baseline's {sets.shape[1]} modes were matched"]
+        self.details = {"tracker": asdict(self._tracker), "heights_m": self._heights.tolist(), "places_m": self._places.tolist()}
+        found = ", ".join(f"{hz:.4g}" for hz in self._tracker.frequencies)
+        self.notes.append(f"the modes at {found} Hz are tracked")
+        return self.fit_sets(sets, baseline)
+
+    def fit_sets(self, sets: Floats, baseline: Baseline) -> Floats:
+        """`fit`, from each record's modes."""
+
+        def learn(records: np.ndarray) -> Sensitivity:
+            if np.isfinite(sets[records, :, 0]).sum(axis=0).min() < 3:
+                raise ModelError("a mode is found in only one run of the baseline; record more, or give --set modes=N")
+            return Sensitivity.fit(sets[records], self._heights, self._places, self._masses)
+
+        self._held_out = np.empty((len(sets), len(self._places)))
+        for fitted, held in baseline.splits():
+            others = learn(fitted)
+            self._held_out[held] = [others.scores(sets[at, None])[0] for at in held]
+        self._sensitivity = learn(np.arange(len(sets)))
+        known = np.isfinite(sets[..., 0]).sum(axis=1) >= self._least
+        index, self._held_out = self._held_out.max(axis=1), self._held_out[known]
+        return np.where(known, np.maximum(index, FLOOR), np.nan)
+
+    def limit(self, held_out: Floats, alpha: float) -> float:
+        """Averaging shrinks the noise of records, but neither the baseline's own error nor that of the weather."""
+        scores, count = self._held_out, self.options.average
+        limit = np.log(skewed_limit(np.exp(scores.max(axis=1)), alpha)) * np.sqrt(1 + (count - 1) / len(scores))
+        if count > 1 and (blocks := len(scores) // count) >= LEAST_BLOCKS:
+            sums = scores[: blocks * count].reshape(blocks, count, -1).sum(axis=1) / np.sqrt(count)
+            limit = max(limit, np.log(skewed_limit(np.exp(sums.max(axis=1)), alpha)))
+        elif count > 1:
+            self.notes.append(
+                f"the limit for a mean of {count} records takes their errors as independent, which weather's are not; "
+                f"{LEAST_BLOCKS * count} baseline records would put that to the test"
+            )
+        return float(max(limit, 2 * FLOOR))
+
+    def reference(self, window: Floats) -> Mapping[str, ArrayLike]:
+        sets = sets_of(self._tracker(window))[None]
+        scores, shares = self._sensitivity.scores(sets)
+        parts = np.zeros(len(self.layout.channels))
+        parts[list(self._tracker.rows)] = shares
+        unknown = int(np.isfinite(sets[-1, :, 0]).sum() < self._least)
+        return {"index": max(scores.max(), FLOOR), "location": scores.argmax(), "unknown": unknown, "contributions": parts, "scores": scores}
+
+    def graph_input(self) -> tuple[str, tuple[int | str, ...]]:
+        return "modes", ("records", *self._sensitivity.mean.shape)
+
+    def graph(self, window: Var) -> Mapping[str, Var]:
+        scores, shares = self._sensitivity.graph(window)
+        latest = op.gather(op.gather(window, op.const(-1)), op.const(FREQUENCY), axis=1)
+        matched = op.reduce_sum(op.cast(op.not_(op.isnan(latest)), to=np.int64), keepdims=0)
+        nothing = op.const(np.zeros(len(self.layout.channels)))
+        return {
+            "index": op.max([op.reduce_max(scores, keepdims=0), op.const(np.float64(FLOOR))]),
+            "location": op.arg_max(scores, keepdims=0),
+            "unknown": op.cast(op.less(matched, op.const(self._least)), to=np.int64),
+            "contributions": op.scatter_elements(nothing, op.const(list(self._tracker.rows)), shares),
+            "scores": scores,
+        }
