@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
@@ -22,6 +23,7 @@ from daq.trigger import Cadence, IntervalSettings, Trigger, TriggerSettings, Win
 log = logging.getLogger(__name__)
 
 MAX_PENDING = 1000
+MAX_AT_ONCE = 16
 MAX_LATE_S = 2.0
 FINISH_S = 15.0
 POLL_S = 0.1
@@ -60,7 +62,8 @@ class Acquisition:
 
     `buffer_s` is how far the consumer may fall behind without loss. `taps` gives, by trigger name, a function from a
     device's raw block to the samples that the trigger is to judge, where these are not the raw channel. With
-    `wait_for_all`, no event begins until each device has either delivered its pre-trigger part or failed.
+    `wait_for_all`, no event begins until each device has either delivered its pre-trigger part or failed. With
+    `patient`, a device that is not there at first is waited for while the others go on.
     """
 
     def __init__(
@@ -72,12 +75,14 @@ class Acquisition:
         buffer_s: float = 10.0,
         taps: Mapping[str, Tap] | None = None,
         wait_for_all: bool = False,
+        patient: bool = False,
     ) -> None:
         self._source = source
         self._drivers = drivers
         self._triggers = triggers
         self._taps = taps or {}
-        self._wait_for_all = wait_for_all
+        self._wait_for_all, self._patient = wait_for_all, patient
+        self._watchers: dict[str, tuple[float, Trigger | Revolution | Cadence]] = {}
         # A trigger holds its first events back until it has seen one baseline window.
         spans = (each.length_s + (getattr(each, "baseline_s", 0) or 0) for each in triggers.values())
         self._ring_s = buffer_s + MAX_LATE_S + max(spans, default=0)
@@ -93,12 +98,16 @@ class Acquisition:
     def __enter__(self) -> Self:
         with ExitStack() as opened:
             self._began = time.perf_counter()
-            for driver in self._drivers:
-                self.readers[driver.name] = reader = Reader(driver, self._ring_s)
+            with ThreadPoolExecutor(MAX_AT_ONCE, "open") as pool:  # One that does not answer holds up no other.
+                tries = [pool.submit(Reader, driver, self._ring_s, self._patient) for driver in self._drivers]
+            for reader in (each.result() for each in tries if not each.exception()):
+                self.readers[reader.driver.name] = reader
                 opened.callback(reader.stop)
+            for each in tries:
+                each.result()
             for name, settings in self._triggers.items():
                 if settings.channel is not None:
-                    self._arm(name, settings, settings.channel)
+                    self._arm(name, settings.channel)
             for reader in self.readers.values():
                 reader.listeners.append(self._wake)
                 reader.start()
@@ -138,7 +147,9 @@ class Acquisition:
         """Take no new events, and hand out those that have begun. One that would take long is cut short, with a gap."""
         with self._changed:
             self._finishing, last = True, time.monotonic() + FINISH_S
-            self._pending = [replace(each, deadline=each.deadline if each.deadline < last else 0) for each in self._pending]
+            self._pending = [
+                replace(each, deadline=each.deadline if each.deadline < last else 0) for each in self._pending
+            ]
         while self._pending:
             if event := self.next_event(POLL_S):
                 yield event
@@ -181,18 +192,22 @@ class Acquisition:
                     return reader, row
         raise SettingsError(f"no device has a channel {channel}")
 
-    def _arm(self, name: str, settings: AnyTrigger, channel: str) -> None:
+    def _arm(self, name: str, channel: str) -> None:
         try:
             reader, row = self.find(channel)
         except SettingsError as error:
             raise SettingsError(f"trigger {name}: {error}") from None
-        trigger = _WATCHERS[type(settings)](settings, reader.stream.rate)
-        reader.listeners.append(partial(self._watch, name, trigger, reader, self._taps.get(name, lambda raw: raw[row])))
+        self._watcher(name, reader)
+        reader.listeners.append(partial(self._watch, name, reader, self._taps.get(name, lambda raw: raw[row])))
 
-    def _watch(
-        self, name: str, trigger: Trigger | Revolution | Cadence, reader: Reader, tap: Tap, block: Floats, lost: int
-    ) -> None:
-        window = self._triggers[name]
+    def _watcher(self, name: str, reader: Reader) -> Trigger | Revolution | Cadence:
+        """Made again for a device that comes late, and at another rate than was assumed."""
+        if self._watchers.get(name, (None,))[0] != (rate := reader.stream.rate):
+            self._watchers[name] = rate, _WATCHERS[type(self._triggers[name])](self._triggers[name], rate)
+        return self._watchers[name][1]
+
+    def _watch(self, name: str, reader: Reader, tap: Tap, block: Floats, lost: int) -> None:
+        window, trigger = self._triggers[name], self._watcher(name, reader)
         for index in (trigger.interrupt(lost) if lost else []) + trigger.feed(tap(block)):
             moment = reader.base.time_of(index)
             if np.isnan(moment):

@@ -4,12 +4,13 @@ import logging
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Self
 
 from pydantic import Field, model_validator
 
 from daq.drivers.base import Driver, PulseOutput
-from daq.errors import AcquisitionError
+from daq.errors import AcquisitionError, DeviceError
 from daq.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -53,19 +54,31 @@ class Schedule:
 
 
 class Actuator:
-    """Fires from a thread of its own while `ready()` holds: a blow that nobody records is wear for nothing."""
+    """Fires from a thread of its own while `ready()` holds: a blow that nobody records is wear for nothing.
 
-    def __init__(self, settings: ActuatorSettings, driver: Driver, ready: Callable[[], bool] = lambda: True) -> None:
+    A `patient` one waits for a device that is not there at first. What ends the thread is left in `failure`.
+    """
+
+    def __init__(
+        self,
+        settings: ActuatorSettings,
+        driver: Driver,
+        ready: Callable[[], bool] = lambda: True,
+        *,
+        patient: bool = False,
+    ) -> None:
         self._settings = settings
         self._driver = driver
         self._ready = ready
         self._output: PulseOutput | None = None
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, name="actuator", daemon=True)
-        self.pulses = 0
+        self.pulses, self._patient = 0, patient
+        self.failure: Exception | None = None
 
     def __enter__(self) -> Self:
-        self._open()
+        with suppress(*[DeviceError] * self._patient):
+            self._open()
         self._thread.start()
         return self
 
@@ -100,5 +113,7 @@ class Actuator:
                     log.warning("%s", error)
                     self._close()
                 schedule.fired(time.monotonic())
+        except Exception as error:  # noqa: BLE001 - for its owner to raise
+            self.failure = error
         finally:
             self._close()

@@ -26,9 +26,15 @@ class Decimator:
         """The next block at the lower rate. Clipping would not show in it, so it is reported here."""
         held = np.hstack([self._held[:, : 0 if block.gap else None], block.data])
         clipped = np.flatnonzero(np.abs(block.data).max(axis=1, initial=0) >= self._rails)
-        self._faults |= dict.fromkeys([*block.faults, *(Fault("clipped", self._channels[row].name, "before decimation") for row in clipped)])
+        self._faults |= dict.fromkeys(
+            [*block.faults, *(Fault("clipped", self._channels[row].name, "before decimation") for row in clipped)]
+        )
         count = max(0, (held.shape[1] - 1) // self._factor - 2 * REACH + 1)
-        data = signal.upfirdn(self._taps, held, 1, self._factor)[:, 2 * REACH : 2 * REACH + count] if count else held[:, :0]
+        data = (
+            signal.upfirdn(self._taps, held, 1, self._factor)[:, 2 * REACH : 2 * REACH + count]
+            if count
+            else held[:, :0]
+        )
         self._held = held[:, count * self._factor :]
         faults, ahead = tuple(self._faults), (block.ahead + self._held.shape[1]) // self._factor - REACH + 1
         if count:

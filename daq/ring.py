@@ -48,16 +48,22 @@ class Ring:
             self._gaps.append(Gap(self.end, count, reason))
         self.write(np.broadcast_to(np.nan, (self._data.shape[0], count)))
 
-    def read(self, start: int, count: int) -> tuple[Floats, tuple[Gap, ...]]:
-        """Copy out a window. What the ring cannot supply is NaN and is listed, with indices counted from `start`."""
+    def read(self, start: int, count: int, rows: list[int] | None = None) -> tuple[Floats, tuple[Gap, ...]]:
+        """Copy out a window, of all `rows` by default.
+
+        What the ring cannot supply is NaN and is listed, from `start`.
+        """
         stop, end = start + count, self.end
-        window = np.empty((self._data.shape[0], count))
+        window, own = (
+            np.empty((len(self._data if rows is None else rows), count)),
+            slice(None) if rows is None else rows,
+        )
         first, last = max(start, 0, end - self.capacity), min(stop, end)
         if first < last:
             at = first % self.capacity
             head = min(last - first, self.capacity - at)
-            window[:, first - start : first - start + head] = self._data[:, at : at + head]
-            window[:, first - start + head : last - start] = self._data[:, : last - first - head]
+            window[:, first - start : first - start + head] = self._data[own, at : at + head]
+            window[:, first - start + head : last - start] = self._data[own, : last - first - head]
         oldest = min(max(0, self._claimed - self.capacity), end)
         holes = [(start, 0, "before the first sample"), (0, oldest, "overwritten before it was read")]
         holes += [(max(gap.start, oldest), min(gap.start + gap.count, end), gap.reason) for gap in self._gaps.copy()]

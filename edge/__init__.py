@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from edge.service import run
     from edge.station import Station, load_station
     from edge.store import Store
+    from edge.store.alarms import alarms
+    from edge.store.repair import verify
     from edge.training import train
 
 __all__ = [
@@ -33,6 +35,7 @@ __all__ = [
     "Station",
     "StorageError",
     "Store",
+    "alarms",
     "check",
     "compare",
     "decide",
@@ -49,6 +52,7 @@ __all__ = [
     "score",
     "screen",
     "train",
+    "verify",
     "write_report",
 ]
 
@@ -61,6 +65,7 @@ _HOMES = {
     "Station": "station.Station",
     "StorageError": "errors.StorageError",
     "Store": "store.Store",
+    "alarms": "store.alarms.alarms",
     "check": "checking.check",
     "compare": "comparing.compare",
     "decide": "deciding.decide",
@@ -77,6 +82,7 @@ _HOMES = {
     "score": "scoring.score",
     "screen": "screening.screen",
     "train": "training.train",
+    "verify": "store.repair.verify",
     "write_report": "report.report",
 }
 

@@ -10,10 +10,12 @@ from daq.settings import Settings
 
 
 class AlarmSettings(Settings):
-    """How many of the last verdicts must be `damage`."""
+    """How many of the last verdicts must be `damage`, or `invalid` for a sensor alarm; and when the others rise."""
 
     k: int = Field(3, ge=1)
     n: int = Field(5, ge=1, le=1000)
+    unknown_after: int = Field(10, ge=1, le=10_000)
+    device_down_s: float = Field(60.0, ge=0)
 
     @model_validator(mode="after")
     def _can_be_met(self) -> Self:

@@ -3,14 +3,16 @@
 import logging
 import time
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy import signal
 
 from daq import Acquisition
 from daq.event import Floats
-from edge.errors import InputError, StorageError
+from edge.errors import StorageError
 from edge.fatigue import Tally, load_tallies, save_tallies
+from edge.running.troubles import Troubles
 from edge.station import Station
 from edge.taps import channel_tap
 
@@ -42,10 +44,16 @@ class LowPass:
 class Counting:
     """Call `update` often, and `save` at the end. It runs beside the readers, and never holds one up."""
 
-    def __init__(self, station: Station, acquisition: Acquisition) -> None:
-        assert (settings := station.fatigue) is not None
+    def __init__(self, station: Station, acquisition: Acquisition, troubles: Troubles) -> None:
+        settings = station.fatigue
+        assert settings is not None
         self._store, self._acquisition, self._saved = station.store, acquisition, time.monotonic()
-        self.tallies = load_tallies(station.store)
+        self.lines: list[dict[str, Any]] = []
+        try:
+            self.tallies, self._keeps = load_tallies(station.store), True
+        except StorageError as error:  # It is left as it is, for whoever can mend it.
+            self.tallies, self._keeps = {}, False
+            troubles.report("fatigue", f"new fatigue counts are NOT saved: {error}", logging.ERROR)
         self._taps = {name: channel_tap(station, name, acquisition.latest) for name in settings.channels}
         self._read = dict.fromkeys(acquisition.readers, 0)
         self._filters: dict[str, LowPass] = {}
@@ -65,7 +73,9 @@ class Counting:
             block, missed = ring.read(start, end - start)[0], start - self._read[device]
             seconds = (end - start) / rate
             if not reader.driver.EVEN and start:
-                seconds = float(np.nan_to_num(reader.base.time_of(end - 1) - reader.base.time_of(start - 1), nan=seconds))
+                seconds = float(
+                    np.nan_to_num(reader.base.time_of(end - 1) - reader.base.time_of(start - 1), nan=seconds)
+                )
             for name in names:
                 strain = self._taps[name](block)
                 self.tallies[name].lost_s += missed / rate
@@ -77,7 +87,9 @@ class Counting:
     def save(self) -> None:
         """Where the disk fails, the counts stay in memory for the next time."""
         self._saved = time.monotonic()
+        self.lines = [each.line() for each in self.tallies.values()]
         try:
-            save_tallies(self._store, self.tallies)
+            if self._keeps:
+                save_tallies(self._store, self.tallies)
         except StorageError as error:
             log.debug("%s", error)

@@ -47,7 +47,13 @@ class Decided:
         for label, scores in sorted(self.damaged.items(), key=lambda pair: pair[0].size or 0):
             indicated = float(indications(scores, threshold)[0])
             detected = max(0.0, (indicated - falsely) / (1 - falsely)) if falsely < 1 else None
-            yield {"label": label.name, "label_size": label.size, "events": len(scores), "indication": indicated, "detection": detected}
+            yield {
+                "label": label.name,
+                "label_size": label.size,
+                "events": len(scores),
+                "indication": indicated,
+                "detection": detected,
+            }
 
     def line(self) -> dict[str, Any]:
         """As `--json` prints it."""
@@ -57,7 +63,10 @@ class Decided:
             "prior": self.prior,
             "limit": float(self.index(made.threshold)) if self.advice == "monitor" else None,
             "limit_before": self.model.card.limit,
-            **{key: getattr(made, key) for key in ("false_indication", "indication", "risk", "risk_never", "risk_always")},
+            **{
+                key: getattr(made, key)
+                for key in ("false_indication", "indication", "risk", "risk_never", "risk_always")
+            },
             "healthy_events": len(self.healthy),
             "sizes": list(self.curve()),
         }
@@ -97,7 +106,9 @@ def decide(
             f"no event is labelled as damage{'' if size is None else f' of size {size:g}'} (there is: {known}); "
             "record some with `bladewatch run --label`, or simulate them with `bladewatch simulate`"
         )
-    made = Decided(model, prior, costs, size, least_risk(healthy, np.concatenate(chosen), prior, costs), healthy, scores)
+    made = Decided(
+        model, prior, costs, size, least_risk(healthy, np.concatenate(chosen), prior, costs), healthy, scores
+    )
     if output is not None and made.advice == "monitor":
         note = f"the limit is that of least Bayes risk, for a prior of {prior:g}"
         limit = float(made.index(made.decision.threshold))

@@ -80,20 +80,21 @@ class Score:
     """A verdict, the id of the model that gave it, and whether the alarm stood after it.
 
     `baseline` marks one of that model's own training events. Its index is the one that it had when held out: the
-    fit has seen it, and would flatter it.
+    fit has seen it, and would flatter it. `saved` is false where a station's disk would not take it.
     """
 
     verdict: Verdict
     model: str
     baseline: bool = False
     alarm: bool = False
+    saved: bool = True
 
 
 @dataclass(frozen=True)
 class Entry:
     """One event. `event` is its id in a store, and None where it could not be saved. `missing` are devices.
 
-    A campaign's event has a `hit`, and why it was `rejected` if it was.
+    A campaign's event has a `hit`, and why it was `rejected` if it was. `dropped` says why its waveform is gone.
     """
 
     event: int | None
@@ -107,6 +108,7 @@ class Entry:
     missing: tuple[str, ...] = ()
     hit: Hit | None = None
     rejected: str | None = None
+    dropped: str | None = None
 
     @classmethod
     def of(cls, event: Event, number: int | None, label: Label = NO_LABEL) -> Self:
@@ -127,6 +129,8 @@ class Entry:
             "label_size": self.label.size,
             "gaps": self.gaps,
             "missing": list(self.missing),
+            "dropped": self.dropped,
+            "saved": self.event is not None and (self.score is None or self.score.saved),
         }
         if self.hit is not None:
             placed = {sensor: place.name for sensor, place in self.hit.placed}

@@ -7,3 +7,7 @@ class InputError(Exception):
 
 class StorageError(Exception):
     """The disk would not take something, or give it back whole."""
+
+
+class CorruptIndexError(StorageError):
+    """A store's index is missing or damaged. It can be rebuilt."""

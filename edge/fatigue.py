@@ -25,7 +25,10 @@ YEAR_S = 365.25 * 86400
 
 @dataclass
 class Tally:
-    """One channel's cycles. `bins` counts the closed ones by range in microstrain; `seconds` were counted and `lost_s` not."""
+    """One channel's cycles.
+
+    `bins` counts the closed ones by range in microstrain; `seconds` were counted and `lost_s` not.
+    """
 
     channel: str
     settings: FatigueSettings
@@ -117,4 +120,6 @@ def save_tallies(store: Path, tallies: Mapping[str, Tally]) -> None:
         }
         for name, each in tallies.items()
     }
-    write_whole(store / FILE, json.dumps({"format": FORMAT, "bins_a_decade": BINS_A_DECADE, "channels": channels}).encode())
+    write_whole(
+        store / FILE, json.dumps({"format": FORMAT, "bins_a_decade": BINS_A_DECADE, "channels": channels}).encode()
+    )

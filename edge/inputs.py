@@ -109,6 +109,8 @@ def _stored(
     with Store(path) as store:
         for entry in filter(wanted, reading.track(store.entries(rejected=rejected), doing, len(store))):
             assert entry.event is not None
+            if entry.dropped:
+                continue
             try:
                 capture = store.load(entry.event)
             except StorageError as error:

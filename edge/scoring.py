@@ -1,7 +1,8 @@
 """Events to verdicts: calibrate, check quality, run the model."""
 
 import logging
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -25,7 +26,7 @@ def as_model(model: Model | Path | str) -> Model:
     return model if isinstance(model, Model) else Model.load(model)
 
 
-def judge(model: Model, capture: Capture) -> Score:
+def judge(model: Model, capture: Capture, earlier: Sequence[Verdict] = ()) -> Score:
     """The model's verdict on one event. Raises `MismatchError` where channels, units, rate or window differ."""
     card = model.card
     window, faults = window_of(capture.calibrated(), card.layout, card.ignored), faults_within(capture.raw, card.layout)
@@ -34,16 +35,37 @@ def judge(model: Model, capture: Capture) -> Score:
     if not dead <= spare.keys():
         return refusal(model, listed([str(fault) for fault in faults]))
     window[[row for name, row in spare.items() if name in dead]] = np.nan
-    verdict = model.score(window)
+    verdict = model.score(window, earlier)
     if (held_out := card.baseline.get(fingerprint(window))) is None:
         return Score(verdict, model.id)
+    modes = verdict.modes
     verdict = Verdict("healthy" if held_out <= card.limit else "damage", held_out, card.limit, None, verdict.shares)
-    return Score(verdict, model.id, baseline=True)
+    return Score(replace(verdict, modes=modes), model.id, baseline=True)
 
 
 def refusal(model: Model, reason: str) -> Score:
     """An `invalid` verdict."""
     return Score(Verdict("invalid", None, model.card.limit, reason), model.id)
+
+
+class Judge:
+    """A model on one stream of events: it keeps the verdicts that the alarm rule, and a model that averages, need."""
+
+    def __init__(self, model: Model, rule: AlarmSettings, earlier: Sequence[Verdict] = ()) -> None:
+        self.model, self._alarm = model, Alarm(rule, [each.verdict for each in earlier])
+        self._judged = deque(earlier, model.memory)
+
+    def take(self, capture: Capture) -> Score:
+        """`judge` the next event, and `follow` its verdict."""
+        return self.follow(judge(self.model, capture, self._judged))
+
+    def follow(self, score: Score) -> Score:
+        """With the alarm as it then stands. The model's own baseline events do not count."""
+        if score.baseline:
+            return score
+        if score.verdict.verdict in ("healthy", "damage"):
+            self._judged.append(score.verdict)
+        return replace(score, alarm=self._alarm.update(score.verdict.verdict))
 
 
 def score(
@@ -60,26 +82,23 @@ def score(
     returns, the event is `invalid`.
     """
     model = as_model(model)
-    alarms: dict[tuple[Path | None, str], Alarm] = {}
+    judges: dict[tuple[Path | None, str], Judge] = {}
     misfits: set[str] = set()
     for item in read_inputs(inputs, reading, "Scoring", lambda entry: kind in (None, entry.trigger)):
         store, keep = item.store, save
         if (note := assumed_units(item.capture, model.card.layout)) and note not in misfits:
             misfits.add(note)
             log.warning("%s: %s", item, note)
+        if (place := (None if store is None else store.path, item.entry.trigger)) not in judges:
+            judges[place] = Judge(model, AlarmSettings() if store is None else store.alarm_settings)
         try:
-            scored = judge(model, item.capture)
+            scored = judges[place].take(item.capture)
         except MismatchError as error:
             # Such a verdict tells of the wrong model, not of the event, and must not replace one that does.
-            scored, keep = refusal(model, f"does not fit the model: {error}"), False
+            scored, keep = judges[place].follow(refusal(model, f"does not fit the model: {error}")), False
             if str(error) not in misfits:
                 misfits.add(str(error))
                 reading.on_error(MismatchError(f"{item}: does not fit the model: {error}"))
-        place = (None if store is None else store.path, item.entry.trigger)
-        if place not in alarms:
-            alarms[place] = Alarm(AlarmSettings() if store is None else store.alarm_settings)
-        if not scored.baseline:
-            scored = replace(scored, alarm=alarms[place].update(scored.verdict.verdict))
         if keep and store is not None and item.entry.event is not None:
             try:
                 store.record(item.entry.event, scored, model)

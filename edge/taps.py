@@ -19,7 +19,10 @@ def trigger_taps(station: Station, latest: Callable[[str], float]) -> dict[str, 
 
 def channel_tap(station: Station, name: str, latest: Callable[[str], float]) -> Tap:
     """A function from its device's raw block to one calibrated channel."""
-    every = ([channel for key, sensor in device.sensors.items() for channel in sensor.channels(key)] for device in station.devices.values())
+    every = (
+        [channel for key, sensor in device.sensors.items() for channel in sensor.channels(key)]
+        for device in station.devices.values()
+    )
     channels, row = next((own, row) for own in every for row, channel in enumerate(own) if channel.name == name)
     return _tap(station, channels, row, latest) if channels[row].sensor in station.laws else itemgetter(row)
 

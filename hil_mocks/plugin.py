@@ -55,14 +55,25 @@ def _read(path: Path | str) -> dict[str, Any]:
         return tomllib.loads(content.decode("cp1252"))
 
 
+def _is_there(trigger: dict[str, Any], home: Path) -> bool:
+    """A model that is yet to be learnt must not be written beside the real station."""
+    return "learn" not in trigger or bool((home / trigger["model"]).exists())
+
+
 def _copy(tables: dict[str, Any], rig: "Rig", home: Path, folder: Path) -> Path:
     import tomlkit
 
-    copy = {**tables, "store": "store"}
+    # A test must not speak for the real station, nor take its page's port.
+    copy = {key: value for key, value in tables.items() if key not in ("mqtt", "web")} | {"store": "store"}
     copy["devices"] = {name: table | rig.devices[name].settings for name, table in tables["devices"].items()}
     copy["triggers"] = {
-        name: table | ({"model": str(home / table["model"])} if "model" in table else {})
-        for name, table in tables.get("triggers", {}).items()
+        name: table
+        | (
+            {"model": str(home / table["model"]) if _is_there(table, home) else f"model-{at}.onnx"}
+            if "model" in table
+            else {}
+        )
+        for at, (name, table) in enumerate(tables.get("triggers", {}).items())
     }
     copy["calibration"] = "calibration.toml"
     if (records := home / tables.get("calibration", "calibration.toml")).is_file():

@@ -25,12 +25,16 @@ class Losses:
 
     def __post_init__(self) -> None:
         if not (0 <= self.correct < self.false_alarm < math.inf and 0 <= self.found < self.missed < math.inf):
-            raise ModelError("a false alarm must cost more than a quiet event, and missed damage more than found; none below 0")
+            raise ModelError(
+                "a false alarm must cost more than a quiet event, and missed damage more than found; none below 0"
+            )
 
     def risk(self, prior: float, indicated: Floats | float, falsely: Floats | float) -> Floats:
         """The expected loss, given the probabilities of an indication with damage and without."""
         damaged = self.found * indicated + self.missed * (1 - np.asarray(indicated))
-        return np.asarray(prior * damaged + (1 - prior) * (self.false_alarm * falsely + self.correct * (1 - np.asarray(falsely))))
+        return np.asarray(
+            prior * damaged + (1 - prior) * (self.false_alarm * falsely + self.correct * (1 - np.asarray(falsely)))
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +52,7 @@ class Decision:
 
 
 def false_indications(healthy: Floats, thresholds: Floats) -> Floats:
-    """The tail that few events cannot show by counting: Student's prediction, and Pearson III's where that is heavier."""
+    """The tail that few events cannot show by counting: Student's prediction, made heavier by any skew."""
     count, reach = len(healthy), (thresholds - healthy.mean()) / max(healthy.std(ddof=1), 1e-12)
     tail = np.clip(stats.pearson3.sf(reach, max(0.0, stats.skew(healthy, bias=False))), 1e-300, 1 - 1e-16)
     reach = np.where(reach > 0, np.minimum(reach, stats.norm.isf(tail)), reach)
@@ -64,7 +68,10 @@ def indications(damaged: Floats, thresholds: Floats) -> Floats:
 
 
 def least_risk(healthy: Floats, damaged: Floats, prior: float, losses: Losses) -> Decision:
-    """From held-out scores, on a scale on which the healthy ones are near normal. `prior` is that of damage at an event."""
+    """From held-out scores, on a scale on which the healthy ones are near normal.
+
+    `prior` is that of damage at an event.
+    """
     if not 0 < prior < 1:
         raise ModelError(f"the prior is the probability of damage at one event: between 0 and 1, not {prior:g}")
     if len(healthy) < LEAST_HEALTHY or len(damaged) < LEAST_DAMAGED:

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from models.card import DAMAGED, FLAT, NOT_FINITE, QUIET, SIZES, SOUND, Card
 from models.errors import MismatchError, ModelError
 from models.layout import Floats, listed
+from models.sealed import NOT_WHOLE, check_sealed
 
 MAX_BYTES = 2**30
 NAMED_SENSORS = 3
@@ -54,17 +55,19 @@ class Model:
     """A baseline model: the bytes of one ONNX file, its `card`, and an `id` that follows from the bytes."""
 
     def __init__(self, content: bytes) -> None:
+        check_sealed(content)
         options = onnxruntime.SessionOptions()
         # More threads score no sooner, and their spinning costs several times the work itself.
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.log_severity_level = 4
+        options.add_session_config_entry("session.load_model_format", "ONNX")
         try:
             # With its fallback on, onnxruntime prints some failures to standard output.
             self._session = onnxruntime.InferenceSession(
                 content, options, providers=["CPUExecutionProvider"], enable_fallback=False
             )
         except Exception as error:  # onnxruntime's errors have no common base
-            raise ModelError("not a whole ONNX model; copy it again, or make one with `bladewatch train`") from error
+            raise ModelError(NOT_WHOLE) from error
         self.content = content
         self.id = hashlib.sha256(content).hexdigest()[:12]
         try:
@@ -75,7 +78,9 @@ class Model:
             raise ModelError(DAMAGED) from error
         layout = self.card.layout
         self._tracked = "tracker" in self.card.details
-        fits = list(inputs) == ["modes"] if self._tracked else inputs == {"window": [len(layout.channels), layout.samples]}
+        fits = (
+            list(inputs) == ["modes"] if self._tracked else inputs == {"window": [len(layout.channels), layout.samples]}
+        )
         if not fits or not _OUTPUTS.issubset(self._outputs):
             raise ModelError(DAMAGED)
         try:
@@ -120,9 +125,13 @@ class Model:
         faults[rows] = np.where(window[rows].min(axis=1) == window[rows].max(axis=1), FLAT, SOUND)
         faults[~np.isfinite(window).all(axis=1)] = NOT_FINITE
         table = tracker.table([]) if faults.any() else tracker(window)
-        judged = [each.modes for each in earlier if each.verdict in ("healthy", "damage") and len(each.modes) == len(table)]
+        judged = [
+            each.modes for each in earlier if each.verdict in ("healthy", "damage") and len(each.modes) == len(table)
+        ]
         before = [[row or [np.nan] * table.shape[1] for row in modes] for modes in judged[::-1][: self.memory][::-1]]
-        out = dict(zip(self._outputs, self._session.run(None, {"modes": sets_of(np.array([*before, table]))}), strict=True))
+        out = dict(
+            zip(self._outputs, self._session.run(None, {"modes": sets_of(np.array([*before, table]))}), strict=True)
+        )
         return out | {"modes": table, "faults": faults, "valid": out["valid"] and not faults.any()}
 
     def score(self, window: ArrayLike, earlier: Sequence[Verdict] = ()) -> Verdict:
@@ -133,7 +142,9 @@ class Model:
         verdict = self._verdict(out := self.run(window, earlier))
         if not self._tracked:
             return verdict
-        return replace(verdict, modes=tuple(tuple(row.tolist()) if np.isfinite(row[0]) else None for row in out["modes"]))
+        return replace(
+            verdict, modes=tuple(tuple(row.tolist()) if np.isfinite(row[0]) else None for row in out["modes"])
+        )
 
     def _verdict(self, out: dict[str, Any]) -> Verdict:
         card, channels = self.card, self.card.layout.channels
@@ -159,4 +170,5 @@ class Model:
         if sizes and math.isnan(sizes[0]):
             sizes = []
             remarks.append(f"beyond the calibrated sizes, which end at {card.sizing['sizes'][-1]:g}")
-        return Verdict("damage", index, limit, "; ".join(remarks) or None, shares, location, *sizes)
+        size, low, high = sizes or (None, None, None)
+        return Verdict("damage", index, limit, "; ".join(remarks) or None, shares, location, size, low, high)

@@ -80,6 +80,11 @@ class Driver(ABC):
         self.channels = tuple(channel for key, sensor in sensors.items() for channel in sensor.channels(key))
         self._heard = 0.0
 
+    @property
+    def nominal_rate(self) -> float:
+        """The rate in Hz that is assumed until the device has answered."""
+        return float(getattr(self.settings, "rate_hz", None) or 100) / float(getattr(self.settings, "decimate", 1))
+
     def open(self) -> float:
         """Connect and start sampling. Returns the rate in Hz that the device really uses."""
         try:

@@ -21,6 +21,8 @@ from edge.modal.records import Record
 from edge.station import Station, load_station
 from edge.station.mistakes import suggest
 from edge.store import Store
+from edge.store.lock import exclusive
+from edge.store.repair import recover
 from models.modal.frf import Frf
 
 Keys = Callable[[], str | None]
@@ -70,7 +72,12 @@ def conduct(
     for point in redo:
         if point not in plan.points:
             raise InputError(f"--redo {point}: the campaign has no such point; {suggest(point, plan.points)}")
-    with listen(station, name, trigger) as acquisition, Store(station.store, create=True) as store:
+    with (
+        listen(station, name, trigger) as acquisition,
+        Store(station.store, create=True) as store,
+        exclusive(store.path),
+    ):
+        recover(store)
         progress, blank = (
             Progress(steps, plan.averages, store),
             Record.of(Capture(acquisition.blank_event(name), station.laws)),

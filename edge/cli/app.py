@@ -11,7 +11,21 @@ from typing import Annotated
 
 import typer
 
-from edge.cli import analysis, calibrate, compare, export, hammer, inspect, lifetime, modal, records, screen, station, tower
+from edge.cli import (
+    analysis,
+    calibrate,
+    compare,
+    export,
+    hammer,
+    inspect,
+    lifetime,
+    modal,
+    records,
+    screen,
+    station,
+    tower,
+    upkeep,
+)
 from edge.cli.terminal import FAILED, log_to_stderr, status_of
 
 log = logging.getLogger(__name__)
@@ -28,6 +42,8 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "import": records.import_,
     "events": records.events,
     "label": records.label,
+    "verify": upkeep.verify,
+    "alarms": upkeep.alarms,
     "train": analysis.train,
     "score": analysis.score,
     "screen": screen.screen,

@@ -1,13 +1,13 @@
 """Standard output: results as a table, or as one JSON object a line."""
 
 import json
-import math
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from edge.cli.terminal import plain
+from edge.jsonlines import plain_json
 
 Line = Mapping[str, Any]
 
@@ -45,7 +45,7 @@ class Printer:
     def print(self, line: Line) -> None:
         """Print one line, after the table's header if it is the first."""
         if self._as_json:
-            say(json.dumps(_finite(line)))
+            say(json.dumps(plain_json(line)))
             return
         widths = [max(column.width, len(column.title)) for column in self._columns]
         if not self._headed:
@@ -77,15 +77,6 @@ def _print_row(cells: Sequence[str], widths: Sequence[int]) -> None:
     say("  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)).rstrip())
 
 
-def _finite(value: Any) -> Any:
-    """JSON has no NaN: an unknown value is null."""
-    if isinstance(value, Mapping):
-        return {key: _finite(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(each) for each in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def _when(line: Line) -> str | None:
     if line["time"]:
         return str(line["time"])[:19].replace("T", " ")
@@ -103,7 +94,16 @@ def _size(line: Line) -> str | None:
 def _remark(line: Line) -> str | None:
     missing = f"missing: {', '.join(line['missing'])}" if line["missing"] else None
     rejected = line.get("rejected") and f"rejected: {line['rejected']}"
-    return rejected or line.get("reason") or missing or ("in the baseline" if line.get("baseline") else None)
+    dropped = line["dropped"] and "waveform gone"
+    unsaved = not line["saved"] and "NOT SAVED"
+    return (
+        unsaved
+        or rejected
+        or dropped
+        or line.get("reason")
+        or missing
+        or ("in the baseline" if line.get("baseline") else None)
+    )
 
 
 LABEL = Column("label", 12, _label)

@@ -12,7 +12,7 @@ from typer import Argument, Option
 
 from edge.cli.options import Channels, Json, LabelName, Rate, Size, StationFile, Variable, read_options, working
 from edge.cli.output import LIVE_COLUMNS, Column, Line, Printer, say, show
-from edge.cli.terminal import FAILED, one_numeric_thread, plain, stop_on_signal
+from edge.cli.terminal import FAILED, log_as_json, one_numeric_thread, plain, stop_on_signal
 from edge.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -150,6 +150,8 @@ def run(
     label: LabelName = None,
     size: Size = None,
     model: Annotated[Path | None, Option(metavar="FILE", help="Score with this, not the station's model.")] = None,
+    web: Annotated[str | None, Option(metavar="HOST:PORT", help="Serve the live page there, as [web] does.")] = None,
+    log_json: Annotated[bool, Option("--log-json", help="Log one JSON object a line.")] = False,
     as_json: Json = False,
 ) -> None:
     """Acquire and store events, and score them if there is a model.
@@ -159,14 +161,18 @@ def run(
     one_numeric_thread()
     from edge.entry import Label
     from edge.service import run
+    from edge.station import load_station
 
     _seconds(seconds)
+    if log_json:
+        log_as_json()
+    loaded = load_station(station, overrides=None if web is None else {"web": {"address": web}})
     printer, saved = Printer(LIVE_COLUMNS, as_json), True
     with stop_on_signal() as stop:
-        entries = run(station, events=events, seconds=seconds, label=Label(label, size), model=model, stop=stop)
+        entries = run(loaded, events=events, seconds=seconds, label=Label(label, size), model=model, stop=stop)
         with closing(entries):
             for entry in entries:
-                printer.print(entry.line())
-                saved = saved and entry.event is not None
+                printer.print(line := entry.line())
+                saved = saved and line["saved"]
     if not saved:
         raise typer.Exit(FAILED)

@@ -1,12 +1,14 @@
 """Standard error and signals: logs, progress bars, exit statuses and Ctrl+C."""
 
+import json
 import logging
 import os
 import signal
 import sys
 import threading
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
 from typing import Any
 
 from rich.console import Console
@@ -15,6 +17,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 log = logging.getLogger(__name__)
 
 FAILED, BAD_INPUT = 1, 2
+SUBJECTS = ("device", "trouble", "alarm")
 PACKAGES = ("calibration", "daq", "edge", "hil_mocks", "models")
 
 
@@ -41,12 +44,29 @@ def status_of(error: Exception) -> int | None:
 
 
 class _Handler(logging.Handler):
+    as_json = False
+
     def emit(self, record: logging.LogRecord) -> None:
+        with suppress(OSError):  # A log on a full disk must not end the station.
+            sys.stderr.write(self._json(record) if self.as_json else self._text(record))
+            sys.stderr.flush()
+
+    def _json(self, record: logging.LogRecord) -> str:
+        time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
+        line = {"time": time, "level": record.levelname.lower(), "logger": record.name, "message": record.getMessage()}
+        return json.dumps(line | {key: getattr(record, key) for key in SUBJECTS if hasattr(record, key)}) + "\n"
+
+    def _text(self, record: logging.LogRecord) -> str:
         prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
-        # Looked up each time: while a progress bar shows, it stands in for the stream.
         typed = "\n".join(map(plain, record.getMessage().split("\n")))
-        sys.stderr.write(f"{prefix}{typed}\n")
-        sys.stderr.flush()
+        return f"{prefix}{typed}\n"
+
+
+def log_as_json() -> None:
+    """From now on."""
+    for handler in logging.getLogger(PACKAGES[0]).handlers:
+        if isinstance(handler, _Handler):
+            handler.as_json = True
 
 
 @contextmanager

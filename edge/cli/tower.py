@@ -14,7 +14,17 @@ from edge.errors import InputError
 log = logging.getLogger(__name__)
 
 MAX_EVENTS = 100_000
-DECISION = ("advice", "prior", "limit", "limit_before", "false_indication", "indication", "risk", "risk_never", "risk_always")
+DECISION = (
+    "advice",
+    "prior",
+    "limit",
+    "limit_before",
+    "false_indication",
+    "indication",
+    "risk",
+    "risk_never",
+    "risk_always",
+)
 
 
 def decide(
@@ -40,7 +50,16 @@ def decide(
     if report:
         check_output(report, ".html", b"html>")
     with working() as reading:
-        made = decide(model, stores, reading, prior=prior, losses=(quiet, falsely, missed, found), size=size, output=output, kind=kind)
+        made = decide(
+            model,
+            stores,
+            reading,
+            prior=prior,
+            losses=(quiet, falsely, missed, found),
+            size=size,
+            output=output,
+            kind=kind,
+        )
         show([made.line()], [Column(key) for key in DECISION], as_json)
         if not as_json:
             say()
@@ -83,5 +102,12 @@ def fatigue(store: StoreFolder, as_json: Json = False) -> None:
     from edge.fatigue import fatigue
 
     tallies = fatigue(store)
-    spectra = (dict(zip(("ranges_mpa", "counts"), (part.tolist() for part in each.spectrum()), strict=True)) for each in tallies)
-    show([each.line() | own for each, own in zip(tallies, spectra, strict=True)], list(map(Column, tallies[0].line())), as_json)
+    spectra = (
+        dict(zip(("ranges_mpa", "counts"), (part.tolist() for part in each.spectrum()), strict=True))
+        for each in tallies
+    )
+    show(
+        [each.line() | own for each, own in zip(tallies, spectra, strict=True)],
+        list(map(Column, tallies[0].line())),
+        as_json,
+    )

@@ -28,7 +28,7 @@ class Source:
 
     def load(self, entry: Entry) -> Capture | None:
         """An event's samples, if they can be had."""
-        if entry.event is None or entry.event in self.unreadable:
+        if entry.event is None or entry.dropped or entry.event in self.unreadable:
             return None
         try:
             return self.store.load(entry.event)
@@ -61,6 +61,8 @@ def gather(source: Source, model: Model | None) -> list[History]:
         if own is None:
             entry = replace(entry, score=None)
         elif entry.score is None or entry.score.model != own.id:
+            if entry.dropped:
+                continue
             entry = replace(entry, score=source.judge(own, entry))
         key = ("model", own.id) if own else ("trigger", entry.trigger)
         if key not in found:
@@ -114,15 +116,18 @@ def _scores(source: Source, model: Model, reading: Reading) -> Iterator[Entry]:
     count = len(source.store)  # A running station may add events meanwhile.
     stored = source.store.entries()
 
-    def unreadable(entry: Entry) -> Entry:
+    def passed_over(entry: Entry) -> list[Entry]:
+        if entry.dropped:
+            return [entry] if entry.score and entry.score.model == model.id else []
         source.unreadable.add(entry.event)
-        return replace(entry, score=refusal(model, UNREADABLE))
+        return [replace(entry, score=refusal(model, UNREADABLE))]
 
     for scored in score(model, source.store.path, reading, save=False):
         for entry in stored:
             count -= 1
             if entry.event == scored.event:
                 break
-            yield unreadable(entry)
+            yield from passed_over(entry)
         yield scored
-    yield from map(unreadable, islice(stored, max(count, 0)))
+    for entry in islice(stored, max(count, 0)):
+        yield from passed_over(entry)

@@ -13,11 +13,25 @@ from edge.station.fatigue import FatigueSettings
 from edge.station.laws import read_laws
 from edge.station.mistakes import Mistakes, Table, read_toml, suggest
 from edge.station.mock import MockSettings
+from edge.station.outputs import MqttSettings, WebSettings
 from edge.station.plan import CampaignSettings
 from edge.station.records import read_records
 from edge.station.schema import FORMAT, Device, General, Scoring, SectionSettings, Station, Structure
 
-_TABLES = ("structure", "devices", "sensors", "sections", "triggers", "actuator", "alarm", "campaign", "fatigue", "mock")
+_TABLES = (
+    "structure",
+    "devices",
+    "sensors",
+    "sections",
+    "triggers",
+    "actuator",
+    "alarm",
+    "campaign",
+    "fatigue",
+    "web",
+    "mqtt",
+    "mock",
+)
 _TRIGGERS: dict[str, Any] = {
     "level": TriggerSettings,
     "slope": TriggerSettings,
@@ -26,13 +40,18 @@ _TRIGGERS: dict[str, Any] = {
 }
 
 
-def load_station(path: Path | str, *, unfinished: bool = False) -> Station:
+def load_station(
+    path: Path | str, *, unfinished: bool = False, overrides: Mapping[str, Table] | None = None
+) -> Station:
     """Read and check a station file, without touching a device. Raises `InputError` with every mistake in it.
 
     With `unfinished`, a calibration that lacks values which are yet to be measured is no mistake, and gives no law.
+    `overrides` has keys that take the place of the file's, by table.
     """
     path = Path(path)
     written = read_toml(path, "give a station file, such as `bladewatch init rig` writes")
+    for key, table in (overrides or {}).items():
+        written[key] = own | table if isinstance(own := written.get(key, {}), dict) else own
     top = dict(written)
     if isinstance(top.get("format"), int) and top["format"] > FORMAT:
         raise InputError(f"{path}: station format {top['format']} is newer than this one reads; upgrade bladewatch")
@@ -49,14 +68,18 @@ def load_station(path: Path | str, *, unfinished: bool = False) -> Station:
             sections[name] = section
             for sensor in section.sensors:
                 wiring.check_channel(f"sections.{name}.sensors", sensor)
-    triggers, models = {}, {}
+    triggers, models, learning = {}, {}, dict[str, Scoring]()
     for name, table in found.named_tables("triggers", tables["triggers"]):
         key = f"triggers.{name}"
         wiring.check_channel(f"{key}.channel", table.get("channel"))
-        if (scoring := found.parse(key, {"model": table.pop("model", None)}, Scoring)) and scoring.model:
+        scoring = found.parse(key, {each: table.pop(each) for each in Scoring.model_fields if each in table}, Scoring)
+        if scoring and scoring.model:
             models[name] = path.parent / scoring.model
+            learning |= {name: scoring} if scoring.learn else {}
+            for channel in scoring.conditions:
+                wiring.check_channel(f"{key}.conditions", channel)
         kind = found.choose(key, {"type": "level"} | table, "type", _TRIGGERS)
-        if kind and (trigger := found.parse(key, table, _TRIGGERS[kind], ["model"])):
+        if kind and (trigger := found.parse(key, table, _TRIGGERS[kind], Scoring.model_fields)):
             triggers[name] = trigger
     actuator = found.parse("actuator", tables["actuator"], ActuatorSettings) if tables["actuator"] else None
     if actuator and actuator.device not in wiring.drivers:
@@ -69,8 +92,17 @@ def load_station(path: Path | str, *, unfinished: bool = False) -> Station:
     fatigue = found.parse("fatigue", tables["fatigue"], FatigueSettings) if tables["fatigue"] else None
     for channel in fatigue.channels if fatigue else ():
         wiring.check_channel("fatigue.channels", channel)
-        if channel in wiring.sensors and not found and not unfinished and getattr(laws.get(channel), "output_unit", "") != "ue":
-            found.add("fatigue.channels", f'"{channel}" is not in microstrain; give it a calibration with the unit "ue"')
+        if (
+            channel in wiring.sensors
+            and not found
+            and not unfinished
+            and getattr(laws.get(channel), "output_unit", "") != "ue"
+        ):
+            found.add(
+                "fatigue.channels", f'"{channel}" is not in microstrain; give it a calibration with the unit "ue"'
+            )
+    web = found.parse("web", tables["web"], WebSettings) if "web" in written else None
+    mqtt = found.parse("mqtt", tables["mqtt"], MqttSettings) if "mqtt" in written else None
     found.raise_any()
     assert general and structure and alarm and mock
     return Station(
@@ -89,6 +121,9 @@ def load_station(path: Path | str, *, unfinished: bool = False) -> Station:
         sections,
         campaign,
         fatigue,
+        learning,
+        web,
+        mqtt,
     )
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from calibration import Law, Record
 from daq import ActuatorSettings, DeviceSettings, Driver, SensorSettings
@@ -15,6 +15,7 @@ from daq.settings import Settings
 from edge.alarm import AlarmSettings
 from edge.station.fatigue import FatigueSettings
 from edge.station.mock import MockSettings
+from edge.station.outputs import MqttSettings, WebSettings
 from edge.station.plan import CampaignSettings
 
 FORMAT = 1
@@ -28,6 +29,7 @@ class General(Settings):
     name: str = Field("station", min_length=1, max_length=200)
     store: str = Field("store", min_length=1, max_length=1000, pattern=NO_CONTROLS)
     calibration: str = Field("calibration.toml", min_length=1, max_length=1000, pattern=NO_CONTROLS)
+    budget_gb: float | None = Field(None, gt=0, le=1e9)
     buffer_s: float = Field(10.0, ge=1, le=3600)
 
 
@@ -46,9 +48,22 @@ class SectionSettings(Settings):
 
 
 class Scoring(Settings):
-    """What a trigger's table has besides the trigger: the file of the model that scores its events."""
+    """What a trigger's table has besides the trigger: the file of its model, and how the station is to `learn` that."""
 
     model: str | None = Field(None, min_length=1, max_length=1000, pattern=NO_CONTROLS)
+    learn: int | None = Field(None, ge=10, le=10_000)
+    method: str | None = Field(None, min_length=1)
+    alpha: float = Field(0.01, gt=0, lt=0.5)
+    options: Mapping[str, str | int | float] = {}
+    conditions: tuple[str, ...] = ()
+
+    @model_validator(mode="after")
+    def _has_a_file(self) -> Self:
+        if self.learn and not self.model:
+            raise ValueError('learn needs a file for the model; add model = "model.onnx"')
+        if not self.learn and (idle := self.model_fields_set - {"model"}):
+            raise ValueError(f"{min(idle)} is for learning; add learn, the number of healthy events, or remove it")
+        return self
 
 
 @dataclass(frozen=True)
@@ -84,6 +99,9 @@ class Station:
     sections: Mapping[str, SectionSettings]
     campaign: CampaignSettings | None
     fatigue: FatigueSettings | None
+    learning: Mapping[str, Scoring]  # by trigger
+    web: WebSettings | None
+    mqtt: MqttSettings | None
 
     @property
     def calibration_file(self) -> Path:

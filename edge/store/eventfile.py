@@ -3,7 +3,7 @@
 import io
 import json
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import datetime
 from typing import Any
 
@@ -12,7 +12,7 @@ import h5py
 from calibration import Law, law_for
 from daq import Channel, Event, Fault, Gap, Segment
 from edge.capture import Capture
-from edge.entry import Entry
+from edge.entry import Entry, Hit, Label
 
 FORMAT = 1
 
@@ -64,6 +64,15 @@ def decode(content: bytes) -> Capture:
         time = datetime.fromisoformat(told["time"]) if "time" in told else None
         event = Event(told["source"], segments, time, told["trigger"], float(told["elapsed_s"]))
         return Capture(event, decode_laws(told["calibration"]), json.loads(told["setup"]))
+
+
+def entry_in(content: bytes) -> Entry:
+    """What the file says of its event, as that was first stored."""
+    with h5py.File(io.BytesIO(content), "r") as file:
+        told = dict(file.attrs)
+    label = Label(told.get("label"), float(told["label_size"]) if "label_size" in told else None)
+    entry = Entry.of(decode(content).raw, int(told["event"]), label)
+    return replace(entry, hit=Hit.decode(told["hit"]) if "hit" in told else None, rejected=told.get("rejected"))
 
 
 def encode_laws(laws: Mapping[str, Law]) -> str:

@@ -17,19 +17,22 @@ from edge.capture import Capture
 from edge.disk import write_whole
 from edge.entry import NO_LABEL, Entry, Hit, Label, Score
 from edge.errors import InputError, StorageError
-from edge.store import eventfile
-from edge.store.index import CURRENT, ENTRIES, FINDINGS, ORIGINAL, Index, entry_of
-from models import Model
+from edge.store import eventfile, journal
+from edge.store.index import CURRENT, ENTRIES, FINDINGS, INDEX, ORIGINAL, PAGE, Index, entry_of
+from models import Model, Verdict
 
-INDEX = "index.sqlite"
-PAGE = 500  # Entries are fetched this many at a time, so that a slow reader never holds up the station.
 FILES_A_FOLDER = 1000
 MAX_ID = 2**63 - 1
+LOST = "lost"  # why a waveform is gone, other than for the budget
 
 
 def is_store(path: Path) -> bool:
     """Whether a path is a store's folder."""
-    return (path / INDEX).is_file()
+    return (path / INDEX).is_file() or _has_held_events(path)
+
+
+def _has_held_events(path: Path) -> bool:
+    return (path / journal.NAME).is_file() or (path / "events-00000").is_dir()
 
 
 class Store:
@@ -41,7 +44,7 @@ class Store:
             if not create:
                 raise InputError(f"{self.path}: is not a store; `bladewatch run` or `bladewatch import` makes one")
             self._make_folder()
-        self._index = Index(self.path / INDEX)
+        self.index = Index(self.path / INDEX, fresh=not _has_held_events(self.path))
         # The event last handed over and its calibration, which another process may change before its verdict comes.
         self._in_hand: dict[int, int] = {}
 
@@ -64,10 +67,10 @@ class Store:
 
     def close(self) -> None:
         """Close the index."""
-        self._index.close()
+        self.index.close()
 
     def __len__(self) -> int:
-        return int(self._index.query("SELECT count(*) FROM events")[0][0])
+        return int(self.index.query("SELECT count(*) FROM events")[0][0])
 
     def add(
         self,
@@ -77,35 +80,46 @@ class Store:
         *,
         hit: Hit | None = None,
         rejected: str | None = None,
+        due: bool = False,
     ) -> Entry:
-        """Store an event. When this returns, its file and its row are both on the disk."""
+        """Store an event. When this returns, its file and its row are both on the disk.
+
+        One that is `due` is a station's, which has yet to score and announce it.
+        """
         source = capture.raw.source.encode(errors="replace").decode()  # A file name need not be valid text.
         capture = replace(capture, raw=replace(capture.raw, source=source))
-        event, digest = capture.raw, _digest(capture.raw)
-        with self._index.transaction():
-            number = self._index.query("SELECT coalesce(max(id), 0) + 1 FROM events")[0][0]
+        event, digest = capture.raw, digest_of(capture.raw)
+        with self.index.transaction():
+            number = self.index.query("SELECT coalesce(max(id), 0) + 1 FROM events")[0][0]
             entry = replace(Entry.of(event, number, label), hit=hit, rejected=rejected)
             content = eventfile.encode(capture, entry, setup or capture.setup)
             # With the digest in its name, a file that a crash left without a row is never written over.
             file = f"events-{number // FILES_A_FOLDER:05d}/{number:08d}-{digest[:8]}.h5"
             write_whole(self.path / file, content)
-            time = event.time.isoformat() if event.time else None
-            where = (number, file, hashlib.sha256(content).hexdigest(), len(content), digest)
-            what = (source, time, event.elapsed, event.trigger, event.gaps, label.name, label.size)
-            values = (*where, *what, json.dumps(event.missing), None, ORIGINAL, hit and hit.encode(), rejected)
-            self._index.query(f"INSERT INTO events VALUES ({', '.join('?' * len(values))})", values)
+            self.index.put("events", event_row(entry, file, content, digest, due))
         self._in_hand = {number: ORIGINAL}
         return entry
 
+    def entry(self, event: int) -> Entry:
+        """One event, with its latest verdict."""
+        self._row(event)
+        return entry_of(self.index.query(f"{ENTRIES} WHERE id = ?", [event])[0])
+
+    def latest(self, count: int, trigger: str | None = None, before: int = MAX_ID) -> list[Entry]:
+        """The last events whose ids are under `before`, oldest first. The store's size does not slow this."""
+        own, values = ("", []) if trigger is None else ("AND trigger_name = ?", [trigger])
+        rows = self.index.query(f"{ENTRIES} WHERE id < ? {own} ORDER BY id DESC LIMIT ?", [before, *values, count])
+        return [entry_of(row) for row in reversed(rows)]
+
     def find(self, event: Event) -> Entry | None:
         """The stored event with the same channels and samples, if there is one."""
-        rows = self._index.query(f"{ENTRIES} WHERE digest = ? LIMIT 1", [_digest(event)])
+        rows = self.index.query(f"{ENTRIES} WHERE digest = ? LIMIT 1", [digest_of(event)])
         return entry_of(rows[0]) if rows else None
 
     def entries(self, *, rejected: bool = False) -> Iterator[Entry]:
         """The events in the order stored, each with its latest verdict. `rejected` hits come only on request."""
         last, wanted = 0, "id > ? AND (? OR rejected IS NULL)"
-        while rows := self._index.query(f"{ENTRIES} WHERE {wanted} ORDER BY id LIMIT {PAGE}", [last, rejected]):
+        while rows := self.index.query(f"{ENTRIES} WHERE {wanted} ORDER BY id LIMIT {PAGE}", [last, rejected]):
             yield from map(entry_of, rows)
             last = rows[-1]["id"]
 
@@ -113,6 +127,9 @@ class Store:
         """An event's samples, checked against the index, with its present calibration or its `original` one."""
         row = self._row(event)
         path = self.path / row["file"]
+        if row["dropped"]:
+            why = "was lost" if row["dropped"] == LOST else "was dropped for the disk budget"
+            raise StorageError(f"{self.path}: the waveform of event {event} {why}; only its verdicts are kept")
         try:
             content = path.read_bytes()
         except OSError as error:
@@ -130,31 +147,31 @@ class Store:
     def recalibrate(self, changes: Mapping[int, Mapping[str, Law] | None]) -> None:
         """Give events other laws, or with None their original ones: all of them or none."""
         now = datetime.now(UTC).isoformat()
-        with self._index.transaction():
+        with self.index.transaction():
             for event, laws in changes.items():
                 self._row(event)
                 number = ORIGINAL
                 if laws is not None:
                     text = eventfile.encode_laws(laws)
-                    self._index.query("INSERT OR IGNORE INTO calibrations VALUES (NULL, ?, ?)", [now, text])
-                    number = self._index.query("SELECT id FROM calibrations WHERE laws = ?", [text])[0][0]
-                self._index.query("UPDATE events SET calibration = ? WHERE id = ?", [number, event])
+                    self.index.query("INSERT OR IGNORE INTO calibrations VALUES (NULL, ?, ?)", [now, text])
+                    number = self.index.query("SELECT id FROM calibrations WHERE laws = ?", [text])[0][0]
+                self.index.query("UPDATE events SET calibration = ? WHERE id = ?", [number, event])
         self._in_hand = {}
 
     def relabel(self, events: Iterable[int], label: Label) -> None:
         """Give these events a label and size, all of them or none."""
-        with self._index.transaction():
+        with self.index.transaction():
             for event in events:
                 self._row(event)
                 values = [label.name, label.size, event]
-                self._index.query("UPDATE events SET label = ?, label_size = ? WHERE id = ?", values)
+                self.index.query("UPDATE events SET label = ?, label_size = ? WHERE id = ?", values)
 
     def reject(self, reasons: Mapping[int, str | None]) -> None:
         """Mark hits as rejected, each for its reason, or with None as good: all of them or none."""
-        with self._index.transaction():
+        with self.index.transaction():
             for event, reason in reasons.items():
                 self._row(event)
-                self._index.query("UPDATE events SET rejected = ? WHERE id = ?", [reason, event])
+                self.index.query("UPDATE events SET rejected = ? WHERE id = ?", [reason, event])
 
     def record(self, event: int, score: Score, model: Model) -> None:
         """Keep a verdict as an event's latest, and a copy of the model that gave it."""
@@ -162,30 +179,31 @@ class Store:
             write_whole(copy, model.content)
         verdict = score.verdict
         found = (verdict.verdict, verdict.index, verdict.limit, verdict.reason, json.dumps(verdict.shares))
-        with self._index.transaction():
+        with self.index.transaction():
             calibration = self._in_hand.get(event, self._row(event)["calibration"])
             values = (event, model.id, *found, score.baseline, score.alarm, calibration)
             row = (*values, *(getattr(verdict, key) for key in FINDINGS), json.dumps(verdict.modes))
-            self._index.query(f"INSERT OR REPLACE INTO verdicts VALUES ({', '.join('?' * len(row))})", row)
-            self._index.query("UPDATE events SET model = ? WHERE id = ?", [model.id, event])
+            self.index.query(f"INSERT OR REPLACE INTO verdicts VALUES ({', '.join('?' * len(row))})", row)
+            self.index.query("UPDATE events SET model = ? WHERE id = ?", [model.id, event])
 
     def model(self, model_id: str) -> Model:
         """The store's copy of a model that gave a verdict."""
         return Model.load(self._model_file(model_id))
 
-    def last_verdicts(self, model_id: str, count: int) -> list[str]:
-        """A model's latest `healthy` and `damage` verdicts, oldest first."""
-        rows = self._index.query(
-            f"SELECT verdict FROM verdicts JOIN events ON {CURRENT} WHERE verdicts.model = ? AND NOT baseline "
-            "AND verdict IN ('healthy', 'damage') ORDER BY event DESC LIMIT ?",
-            [model_id, count],
+    def last_verdicts(self, model_id: str, trigger: str, count: int, *, judged: bool = True) -> list[Verdict]:
+        """A model's latest verdicts on a trigger's events, oldest first; if `judged`, only `healthy` and `damage`."""
+        rows = self.index.query(
+            f"SELECT * FROM events JOIN verdicts ON {CURRENT} WHERE trigger_name = ? AND verdicts.model = ? "
+            "AND NOT due "
+            "AND NOT baseline AND (NOT ? OR verdict IN ('healthy', 'damage')) ORDER BY id DESC LIMIT ?",
+            [trigger, model_id, judged, count],
         )
-        return [row[0] for row in reversed(rows)]
+        return [score.verdict for row in reversed(rows) if (score := entry_of(row).score)]
 
     @property
     def facts(self) -> dict[str, Any]:
         """What the station that fills the store says of itself: `name`, `length_m`, `alarm`."""
-        return {row["key"]: json.loads(row["value"]) for row in self._index.query("SELECT * FROM facts")}
+        return {row["key"]: json.loads(row["value"]) for row in self.index.query("SELECT * FROM facts")}
 
     @property
     def alarm_settings(self) -> AlarmSettings:
@@ -194,16 +212,16 @@ class Store:
 
     def describe(self, **facts: Any) -> None:
         """Set some of the `facts`."""
-        with self._index.transaction():
+        with self.index.transaction():
             for key, value in facts.items():
-                self._index.query("INSERT OR REPLACE INTO facts VALUES (?, ?)", [key, json.dumps(value)])
+                self.index.query("INSERT OR REPLACE INTO facts VALUES (?, ?)", [key, json.dumps(value)])
 
     def _laws(self, calibration: int) -> dict[str, Law] | None:
-        rows = self._index.query("SELECT laws FROM calibrations WHERE id = ?", [calibration])
+        rows = self.index.query("SELECT laws FROM calibrations WHERE id = ?", [calibration])
         return eventfile.decode_laws(rows[0][0]) if rows else None
 
     def _row(self, event: int) -> Any:
-        rows = self._index.query("SELECT * FROM events WHERE id = ?", [event]) if 0 < event <= MAX_ID else []
+        rows = self.index.query("SELECT * FROM events WHERE id = ?", [event]) if 0 < event <= MAX_ID else []
         if not rows:
             raise InputError(f"{self.path}: has no event {event}; `bladewatch events` lists them")
         return rows[0]
@@ -212,7 +230,7 @@ class Store:
         return self.path / "models" / f"{model_id}.onnx"
 
 
-def _digest(event: Event) -> str:
+def digest_of(event: Event) -> str:
     """Identifies an event by what was measured, whatever its file is called."""
     digest = hashlib.sha256()
     for segment in event.segments:
@@ -220,3 +238,26 @@ def _digest(event: Event) -> str:
         digest.update(repr((channels, segment.rate, segment.data.shape)).encode())
         digest.update(np.ascontiguousarray(segment.data).data)
     return digest.hexdigest()
+
+
+def event_row(entry: Entry, file: str, content: bytes, digest: str, due: bool) -> dict[str, Any]:
+    """The index's row for an event's file."""
+    return {
+        "id": entry.event,
+        "file": file,
+        "sha256": hashlib.sha256(content).hexdigest(),
+        "bytes": len(content),
+        "digest": digest,
+        "source": entry.source,
+        "time": entry.time.isoformat() if entry.time else None,
+        "elapsed_s": entry.elapsed,
+        "trigger_name": entry.trigger,
+        "gaps": entry.gaps,
+        "label": entry.label.name,
+        "label_size": entry.label.size,
+        "missing": json.dumps(entry.missing),
+        "calibration": ORIGINAL,
+        "hit": entry.hit and entry.hit.encode(),
+        "rejected": entry.rejected,
+        "due": due,
+    }

@@ -23,12 +23,22 @@ def inputs_of(sensor: Sensor) -> list[str]:
 
 
 def ni_mock(
-    address: str, sensors: Sequence[Sensor], counters: Sequence[str], blade: Blade, structure: Blade | Strained, moved: Mapping[str, Point]
+    address: str,
+    sensors: Sequence[Sensor],
+    counters: Sequence[str],
+    blade: Blade,
+    structure: Blade | Strained,
+    moved: Mapping[str, Point],
 ) -> tuple[NiMock, list[Feed]]:
     """Each pulse of one of the `counters` strikes the blade. `moved` is watched for accelerometers in new places."""
     groups: list[tuple[Signal, list[Sensor]]] = []
     if accelerometers := [sensor for sensor in sensors if sensor.table["type"] == "accelerometer"]:
-        groups.append((_accelerometers(accelerometers, getattr(structure, "acceleration", blade.acceleration), moved), accelerometers))
+        groups.append(
+            (
+                _accelerometers(accelerometers, getattr(structure, "acceleration", blade.acceleration), moved),
+                accelerometers,
+            )
+        )
     for sensor in sensors:
         if sensor.table["type"] == "hammer":
             groups.append((blade.force(), [sensor]))
@@ -56,7 +66,9 @@ def _volts_per_unit(sensor: Sensor) -> list[float]:
     return [float(each) / 1000 for each in np.broadcast_to(millivolts, len(sensor.channels))]
 
 
-def _accelerometers(sensors: Sequence[Sensor], feel: Callable[[Sequence[Point]], Signal], moved: Mapping[str, Point]) -> Signal:
+def _accelerometers(
+    sensors: Sequence[Sensor], feel: Callable[[Sequence[Point]], Signal], moved: Mapping[str, Point]
+) -> Signal:
     """In g, along each sensor's own axes. One with a single input feels flap."""
     points = [sensor.point for sensor in sensors]
     felt = feel(points)

@@ -40,7 +40,9 @@ class Scenario:
         self._extra = extra or {}
         steps = tables.get("steps")
         if tables.get("format", FORMAT) != FORMAT:
-            raise ValueError(f"format: {tables['format']!r} is not one that this bladewatch reads; upgrade it")
+            raise ValueError(
+                f"format: {tables['format']!r} is not the number {FORMAT}; correct it, or upgrade bladewatch"
+            )
         if tables.keys() - {"format", "steps"} or not isinstance(steps, Sequence) or not 0 < len(steps) <= MAX_STEPS:
             raise ValueError(f"a scenario is 1 to {MAX_STEPS} tables headed [[steps]], and nothing else")
         # A rehearsal on a rig that serves nobody finds what would otherwise fail an hour into the run.

@@ -29,7 +29,7 @@ RATE_HZ, CHUNK, KEPT = 128.0, 2048, 64  # Motion is worked out in chunks, and in
 WARM_UP = 20  # chunks: six time constants of the first mode
 DRAG_HEIGHTS = 10
 # At rated wind: the standard deviation in N or N m, and the corner of the spectrum in Hz, above which it falls.
-THRUST, NODDING, SIDE, DRAG = (60e3, 0.1), (1e6, 0.3), (10e3, 0.1), (1e3, 0.1)
+THRUST, NODDING, SIDE, DRAG = (60e3, 0.01), (1e6, 0.3), (10e3, 0.01), (1e3, 0.1)
 HARMONICS_N = {1: (0.0, 3e3), 3: (10e3, 2e3), 6: (3e3, 0.0), 9: (1e3, 0.0)}  # by order: thrust and side force
 
 
@@ -40,12 +40,17 @@ def tube(height_m: float) -> tuple[float, float]:
 
 
 def crack_as_length(crack_m: float, height_m: float) -> float:
-    """The length of tube that bends as much as the crack does. Zahoor's factor is stretched from R/t = 20 to about 85."""
+    """The length of tube that bends as much as the crack does.
+
+    Zahoor's factor is stretched from R/t = 20 to about 85.
+    """
     radius, wall = tube(height_m)
     slenderness = (0.4 * radius / wall - 3) ** 0.25
 
     def work(angle: float) -> float:
-        return float(angle * (1 + slenderness * (4.5967 * (angle / np.pi) ** 1.5 + 2.6422 * (angle / np.pi) ** 4.24)) ** 2)
+        return float(
+            angle * (1 + slenderness * (4.5967 * (angle / np.pi) ** 1.5 + 2.6422 * (angle / np.pi) ** 4.24)) ** 2
+        )
 
     return float(4 * radius * integrate.quad(work, 0, crack_m / 2 / radius)[0])
 
@@ -150,7 +155,9 @@ class Tower(Strained):
     def _chunk(self, number: int) -> _Chunk:
         with self._lock:
             if number not in self._chunks:
-                start = next((each for each in range(number, number - WARM_UP, -1) if each - 1 in self._chunks), number - WARM_UP)
+                start = next(
+                    (each for each in range(number, number - WARM_UP, -1) if each - 1 in self._chunks), number - WARM_UP
+                )
                 for each in range(start, number + 1):
                     self._chunks[each] = self._work_out(each, self._chunks.get(each - 1))
                     if len(self._chunks) > KEPT:
@@ -159,7 +166,11 @@ class Tower(Strained):
 
     def _work_out(self, number: int, before: _Chunk | None) -> _Chunk:
         (hertz, shapes), times = self._modes, (number * CHUNK + np.arange(CHUNK)) / RATE_HZ
-        gusts, ringing = (each.copy() for each in before.state) if before else (np.zeros((len(self._loads), 1)), np.zeros((MODES, 2)))
+        gusts, ringing = (
+            (each.copy() for each in before.state)
+            if before
+            else (np.zeros((len(self._loads), 1)), np.zeros((MODES, 2)))
+        )
         loads = self._rng.standard_normal((len(self._loads), CHUNK))
         for row, keep in enumerate(self._keeps):
             loads[row], gusts[row] = signal.lfilter([math.sqrt(1 - keep**2)], [1, -keep], loads[row], zi=gusts[row])

@@ -158,5 +158,9 @@ def _harmonic(mode: Mode, rpm: float | tuple[float, float] | None, steady: bool,
         return None
     slowest, fastest = np.broadcast_to(rpm, 2) / 60
     slack = NEAR_HARMONIC * mode.frequency + resolution_hz
-    near = range(max(1, math.ceil((mode.frequency - slack) / fastest)), math.floor((mode.frequency + slack) / slowest) + 1)
-    return next((order for order in near if steady or order in STRONG_HARMONICS[: 3 if fastest < 1.1 * slowest else 2]), None)
+    near = range(
+        max(1, math.ceil((mode.frequency - slack) / fastest)), math.floor((mode.frequency + slack) / slowest) + 1
+    )
+    return next(
+        (order for order in near if steady or order in STRONG_HARMONICS[: 3 if fastest < 1.1 * slowest else 2]), None
+    )

@@ -64,11 +64,16 @@ class Modal(Detector):
     def __init__(self, layout: Layout, options: Options | None = None) -> None:
         super().__init__(layout, options)
         channels, axis = layout.channels, self.options.axis
-        own = [row for row in layout.responses if channels[row].name.endswith(f".{axis}") or (axis == "z" and channels[row].name[-2:] not in (".x", ".y"))]
+        own = [
+            row
+            for row in layout.responses
+            if channels[row].name.endswith(f".{axis}") or (axis == "z" and channels[row].name[-2:] not in (".x", ".y"))
+        ]
         by_height = {place[0]: row for row in own[::-1] if (place := channels[row].position) and place[0] > 0}
         if layout.rate is None or len(by_height) < LEAST_HEIGHTS:
             raise ModelError(
-                f"modal needs time records along {axis} from {LEAST_HEIGHTS} or more heights, and has {len(by_height)}; "
+                f"modal needs time records along {axis} from {LEAST_HEIGHTS} or more heights, and has "
+                f"{len(by_height)}; "
                 "give each sensor position_m = [height, 0], for recordings through --station"
             )
         self._heights = np.array(sorted(by_height))
@@ -79,12 +84,19 @@ class Modal(Detector):
 
     def fit(self, baseline: Baseline) -> Floats:
         options = self.options
-        identified = [self._tracker.identify(each) for each in baseline.track(baseline.windows, "Identifying modes", len(baseline))]
+        identified = [
+            self._tracker.identify(each)
+            for each in baseline.track(baseline.windows, "Identifying modes", len(baseline))
+        ]
         self._tracker = self._tracker.learn(identified, options.modes)
         sets = sets_of(np.array([self._tracker.table(each) for each in identified]))
         self._least = min(options.least_modes, sets.shape[1])
         self.reasons = [f"fewer than {self._least} of the baseline's {sets.shape[1]} modes were matched"]
-        self.details = {"tracker": asdict(self._tracker), "heights_m": self._heights.tolist(), "places_m": self._places.tolist()}
+        self.details = {
+            "tracker": asdict(self._tracker),
+            "heights_m": self._heights.tolist(),
+            "places_m": self._places.tolist(),
+        }
         found = ", ".join(f"{hz:.4g}" for hz in self._tracker.frequencies)
         self.notes.append(f"the modes at {found} Hz are tracked")
         return self.fit_sets(sets, baseline)
@@ -126,7 +138,13 @@ class Modal(Detector):
         parts = np.zeros(len(self.layout.channels))
         parts[list(self._tracker.rows)] = shares
         unknown = int(np.isfinite(sets[-1, :, 0]).sum() < self._least)
-        return {"index": max(scores.max(), FLOOR), "location": scores.argmax(), "unknown": unknown, "contributions": parts, "scores": scores}
+        return {
+            "index": max(scores.max(), FLOOR),
+            "location": scores.argmax(),
+            "unknown": unknown,
+            "contributions": parts,
+            "scores": scores,
+        }
 
     def graph_input(self) -> tuple[str, tuple[int | str, ...]]:
         return "modes", ("records", *self._sensitivity.mean.shape)

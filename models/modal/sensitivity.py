@@ -18,7 +18,9 @@ LEAST_NOISE = 1e-6  # relative
 
 def curvatures(heights: Floats, shapes: Floats, places: Floats) -> Floats:
     """(modes, places), from a cubic spline that is clamped at the base."""
-    spline = CubicSpline([0, *heights], np.pad(shapes, [(0, 0), (1, 0)]).T, bc_type=((1, np.zeros(len(shapes))), "not-a-knot"))
+    spline = CubicSpline(
+        [0, *heights], np.pad(shapes, [(0, 0), (1, 0)]).T, bc_type=((1, np.zeros(len(shapes))), "not-a-knot")
+    )
     return np.asarray(spline(places, 2).T)
 
 
@@ -32,7 +34,11 @@ def sensitivities(mean: Floats, heights: Floats, places: Floats, masses: Floats)
     bends, apart = curvatures(heights, shapes, places), squares[:, None] - squares
     np.fill_diagonal(apart, np.inf)
     changes = -np.einsum("il,rl,ir,rh->lih", bends, bends, 1 / apart, shapes) * scales
-    changes -= np.einsum("lih,ih->li", changes, mean[:, 1:])[..., None] * mean[:, 1:] / np.sum(mean[:, 1:] ** 2, axis=1, keepdims=True)
+    changes -= (
+        np.einsum("lih,ih->li", changes, mean[:, 1:])[..., None]
+        * mean[:, 1:]
+        / np.sum(mean[:, 1:] ** 2, axis=1, keepdims=True)
+    )
     return np.concatenate([(-(bends**2) / (2 * squares[:, None])).T[..., None], changes], axis=2)
 
 
@@ -59,10 +65,16 @@ class Sensitivity:
     def fit(cls, sets: Floats, heights: Floats, places: Floats, masses: Floats) -> Self:
         """From healthy (records, modes, 1 + heights). `masses` are lumped at the heights, in any unit."""
         first = np.array([each[np.isfinite(each[:, 0])][0] for each in sets.swapaxes(0, 1)])
-        mean = first + np.nanmean(changes(sets, first), axis=0) * np.column_stack([first[:, 0], np.ones_like(first[:, 1:])])
+        mean = first + np.nanmean(changes(sets, first), axis=0) * np.column_stack(
+            [first[:, 0], np.ones_like(first[:, 1:])]
+        )
         off = changes(sets, mean)
-        level = np.sqrt(np.nanmean(off[..., 1:] ** 2, axis=(0, 2)) + (LEAST_NOISE * np.abs(mean[:, 1:]).max(axis=1)) ** 2)
-        noise = np.column_stack([np.hypot(np.nanstd(off[..., 0], axis=0), LEAST_NOISE), np.tile(level, (len(heights), 1)).T])
+        level = np.sqrt(
+            np.nanmean(off[..., 1:] ** 2, axis=(0, 2)) + (LEAST_NOISE * np.abs(mean[:, 1:]).max(axis=1)) ** 2
+        )
+        noise = np.column_stack(
+            [np.hypot(np.nanstd(off[..., 0], axis=0), LEAST_NOISE), np.tile(level, (len(heights), 1)).T]
+        )
         unit = sensitivities(mean, heights, places, masses) / noise
         weights = unit / np.sqrt(np.sum(unit**2, axis=(1, 2), keepdims=True)) / noise
         # Errors of identification lie along neighbouring modes, as a crack's changes do, so they are not independent.
@@ -72,10 +84,12 @@ class Sensitivity:
         return cls(mean, noise, weights, covariances + 1e-12 * np.eye(len(mean)))
 
     def scores(self, sets: Floats) -> tuple[Floats, Floats]:
-        """The z-score of each place over (records, modes, 1 + heights) together, and each height's share of the change."""
+        """Each place's z-score over (records, modes, 1 + heights) together, and each height's share of the change."""
         found, off = np.isfinite(sets[..., 0]) * 1.0, np.nan_to_num(changes(sets, self.mean)).sum(axis=0)
         variances = np.sum(self.covariances * (found.T @ found), axis=(1, 2))
-        return np.sum(self.weights * off, axis=(1, 2)) / np.sqrt(variances + 1e-300), np.sum((off / self.noise)[:, 1:] ** 2, axis=0)
+        return np.sum(self.weights * off, axis=(1, 2)) / np.sqrt(variances + 1e-300), np.sum(
+            (off / self.noise)[:, 1:] ** 2, axis=0
+        )
 
     def graph(self, sets: Var) -> tuple[Var, Var]:
         """`scores`."""
@@ -87,7 +101,9 @@ class Sensitivity:
         each = op.concat([relative, op.sub(scaled, op.const(shapes))], axis=2)
         off = op.reduce_sum(op.where(op.isnan(each), op.const(np.float64(0)), each), zero, keepdims=0)
         found = op.cast(op.not_(op.isnan(op.squeeze(hertz, two))), to=np.float64)
-        variances = op.reduce_sum(op.mul(op.const(self.covariances), op.matmul(op.transpose(found), found)), both, keepdims=0)
+        variances = op.reduce_sum(
+            op.mul(op.const(self.covariances), op.matmul(op.transpose(found), found)), both, keepdims=0
+        )
         total = op.reduce_sum(op.mul(op.const(self.weights), off), both, keepdims=0)
         shares = op.reduce_sum_square(op.div(off, op.const(self.noise)), zero, keepdims=0)
         scores = op.div(total, op.sqrt(op.add(variances, op.const(np.float64(1e-300)))))

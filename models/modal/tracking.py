@@ -66,8 +66,13 @@ class Tracker:
         for seed in (each for modes in identified[:: 1 + len(identified) // SEEDS] for each in modes):
             finds = [each for modes in identified if (each := match_modes([seed], modes, 0.05, 0.9)[0])]
             if len(finds) >= PRESENT * len(identified):
-                shapes = [each.shape.real * (seed.shape.real @ seed.shape.real) / (each.shape.real @ seed.shape.real) for each in finds]
-                mean = Mode(float(np.mean([each.frequency for each in finds])), 0, np.mean(shapes, axis=0).astype(complex))
+                shapes = [
+                    each.shape.real * (seed.shape.real @ seed.shape.real) / (each.shape.real @ seed.shape.real)
+                    for each in finds
+                ]
+                mean = Mode(
+                    float(np.mean([each.frequency for each in finds])), 0, np.mean(shapes, axis=0).astype(complex)
+                )
                 candidates.append((len(finds), mean))
         kept: list[Mode] = []
         for _, mean in sorted(candidates, key=lambda pair: -pair[0]):
@@ -78,4 +83,6 @@ class Tracker:
                 f"{len(kept)} modes are found in most of the baseline's records, and modal needs 2; "
                 "look at them with `bladewatch modes`, and record for 200 cycles of the lowest or more"
             )
-        return replace(self, frequencies=[each.frequency for each in kept], shapes=[each.shape.real.tolist() for each in kept])
+        return replace(
+            self, frequencies=[each.frequency for each in kept], shapes=[each.shape.real.tolist() for each in kept]
+        )

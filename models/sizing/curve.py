@@ -87,5 +87,7 @@ class Curve(Calibrated):
         held = op.and_(op.less_or_equal(op.const(grid.lower), log), op.less_or_equal(log, op.const(grid.upper)))
         low = op.reduce_min(op.where(held, op.const(grid.edges[:-1]), size), keepdims=0)
         high = op.reduce_max(op.where(held, op.const(grid.edges[1:]), size), keepdims=0)
-        least, most = (op.clip(op.add(size, scalar(sign * self._floor)), *map(scalar, grid.edges[[0, -1]])) for sign in (-1, 1))
+        least, most = (
+            op.clip(op.add(size, scalar(sign * self._floor)), *map(scalar, grid.edges[[0, -1]])) for sign in (-1, 1)
+        )
         return size, op.min([low, least]), op.max([high, most])

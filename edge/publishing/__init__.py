@@ -1,0 +1,1 @@
+"""Telling others: MQTT, and the messages that wait for it."""

@@ -1,0 +1,87 @@
+"""Sending a station's messages in order, each until the broker has it, and keeping its retained status fresh."""
+
+import json
+import threading
+import time
+
+from paho.mqtt.client import Client
+
+from edge.jsonlines import plain_json
+from edge.publishing.broker import Broker, LinkError, hang_up, topic_of
+from edge.running.monitor import Monitor
+
+FIRST_RETRY_S, LAST_RETRY_S = 0.5, 60.0
+STATUS_S = 60.0  # and at once when the state changes
+IN_FLIGHT = 20
+ACK_S, GOODBYE_S = 60.0, 5.0
+
+
+class Publisher:
+    """`serve` is its thread's whole job."""
+
+    def __init__(self, monitor: Monitor, broker: Broker) -> None:
+        assert monitor.station.mqtt is not None and monitor.outbox is not None
+        self._settings, self._name = monitor.station.mqtt, monitor.station.general.name
+        self._broker, self._outbox, self._status, self._troubles = (
+            broker,
+            monitor.outbox,
+            monitor.status,
+            monitor.troubles,
+        )
+        self._sent_row = 0
+
+    def serve(self, stop: threading.Event) -> None:
+        """Until stopped, and then for a few seconds more if messages wait."""
+        retry_s = FIRST_RETRY_S
+        while not stop.is_set():
+            try:
+                client = self._broker.connect(self._leave_will)
+                try:
+                    retry_s = FIRST_RETRY_S
+                    self._troubles.clear("mqtt")
+                    self._send(client, stop)
+                finally:
+                    hang_up(client)
+            except LinkError as error:
+                self._troubles.report("mqtt", f"MQTT: {error}; messages wait")
+                stop.wait(retry_s)
+                retry_s = min(2 * retry_s, LAST_RETRY_S)
+
+    def _leave_will(self, client: Client) -> None:
+        client.will_set(self._topic("status"), json.dumps({"station": self._name, "state": "offline"}), 1, True)
+
+    def _topic(self, kind: str) -> str:
+        return topic_of(self._settings, self._name, kind)
+
+    def _send(self, client: Client, stop: threading.Event) -> None:
+        told, told_s, end, outbox = None, 0.0, float("inf"), self._outbox
+        outbox.news.set()
+        while not (stop.is_set() and not outbox.news.is_set()) and time.monotonic() < end:
+            end = min(end, time.monotonic() + GOODBYE_S) if stop.is_set() else end
+            status = self._status()
+            if (
+                gist := (status["state"], set(status["troubles"]), status["alarms"])
+            ) != told or time.monotonic() > told_s + STATUS_S:
+                told, told_s = gist, time.monotonic()
+                self._deliver(client, [("status", json.dumps(plain_json(status)))], stop)
+            if outbox.news.is_set():
+                outbox.news.clear()
+                if batch := outbox.oldest(IN_FLIGHT, self._sent_row):
+                    outbox.news.set()
+                    self._deliver(client, [each[:2] for each in batch], stop)
+                    self._sent_row = max(self._sent_row, batch[-1].row or 0)
+                    outbox.sent(batch)
+                    continue
+            self._broker.pump(client)
+            outbox.news.wait(0.2)
+        self._deliver(client, [("status", json.dumps(plain_json({**self._status(), "state": "stopped"})))], stop)
+        client.disconnect()
+
+    def _deliver(self, client: Client, messages: list[tuple[str, str]], stop: threading.Event) -> None:
+        waiting = [client.publish(self._topic(kind), payload, 1, kind == "status") for kind, payload in messages]
+        deadline = time.monotonic() + ACK_S
+        while not all(each.rc == 0 and each.is_published() for each in waiting):
+            deadline = min(deadline, time.monotonic() + GOODBYE_S) if stop.is_set() else deadline
+            if time.monotonic() > deadline:
+                raise LinkError("the broker does not acknowledge")
+            self._broker.pump(client)

@@ -1,0 +1,1 @@
+"""The parts of a running station. `edge.service` puts them together."""

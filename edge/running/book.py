@@ -1,0 +1,116 @@
+"""A station's open alarms, and the one place where verdicts, alarms and their messages are saved together."""
+
+import logging
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+from edge.errors import StorageError
+from edge.publishing.outbox import Message, Outbox
+from edge.running.vault import Vault
+from edge.store import Store
+from edge.store.alarms import Alarm, AlarmKind, now, stored_alarms
+
+log = logging.getLogger(__name__)
+
+MAX_UNSAVED = 1000
+
+
+class Book:
+    """Any thread may use it. Alarms go on in memory while the disk fails, and are saved once it works again."""
+
+    def __init__(self, vault: Vault, outbox: Outbox | None) -> None:
+        self._vault, self._outbox, self._lock = vault, outbox, threading.RLock()
+        self._open: dict[int, Alarm] = {}
+        self._unsaved: dict[int, Alarm] = {}
+        self._messages: list[Message] = []
+        self._last = 0
+        with suppress(StorageError), vault.open() as store:
+            self._open = {each.id: each for each in stored_alarms(store, only_open=True)}
+            self._last = store.index.query("SELECT coalesce(max(id), 0) FROM alarms")[0][0]
+
+    def standing(self) -> list[Alarm]:
+        """The open ones, oldest first."""
+        return list(self._open.copy().values())
+
+    def follow(self, kind: AlarmKind, subject: str, cause: str | None, event: int | None = None) -> None:
+        """Say whether a cause is there now. One that returns before its alarm is acknowledged is the same alarm."""
+        with self._lock:
+            alarm = next((each for each in self._open.values() if (each.kind, each.subject) == (kind, subject)), None)
+            if cause and alarm is None:
+                self._last += 1
+                log.warning("ALARM %d (%s): %s: %s", self._last, kind, subject, cause, extra={"alarm": self._last})
+                self._change(Alarm(self._last, kind, subject, cause, event, now()))
+            elif alarm and bool(cause) == bool(alarm.cleared):
+                self._change(replace(alarm, cleared=None if cause else now(), message=cause or alarm.message))
+
+    def acknowledge(self, number: int) -> Alarm | None:
+        """The alarm as it then is, or None where no open one has that number."""
+        with self._lock:
+            if (alarm := self._open.get(number)) and not alarm.acknowledged:
+                log.info("alarm %d is acknowledged", number, extra={"alarm": number})
+                self._change(alarm := replace(alarm, acknowledged=now()))
+                self.save()
+            return alarm
+
+    def _change(self, alarm: Alarm) -> None:
+        self._open[alarm.id] = self._unsaved[alarm.id] = alarm
+        if not alarm.is_open:
+            del self._open[alarm.id]
+        if len(self._unsaved) > MAX_UNSAVED:
+            del self._unsaved[next(iter(self._unsaved))]
+        self.tell("alarm", alarm.line())
+
+    def tell(self, kind: str, line: dict[str, object], first: bool = False) -> None:
+        """Have a message go out with the next `save`."""
+        if self._outbox is not None:
+            with self._lock:
+                self._messages.insert(0 if first else len(self._messages), self._outbox.message(kind, line))
+
+    def together(self) -> threading.RLock:
+        """Within this, no other thread saves a part of what is being done."""
+        return self._lock
+
+    def save(self, also: Callable[[Store], None] | None = None) -> bool:
+        """One transaction for the changes so far, their messages and whatever `also` writes.
+
+        Returns whether it held.
+        """
+        with self._lock:
+            messages, self._messages = self._messages, []
+            if not (also or messages or self._unsaved):
+                return True
+            try:
+                with self._vault.open() as store, store.index.transaction():
+                    if also:
+                        also(store)
+                    for alarm in self._unsaved.values():
+                        store.index.query(_UPSERT, list(vars(alarm).values()))
+                    if self._outbox is not None:
+                        self._outbox.put(store, messages)
+            except StorageError as error:
+                self._vault.failed(error)
+                if self._outbox is not None:
+                    self._outbox.hold(messages)
+                return False
+            self._unsaved.clear()
+            return True
+
+    def catch_up(self) -> None:
+        """Take up what `bladewatch alarms` has acknowledged."""
+        with self._lock:
+            waiting = [each.id for each in self._open.values() if not each.acknowledged]
+            with suppress(StorageError), self._vault.open() as store:
+                for number in waiting:
+                    for (when,) in store.index.query(
+                        "SELECT acknowledged FROM alarms WHERE id = ? AND acknowledged > ''", [number]
+                    ):
+                        self._change(replace(self._open[number], acknowledged=when))
+            self.save()
+
+
+# Another process may have acknowledged it just now.
+_UPSERT = """INSERT INTO alarms VALUES (?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE
+    SET message = excluded.message, cleared = excluded.cleared,
+    acknowledged = coalesce(excluded.acknowledged, acknowledged)"""

@@ -1,0 +1,106 @@
+"""Commissioning without a laptop: the first events are the baseline, and another process trains on them."""
+
+import logging
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from typing import IO
+
+from daq import Event
+from edge.entry import HEALTHY, NO_LABEL, Label
+from edge.errors import StorageError
+from edge.running.troubles import Troubles
+from edge.running.vault import Vault
+from edge.station import Station
+
+log = logging.getLogger(__name__)
+
+TRAINING_S = 6 * 3600.0
+MORE = 0.25  # of the baseline, to collect before training is tried again
+
+
+class Learner:
+    """For one trigger. It is `active` until the model's file is there."""
+
+    def __init__(self, station: Station, trigger: str, vault: Vault, troubles: Troubles) -> None:
+        self._station, self._trigger, self._troubles = station, trigger, troubles
+        self._settings, self._file = station.learning[trigger], station.models[trigger]
+        self._training: tuple[subprocess.Popen[bytes], IO[bytes], float] | None = None
+        self.have, self.need = 0, self._settings.learn or 0
+        with suppress(StorageError), vault.open() as store:
+            whole = "SELECT count(*) FROM events WHERE trigger_name = ? AND label = ? AND NOT gaps AND dropped IS NULL"
+            self.have = store.index.query(whole, [trigger, HEALTHY])[0][0]
+        self._vault, self.active = vault, not self._file.exists()
+        if self.active:
+            log.info("the first %d %s events are taken as healthy; there are %d", self.need, trigger, self.have)
+
+    def label(self, event: Event) -> Label:
+        """For a new event."""
+        if not self.active or self.have >= self.need or event.gaps:
+            return NO_LABEL
+        self.have += 1
+        return Label(HEALTHY)
+
+    def step(self, stored: bool) -> None:
+        """Begin or end the training if it is time to. `stored` says that no event is on its way to the disk."""
+        if self._training is None:
+            self.active = self.active and not self._file.exists()
+            if self.active and self.have >= self.need and stored:
+                self._begin()
+            return
+        process, said, deadline = self._training
+        if process.poll() is None and time.monotonic() < deadline:
+            return
+        said.seek(max(0, said.seek(0, os.SEEK_END) - 2000))
+        lines = said.read().decode(errors="replace").splitlines() or ["it was stopped"]
+        self.close()
+        if process.returncode == 0 or self._file.exists():
+            self._troubles.clear(f"training {self._trigger}")
+        else:
+            self.need = self.have + max(1, round(MORE * (self._settings.learn or 0)))
+            message = f"training failed, and is tried again at {self.need} events: {lines[-1].removeprefix('error: ')}"
+            self._troubles.report(f"training {self._trigger}", message, logging.ERROR)
+
+    def _begin(self) -> None:
+        given = self._settings
+        words = [
+            f"--kind={self._trigger}",
+            f"--alpha={given.alpha}",
+            *[f"--method={given.method}"] * bool(given.method),
+        ]
+        words += [
+            *(f"--set={key}={value}" for key, value in given.options.items()),
+            *(f"--condition={each}" for each in given.conditions),
+        ]
+        command = [
+            sys.executable,
+            "-P",
+            "-m",
+            "edge.cli",
+            "train",
+            str(self._station.store.resolve()),
+            f"--output={self._file.resolve()}",
+        ]
+        log.info("training on %d %s events", self.have, self._trigger)
+        said = tempfile.TemporaryFile()  # noqa: SIM115 - `close` ends it
+        process = subprocess.Popen([*command, *words], stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=said)
+        self._training = process, said, time.monotonic() + TRAINING_S
+        if sys.platform != "win32":
+            with suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, process.pid, 15)
+
+    @property
+    def training(self) -> bool:
+        """Whether the other process is at work."""
+        return self._training is not None
+
+    def close(self) -> None:
+        """Stop the training. The next start begins it again."""
+        if self._training:
+            (process, said, _), self._training = self._training, None
+            process.kill()
+            process.wait(30)
+            said.close()

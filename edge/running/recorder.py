@@ -1,0 +1,100 @@
+"""Taking each event off the rings and onto the disk. It never waits for scoring: what is stored can be scored later."""
+
+import logging
+import math
+import queue
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass, field, replace
+
+from daq import Acquisition, Event
+from edge.capture import Capture
+from edge.entry import Entry, Label
+from edge.errors import CorruptIndexError, StorageError
+from edge.running.troubles import Troubles
+from edge.running.vault import Vault
+from edge.station import Station
+
+log = logging.getLogger(__name__)
+
+POLL_S = 0.2
+IN_MEMORY, MAX_WAITING = 8, 100_000
+
+
+@dataclass
+class Job:
+    """An event to score and announce. Without its `capture`, that is read back from the store."""
+
+    trigger: str
+    capture: Capture | None
+    entry: Future[Entry] = field(default_factory=Future)
+
+
+class Recorder:
+    """`serve` is its thread's whole job. `beat` is when it last looked for an event, by the monotonic clock."""
+
+    def __init__(
+        self,
+        station: Station,
+        acquisition: Acquisition,
+        vault: Vault,
+        troubles: Troubles,
+        label: Callable[[Event], Label],
+    ) -> None:
+        self._laws, self._setup = station.laws, station.setup
+        self._acquisition, self._vault, self._troubles, self._label = acquisition, vault, troubles, label
+        self.jobs: queue.Queue[Job] = queue.Queue(MAX_WAITING)
+        self.count = self.unsaved = 0
+        self.beat = time.monotonic()
+
+    def serve(
+        self, stop: Callable[[], bool], events: int | None, seconds: float | None, ending: threading.Event
+    ) -> None:
+        """Until stopped or done. Then it sets `ending`, and takes the events that have begun."""
+        acquisition, began = self._acquisition, None
+        while self.count != events and not stop():
+            self.beat = time.monotonic()
+            if began is None and acquisition.armed:
+                began = self.beat
+                log.info("armed")
+            if (left := math.inf if seconds is None or began is None else began + seconds - self.beat) <= 0:
+                break
+            if event := acquisition.next_event(min(left, POLL_S)):
+                self._take(event)
+        ending.set()
+        for event in acquisition.finish() if self.count != events else ():
+            self._take(event)
+            if self.count == events:
+                break
+
+    def _take(self, event: Event) -> None:
+        self.count += 1
+        capture, label = Capture(event, self._laws, self._setup), self._label(event)
+        # While scoring keeps up it begins at once, beside the writing. Its verdict waits for the entry.
+        job, near = Job(event.trigger, capture), self.jobs.qsize() < IN_MEMORY
+        if near:
+            self.jobs.put(job)
+        try:
+            entry = self._add(capture, label)
+            self._troubles.clear("storage")
+        except StorageError as error:
+            entry, self.unsaved = Entry.of(event, None, label), self.unsaved + 1
+            self._vault.failed(error)
+        except BaseException as error:
+            job.entry.set_exception(error)
+            raise
+        job.entry.set_result(entry)
+        if not near and not self.jobs.full():  # What does not fit stays due, for the next start.
+            self.jobs.put(replace(job, capture=None))
+
+    def _add(self, capture: Capture, label: Label, again: bool = True) -> Entry:
+        try:
+            with self._vault.open() as store:
+                return store.add(capture, label, due=True)
+        except CorruptIndexError:
+            if not again:
+                raise
+        with self._vault.open() as store:  # The rebuilt index may have taken its file in.
+            return store.find(capture.raw) or self._add(capture, label, False)
