@@ -74,7 +74,7 @@ def _costs(result: Lifetime) -> Figure:
     return figure(
         traces,
         xaxis=axis("Wall (mm)"),
-        yaxis=axis("Expected cost", range=[low - margin, high + margin]),
+        yaxis=axis("Expected cost", tickformat=",~r", range=[low - margin, high + margin]),
         shapes=[rule | {"line": {"color": INK, "width": 1}, "label": label}],
     )
 

@@ -68,7 +68,7 @@ class LoadFactor:
 
     def above(self, log_factor: Floats) -> Floats:
         """The probability that the product's logarithm exceeds each of these."""
-        return np.exp(np.interp(log_factor, self._edges, self._log_above))
+        return np.asarray(np.exp(np.interp(log_factor, self._edges, self._log_above)))
 
     def log_factor(self, above: Floats) -> Floats:
         """The inverse of `above`."""
