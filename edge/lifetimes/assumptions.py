@@ -119,6 +119,8 @@ def warnings(case: Case, worth: Worth) -> list[str]:
     said, hours, walls = [], case.loading.hours, case.wall.tried
     if hours and hours < 0.9 * HOURS_A_YEAR:
         said.append(f"the spectrum covers {hours:.4g} hours, and stands for a whole year's wind")
+    if (theirs := case.loading.concentration) not in (1, ours := case.load.concentration.mean):
+        said.append(f"the station's stress_concentration is {theirs:g}, but load.concentration's {ours:g} is used")
     if worth.sn.failed[-1] > 0.5:
         said.append(
             "the nominal wall is more likely to fail than to last; check the units of the spectrum and SN curve"

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ from daq import RecordingError
 from daq.event import Floats
 from daq.files.table import read_table
 from edge.errors import InputError
+from edge.fatigue import fatigue
 from edge.lifetimes.schema import MAX_CYCLES, MAX_RANGE_MPA, MAX_ROWS, Counted, Tabled, Weibull
 from edge.station.mistakes import Mistakes, suggest
 from models.lifetime.spectrum import Spectrum
@@ -26,11 +27,15 @@ _HEADINGS = "head the two columns range_mpa and cycles"
 
 @dataclass(frozen=True, eq=False)
 class Loading:
-    """A spectrum, where it is from in words, and the hours that it was counted over if it was."""
+    """A spectrum, where it is from in words, and the hours that it was counted over if it was.
+
+    `concentration` is the factor that a station uses for its own Miner's sum. The ranges are without it.
+    """
 
     spectrum: Spectrum
     source: str
     hours: float | None = None
+    concentration: float = 1.0
 
 
 def read_spectrum(found: Mistakes, written: object, folder: Path) -> Loading | None:
@@ -61,8 +66,6 @@ def _scaled(rows: tuple[ArrayLike, ArrayLike], hours: float, source: str) -> Loa
 
 
 def _counted(store: Path, channel: str | None) -> Loading:
-    from edge.fatigue import fatigue
-
     tallies = {tally.channel: tally for tally in fatigue(store) if tally.seconds > 0}
     if not tallies:
         raise InputError(f"{store}: has no rainflow counts; run a station that counts fatigue first")
@@ -71,7 +74,8 @@ def _counted(store: Path, channel: str | None) -> Loading:
     if channel is not None and channel not in tallies:
         raise InputError(f'{store}: has no counts of "{channel}"; {suggest(channel, tallies)}')
     tally = tallies[channel or next(iter(tallies))]
-    return _scaled(tally.spectrum(), tally.seconds / 3600, f"the rainflow count of {tally.channel} in {store.name}")
+    loading = _scaled(tally.spectrum(), tally.seconds / 3600, f"the rainflow count of {tally.channel} in {store.name}")
+    return replace(loading, concentration=tally.settings.stress_concentration)
 
 
 def _file(path: Path) -> tuple[Floats, Floats]:

@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 
 import edge
+from edge.fatigue import Tally, save_tallies
 from edge.lifetimes.loader import load_case
+from edge.station.fatigue import FatigueSettings
 from support import ROOT
 
 SAMPLES = ROOT / "tests/samples/format-1"
@@ -163,3 +165,23 @@ def test_extreme_spectra_end_in_a_warning(cli, sample, scale, said):
     sample((TABLE, weibull), ("fit_to_sn = false", "fit_to_sn = true"), ("life_years = 20", "life_years = 2"))
     result = cli("lifetime", "lifetime.toml", "-o", "report.html", "--json")
     assert said in result.err and all(each["cost"] > 0 for each in result.lines[0]["designs"])
+
+
+def test_a_stores_counts_give_what_the_same_cycles_give_as_a_table(cli, sample, tmp_path):
+    edge.Store(tmp_path / "store", create=True).close()
+    counted = 'type = "store"\nstore = "store"'
+    assert "has no fatigue counts" in cli("lifetime", sample((TABLE, counted)), status=2).err
+    settings = FatigueSettings(
+        channels=["base", "top"], modulus_gpa=200, sn_log_k=[12], sn_slopes=[3], stress_concentration=1.5
+    )
+    tallies = {name: Tally(name, settings) for name in ("top", "base")}
+    for tally, microstrain in zip(tallies.values(), (30.0, 100.0), strict=True):
+        tally.add(np.resize([0, microstrain], 401), 3600)
+    save_tallies(tmp_path / "store", tallies)
+    assert "choose from top, base" in cli("lifetime", "lifetime.toml", status=2).err
+    assert "did you mean base?" in cli("lifetime", sample((TABLE, f'{counted}\nchannel = "bse"')), status=2).err
+
+    found = edge.lifetime(sample((TABLE, f'{counted}\nchannel = "base"')), tmp_path / "report.html").line()
+    same = edge.lifetime(sample((TABLE, 'type = "table"\ncovers_hours = 1\nrange_mpa = [20]\ncycles = [200]')))
+    assert found["annual_index"] == pytest.approx(same.annual_index, abs=0.03)
+    assert "stress_concentration is 1.5" in found["warnings"][1]
