@@ -1,14 +1,15 @@
 # Each target sets up what it needs in .venv. On Windows, use the pip commands in the README.
 PYTHON ?= python3
+JOBS ?= 2
 BIN := .venv/bin
 
-.PHONY: demo test lint validate clean
+.PHONY: demo test lint validate soak clean
 
 demo: .venv/installed
 	$(BIN)/bladewatch demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses=$(JOBS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -19,6 +20,9 @@ lint: .venv/installed-dev
 validate: .venv/installed
 	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[validate]"
 	$(BIN)/python -m studies $(STUDIES)
+
+soak: .venv/installed-dev
+	$(BIN)/python -m soak $(SOAK)
 
 clean:
 	rm -rf .venv dist .mypy_cache .pytest_cache .ruff_cache .import_linter_cache .hypothesis

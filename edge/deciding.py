@@ -45,7 +45,7 @@ class Decided:
         """For each kind and size of damage, the probabilities of indication and, beyond chance, of detection."""
         falsely, threshold = self.decision.false_indication, np.array([self.decision.threshold])
         for label, scores in sorted(self.damaged.items(), key=lambda pair: pair[0].size or 0):
-            indicated = float(indications(scores, threshold)[0])
+            indicated = round(float(indications(scores, threshold)[0]), 6)
             detected = max(0.0, (indicated - falsely) / (1 - falsely)) if falsely < 1 else None
             yield {
                 "label": label.name,

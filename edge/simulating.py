@@ -1,12 +1,13 @@
 """Filling a store from a station's simulated structure, without mocks and without waiting."""
 
+import os
+import zlib
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
-import numpy as np
-
-from daq import Event, Segment, TriggerSettings
+from daq import Block, Event, Segment, TriggerSettings
+from daq.decimate import REACH, Decimator
 from edge.capture import Capture
 from edge.entry import HEALTHY, Entry, Label
 from edge.errors import InputError
@@ -16,6 +17,7 @@ from edge.station.mistakes import suggest
 from edge.store import Store
 from hil_mocks import Rig
 
+MOST_FINER = 8  # A decimated device is simulated at this many times its kept rate, which leaves nothing to alias.
 APART_S = 60.0  # so that nothing rings from the event before
 
 
@@ -25,7 +27,7 @@ def simulate(
     """Add events with damage of a `size`: a blade's debond in centimetres, or a tower's crack in metres.
 
     They are labelled with it. Where the damage is, and all else, follows the `[mock]` table. Devices run at exactly
-    their `rate_hz`, and add no filter and no fault.
+    their `rate_hz`, and add no fault.
     """
     station = station if isinstance(station, Station) else load_station(station)
     name = kind or next(iter(station.triggers), "")
@@ -36,8 +38,12 @@ def simulate(
     with Store(store, create=True) as opened:
         if len(opened) and not opened.facts.get("simulated"):
             raise InputError(f"{store}: holds events that were not simulated; give another folder with --store")
-        # With a fixed seed, each call must still give other events than those that are there.
-        seed = None if station.mock.seed is None else station.mock.seed + len(opened)
+        # With a fixed seed, each call must still give other events than those that are in this store or another.
+        seed = (
+            None
+            if station.mock.seed is None
+            else station.mock.seed + len(opened) + zlib.crc32(os.fsencode(opened.path.name))
+        )
         mocked = station.mock.model_dump(exclude_unset=True) | {"seed": seed, "hammer_every_s": 0, "speed": 1}
         try:
             rig = Rig({**station.tables, "mock": mocked}, free_ports=True)
@@ -51,9 +57,11 @@ def simulate(
             if isinstance(trigger, TriggerSettings):
                 rig.blade.strike(time_s=moment)
             for driver, table in devices:
-                rate = float(table["rate_hz"]) / table.get("decimate", 1)
-                pre, count = trigger.window(rate)
-                data = rig.read([each.name for each in driver.channels], moment - pre / rate, rate, count)
-                segments.append(Segment(driver.name, driver.channels, np.asarray(data), rate, -pre / rate))
+                rate, finer = driver.nominal_rate, min(table.get("decimate", 1), MOST_FINER)
+                (pre, count), reach = trigger.window(rate), REACH * (finer > 1)
+                start_s, names = moment - (pre + reach) / rate, [each.name for each in driver.channels]
+                data = rig.read(names, start_s, rate * finer, (count + 2 * reach) * finer)
+                data = Decimator(finer, driver.channels)(Block(data)).data if finer > 1 else data
+                segments.append(Segment(driver.name, driver.channels, data, rate, -pre / rate))
             event = Event(station.general.name, tuple(segments), datetime.now(UTC), name, moment)
             yield opened.add(Capture(event, station.laws, station.setup), label)

@@ -12,6 +12,7 @@ from models.runtime import Model
 
 LEAST_HEALTHY, LEAST_DAMAGED = 10, 5
 STEPS = 2000
+FLAT = 1e-3  # Of thresholds whose risks differ by less than this, the lowest is taken: it finds smaller damage too.
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,11 @@ def least_risk(healthy: Floats, damaged: Floats, prior: float, losses: Losses) -
     thresholds = np.linspace(centre - 3 * spread, max(centre + 8 * spread, np.quantile(damaged, 0.9)), STEPS)
     falsely, indicated = false_indications(healthy, thresholds), indications(damaged, thresholds)
     risks = losses.risk(prior, indicated, falsely)
-    never, always, at = float(losses.risk(prior, 0, 0)), float(losses.risk(prior, 1, 1)), int(risks.argmin())
+    never, always, at = (
+        float(losses.risk(prior, 0, 0)),
+        float(losses.risk(prior, 1, 1)),
+        int(np.argmax(risks <= risks.min() * (1 + FLAT))),
+    )
     best = min(
         (always, -math.inf, 1.0, 1.0),
         (never, math.inf, 0.0, 0.0),

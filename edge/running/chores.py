@@ -37,7 +37,7 @@ class Chores:
         )
         gigabytes = station.general.budget_gb
         self.budget, self.free_bytes = Budget(gigabytes and gigabytes * 1e9), 0
-        self._offset, self._stepped = time.time() - time.monotonic(), 0.0
+        self._offset = time.time() - time.monotonic()
         with suppress(StorageError), vault.open() as store:
             self.budget.sweep(store)
             for last in store.latest(1):
@@ -54,8 +54,6 @@ class Chores:
         self._disk()
         if abs(step := (offset := time.time() - time.monotonic()) - self._offset) > CLOCK_STEP_S:
             self._step(step)
-        elif self._stepped and time.monotonic() > self._stepped + CLOCK_SHOWN_S:
-            self._troubles.clear("clock")
         self._offset = offset
         if dropped := self._acquisition.dropped:
             self._troubles.report(
@@ -64,10 +62,11 @@ class Chores:
         self._book.catch_up()
 
     def _step(self, seconds: float) -> None:
-        self._stepped = time.monotonic()
         way = "forward" if seconds > 0 else "back"
         self._troubles.report(
-            "clock", f"the computer's clock has stepped {way} by {abs(seconds):.0f} s; events keep their order by id"
+            "clock",
+            f"the computer's clock has stepped {way} by {abs(seconds):.0f} s; events keep their order by id",
+            lasts_s=CLOCK_SHOWN_S,
         )
 
     def _device(self, name: str, reader: Reader) -> None:

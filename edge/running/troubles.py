@@ -1,6 +1,8 @@
 """What is wrong with a station now. Each trouble is logged when it begins and when it ends, and not in between."""
 
 import logging
+import math
+import time
 
 log = logging.getLogger(__name__)
 
@@ -9,13 +11,13 @@ class Troubles:
     """Any thread may use it."""
 
     def __init__(self) -> None:
-        self._now: dict[str, str] = {}
+        self._now: dict[str, tuple[str, float]] = {}
 
-    def report(self, key: str, message: str, level: int = logging.WARNING) -> None:
-        """Begin a trouble, or change its words."""
-        if key not in self._now:
+    def report(self, key: str, message: str, level: int = logging.WARNING, lasts_s: float = math.inf) -> None:
+        """Begin a trouble, or change its words. One that is over as it happens `lasts_s`, so that it is seen."""
+        if key not in self.standing():
             log.log(level, "%s", message, extra={"trouble": key})
-        self._now[key] = message
+        self._now[key] = message, time.monotonic() + lasts_s
 
     def clear(self, key: str) -> None:
         """End it, if it stands."""
@@ -24,4 +26,4 @@ class Troubles:
 
     def standing(self) -> dict[str, str]:
         """The message of each, by key."""
-        return self._now.copy()
+        return {key: message for key, (message, end) in self._now.copy().items() if time.monotonic() < end}

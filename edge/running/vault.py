@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 
 RETRY_S = 10.0
 PATIENCE_S = 120.0
+REBUILT_SHOWN_S = 86400.0
 
 
 class Vault:
@@ -54,9 +55,8 @@ class Vault:
         except CorruptIndexError:
             rebuild(path, files=False)
             self.rebuilds += 1
-            log.error(
-                "%s: its index was damaged, and has been rebuilt; check the disk, and run `bladewatch verify`", path
-            )
+            said = f"{path}: its index was damaged, and has been rebuilt; check the disk, and run `bladewatch verify`"
+            self._troubles.report("index", said, logging.ERROR, lasts_s=REBUILT_SHOWN_S)
             self._store = Store(path)
         except InputError as error:
             if self._ready:

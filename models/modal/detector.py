@@ -80,6 +80,7 @@ class Modal(Detector):
         self._places, self._masses = geometry(self._heights, self.options.places, self.options.top_mass_share)
         rpm = layout.names.index(name[0]) if (name := self.options.channels()) else self.options.speeds
         self._tracker = Tracker([by_height[each] for each in self._heights], layout.rate, rpm)
+        self._least = self.options.least_modes
         self.locations = [f"{place:.3g} m" for place in self._places]
 
     def fit(self, baseline: Baseline) -> Floats:
@@ -113,7 +114,7 @@ class Modal(Detector):
         for fitted, held in baseline.splits():
             others = learn(fitted)
             self._held_out[held] = [others.scores(sets[at, None])[0] for at in held]
-        self._sensitivity = learn(np.arange(len(sets)))
+        self.sensitivity = learn(np.arange(len(sets)))
         known = np.isfinite(sets[..., 0]).sum(axis=1) >= self._least
         index, self._held_out = self._held_out.max(axis=1), self._held_out[known]
         return np.where(known, np.maximum(index, FLOOR), np.nan)
@@ -134,7 +135,7 @@ class Modal(Detector):
 
     def reference(self, window: Floats) -> Mapping[str, ArrayLike]:
         sets = sets_of(self._tracker(window))[None]
-        scores, shares = self._sensitivity.scores(sets)
+        scores, shares = self.sensitivity.scores(sets)
         parts = np.zeros(len(self.layout.channels))
         parts[list(self._tracker.rows)] = shares
         unknown = int(np.isfinite(sets[-1, :, 0]).sum() < self._least)
@@ -147,10 +148,10 @@ class Modal(Detector):
         }
 
     def graph_input(self) -> tuple[str, tuple[int | str, ...]]:
-        return "modes", ("records", *self._sensitivity.mean.shape)
+        return "modes", ("records", *self.sensitivity.mean.shape)
 
     def graph(self, window: Var) -> Mapping[str, Var]:
-        scores, shares = self._sensitivity.graph(window)
+        scores, shares = self.sensitivity.graph(window)
         latest = op.gather(op.gather(window, op.const(-1)), op.const(FREQUENCY), axis=1)
         matched = op.reduce_sum(op.cast(op.not_(op.isnan(latest)), to=np.int64), keepdims=0)
         nothing = op.const(np.zeros(len(self.layout.channels)))

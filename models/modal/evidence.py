@@ -13,6 +13,7 @@ from models.modal.stability import Cluster
 PEAK_SDS = 5.0
 LEAST_PEAK = 1.6  # times the power on its flanks
 STEADY = 1.45  # The mean square of an envelope's power, over its squared mean, is 1 for a tone and 2 for a random mode.
+TONE, MANY = 3, 60  # time constants in the record
 
 
 class Evidence:
@@ -80,4 +81,7 @@ class Evidence:
         envelopes = fft.ifft(self._along(cluster)[:, np.abs(self._omega - cluster.pole.imag) <= reach])
         ends = envelopes.shape[1] // 10 + 1  # They are tapered.
         power = np.abs(envelopes[:, ends:-ends]) ** 2
-        return bool(power.size >= 6 and np.mean(power**2) < STEADY * np.mean(power) ** 2)
+        # A mode that forgets only a few times in the record is often steady by chance, so more is asked of it.
+        times = -cluster.pole.real * self._length / self._rate * len(self._spectra)
+        most = STEADY if times < TONE else np.interp(times, [0, MANY], [1.1, STEADY])
+        return bool(power.size >= 6 and np.mean(power**2) < most * np.mean(power) ** 2)

@@ -14,6 +14,7 @@ from spox import Var
 from models.layout import Floats
 
 LEAST_NOISE = 1e-6  # relative
+TINY = 1e-30  # so that a record without any mode scores 0. onnxruntime drops a term that would be 0 in float32.
 
 
 def curvatures(heights: Floats, shapes: Floats, places: Floats) -> Floats:
@@ -53,7 +54,8 @@ def changes(sets: Floats, mean: Floats) -> Floats:
 class Sensitivity:
     """`weights` (places, modes, 1 + heights) turn changes into each mode's part in each place's score.
 
-    `covariances` (places, modes, modes) are those of the parts, so that a score is a z-score whichever modes are found.
+    `covariances` (places, modes, modes) are those of the parts, so that scores are about z-scores whichever modes are
+    found. All places share that scale: one of its own for each would name the wrong place.
     """
 
     mean: Floats
@@ -83,13 +85,18 @@ class Sensitivity:
         covariances = np.einsum("klm,kln->lmn", parts, parts) / np.outer(found, found)
         return cls(mean, noise, weights, covariances + 1e-12 * np.eye(len(mean)))
 
+    @property
+    def _lengths(self) -> Floats:
+        """(places, modes): each mode's share in a place's squared sensitivity."""
+        return np.asarray(np.sum((self.weights * self.noise) ** 2, axis=2))
+
     def scores(self, sets: Floats) -> tuple[Floats, Floats]:
         """Each place's z-score over (records, modes, 1 + heights) together, and each height's share of the change."""
         found, off = np.isfinite(sets[..., 0]) * 1.0, np.nan_to_num(changes(sets, self.mean)).sum(axis=0)
-        variances = np.sum(self.covariances * (found.T @ found), axis=(1, 2))
-        return np.sum(self.weights * off, axis=(1, 2)) / np.sqrt(variances + 1e-300), np.sum(
-            (off / self.noise)[:, 1:] ** 2, axis=0
-        )
+        lengths = self._lengths @ found.sum(axis=0) + TINY
+        scale = np.mean(np.sum(self.covariances * (found.T @ found), axis=(1, 2)) / lengths)
+        scores = np.sum(self.weights * off, axis=(1, 2)) / np.sqrt(lengths * scale + TINY)
+        return scores, np.sum((off / self.noise)[:, 1:] ** 2, axis=0)
 
     def graph(self, sets: Var) -> tuple[Var, Var]:
         """`scores`."""
@@ -106,7 +113,9 @@ class Sensitivity:
         )
         total = op.reduce_sum(op.mul(op.const(self.weights), off), both, keepdims=0)
         shares = op.reduce_sum_square(op.div(off, op.const(self.noise)), zero, keepdims=0)
-        scores = op.div(total, op.sqrt(op.add(variances, op.const(np.float64(1e-300)))))
+        tiny = op.const(np.float64(TINY))
+        lengths = op.add(op.matmul(op.const(self._lengths), op.reduce_sum(found, zero, keepdims=0)), tiny)
+        scores = op.div(total, op.sqrt(op.add(op.mul(lengths, op.reduce_mean(op.div(variances, lengths))), tiny)))
         return scores, op.slice(shares, one, op.const([shapes.shape[1] + 1]))
 
 

@@ -25,7 +25,7 @@ def pictures(shown: Shown) -> list[Picture]:
         )
         style = {"name": f"{hertz:.4g} Hz", "mode": "markers", "marker": {"color": colour, "size": 5}}
         shifts.append({"x": when, "y": numbers(100 * (rows[:, 0] / hertz - 1), 3), **style})
-        alike.append({"x": when, "y": numbers(rows[:, 2]), **style, "showlegend": False})
+        alike.append({"x": when, "y": numbers(rows[:, 2], 7), **style, "showlegend": False})
         shapes.append(
             {
                 "x": numbers([0, *shape], 3),

@@ -1,0 +1,80 @@
+"""Rainflow counts against the `rainflow` package, and their sums against closed forms."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+import rainflow
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import signal
+
+from edge.counting import LowPass
+from edge.fatigue import Tally, load_tallies, save_tallies
+from edge.station.fatigue import FatigueSettings
+from edge.station.starter import station_text
+from models.lifetime.rainflow import Rainflow
+from support import ROOT
+
+SETTINGS = FatigueSettings(channels=("a",), modulus_gpa=200, sn_log_k=(12.564, 16.106), sn_slopes=(3, 5))
+
+
+@given(st.lists(st.integers(-5, 5), min_size=3, max_size=60), st.lists(st.integers(0, 60), max_size=8))
+def test_any_blocks_with_restarts_give_the_packages_cycles(values, cuts):
+    counter, cycles = Rainflow(), []
+    for block in np.split(np.array(values, float), sorted(cuts)):
+        cycles += counter.feed(block)
+        counter = Rainflow(json.loads(json.dumps(counter.open)))
+    assert cycles + counter.rest() == [each[:3] for each in rainflow.extract_cycles(values) if each[0]]
+
+
+def test_a_long_record_through_the_store(tmp_path):
+    rng = np.random.default_rng(0)
+    strain, tallies = 30 * signal.lfilter([1], [1, -0.98], rng.normal(size=100_000)), {"a": Tally("a", SETTINGS)}
+    for block in np.split(strain, np.sort(rng.integers(0, len(strain), 20))):
+        tallies["a"].add(block, len(block) / 50)
+        save_tallies(tmp_path, tallies)
+        tallies = load_tallies(tmp_path)
+    ranges, counts = np.transpose(rainflow.count_cycles(strain * 0.2))
+    line = tallies["a"].line()
+    assert (line["cycles"], line["hours"]) == (counts.sum(), pytest.approx(2000 / 3600))
+    assert line["del_mpa"] == pytest.approx((counts @ ranges**4 / 2000) ** 0.25, rel=2e-3)
+    assert line["miner"] == pytest.approx(
+        counts @ np.where(ranges > 59, ranges**3 / 10**12.564, ranges**5 / 10**16.106), rel=5e-3
+    )
+
+
+def test_a_sine_of_one_hertz_is_its_own_equivalent_load_and_a_gap_is_not_counted():
+    strain, tally = 250 * np.cos(2 * np.pi * np.arange(100_001) / 100), Tally("a", SETTINGS)
+    strain[50_000:60_000] = np.nan
+    tally.add(strain, 1000)
+    line = tally.line()
+    assert (line["cycles"], line["lost_hours"]) == (900, pytest.approx(100 / 3600, rel=1e-3))
+    assert (line["del_mpa"], line["miner"]) == pytest.approx((100, 900 * 100**3 / 10**12.564), rel=0.02)
+
+
+def test_the_filter_is_scipys_in_blocks_and_does_not_ring_after_a_gap():
+    samples, low_pass = np.random.default_rng(1).normal(size=500), LowPass(5, 100)
+    samples[0] = 0
+    filtered = np.concatenate([low_pass(each) for each in np.split(samples, [1, 1, 77])])
+    np.testing.assert_allclose(filtered, signal.lfilter(*signal.butter(4, 0.1), samples), atol=1e-10)
+    np.testing.assert_allclose(low_pass(np.array([np.nan, 900, 900])), [np.nan, 900, 900])
+
+
+def test_counts_of_format_1_open(cli):
+    shutil.copytree(ROOT / "tests/samples/format-1/store", "store")
+    assert cli("fatigue", "store", "--json").lines[0]["cycles"] == 4
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ('["base_upwind"', '["h1"', "is not in microstrain"),
+        ('["base_upwind"', '["base_up"', "did you mean base_upwind"),
+        ("[3, 5]", "[3]", "as many"),
+    ],
+)
+def test_mistakes(cli, tmp_path, old, new, said):
+    (tmp_path / "s.toml").write_text(station_text("tower").replace(old, new))
+    assert said in cli("run", "s.toml", status=2).err
