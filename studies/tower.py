@@ -25,7 +25,7 @@ RATE_HZ, SAMPLES, OPTIONS = 64.0, 38_400, {"rpm": 12.1}
 SHAPE_NOISE, FREQUENCY_NOISE = 0.02, 0.05
 PLACES_M = (0.5 + 4 * np.arange(8)) * HEIGHT_M / 30
 NOISY_CRACKS_M = (0.5, 1, 1.5, 2, 3)
-CRACKS_M = (0.25, 0.35, 0.5, 0.7, 1.0)
+CRACKS_M = (0.5, 0.75, 1.0, 1.25, 1.5, 2.0)
 
 
 def layout_at(points: list[Point]) -> Layout:

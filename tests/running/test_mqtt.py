@@ -54,7 +54,8 @@ def test_verdicts_alarms_status_and_the_last_will(trained, tmp_path):
 def test_tls_and_a_password_that_is_never_logged(cli, bench, tmp_path, running, monkeypatch, caplog):
     require(shutil.which("openssl") and shutil.which("mosquitto_passwd"), "openssl and mosquitto_passwd")
     for name in ("broker", "stranger"):
-        made = f"req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout {name}.key -out {name}.pem -subj /CN={name}"
+        made = f"req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN={name}"
+        made += f" -keyout {name}.key -out {name}.pem"
         subprocess.run(
             ["openssl", *made.split(), "-addext", "subjectAltName=IP:127.0.0.1"], check=True, capture_output=True
         )
