@@ -47,7 +47,7 @@ def demo(out: Path | str, reading: Reading = AS_THEY_ARE) -> Story:
 
 
 def _blade(out: Path, reading: Reading) -> Story:
-    text = partial(station_text, "rig", name="Demo blade", every_s=0.8, min_interval_s=0.5, settle_s=2)
+    text = partial(station_text, "rig", name="Demo blade", every_s=0.8, min_interval_s=0.5, settle_s=2, web=False)
     with Rig(tomllib.loads(text(address="127.0.0.1:0"))) as rig:
         station = _station(out / "station.toml", text(address=rig.devices["card"].address))
         yield f"1. A 34 m blade with 20 triaxial accelerometers feeds a mock NI card, for {BASELINE_HITS} hits."

@@ -57,13 +57,13 @@ class Index:
     Several processes may have one each. Only a `fresh` one may be empty; it keeps no journal then.
     """
 
-    def __init__(self, path: Path, *, fresh: bool = False) -> None:
+    def __init__(self, path: Path, *, fresh: bool = False, wait_s: float | None = None) -> None:
         self._path, self._changed, self._journals = path, dict[tuple[str, int], None](), path.name == INDEX
         self._watching = False
         if not (fresh or path.exists()):
             raise self._corrupt("is missing")
         with self._explained():
-            self._db = sqlite3.connect(path, BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False)
+            self._db = sqlite3.connect(path, wait_s or BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False)
         self._db.row_factory = sqlite3.Row
         try:
             self.query("PRAGMA synchronous = EXTRA")  # FULL can lose the last commit to a power cut.

@@ -36,15 +36,18 @@ def _has_held_events(path: Path) -> bool:
 
 
 class Store:
-    """An open store; use it in a `with` block. `create` makes one where the folder is missing or empty."""
+    """An open store; use it in a `with` block. `create` makes one where the folder is missing or empty.
 
-    def __init__(self, path: Path | str, *, create: bool = False) -> None:
+    `wait_s` is how long to wait for another writer, in place of 30 s.
+    """
+
+    def __init__(self, path: Path | str, *, create: bool = False, wait_s: float | None = None) -> None:
         self.path = Path(path)
         if not is_store(self.path):
             if not create:
                 raise InputError(f"{self.path}: is not a store; `bladewatch run` or `bladewatch import` makes one")
             self._make_folder()
-        self.index = Index(self.path / INDEX, fresh=not _has_held_events(self.path))
+        self.index = Index(self.path / INDEX, fresh=not _has_held_events(self.path), wait_s=wait_s)
         # The event last handed over and its calibration, which another process may change before its verdict comes.
         self._in_hand: dict[int, int] = {}
 

@@ -18,7 +18,7 @@ from support import BLADEWATCH, free_address
 
 
 def write_station(*changes):
-    text = station_text("rig", address=free_address(), every_s=0.5, min_interval_s=0.1)
+    text = station_text("rig", address=free_address(), every_s=0.5, min_interval_s=0.1, web=False)
     for old, new in [("settle_s = 5", "settle_s = 2"), ("temperature_c = 20", "seed = 1"), *changes]:
         assert old in text
         text = text.replace(old, new)

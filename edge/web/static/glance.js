@@ -1,0 +1,123 @@
+// What follows from the status alone: the state, alarms, troubles, devices and fatigue.
+import { $, bytes, counted, el, facts, fill, lasting, moment, number, say, tag, utc } from "./dom.js";
+import { openEvent } from "./events.js";
+import { ask, whenChanged } from "./link.js";
+
+const KINDS = { damage: "Damage", sensor: "Sensor fault", unknown: "Unknown conditions" };
+const OUTAGES = 3, CLOSED = 5;
+const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+function summary(status) {
+  const waiting = status.alarms.filter((each) => !each.acknowledged).length;
+  const troubles = Object.keys(status.troubles).length;
+  const scored = status.triggers.filter((each) => each.model), unscored = status.triggers.length - scored.length;
+  const doubts = [...new Set(scored.map((each) => each.last?.verdict))].filter((each) => each && each !== "healthy");
+  return {
+    alarm: waiting ? `${counted(waiting, "alarm")} to acknowledge` : "Acknowledged, and the damage is still seen",
+    fault: troubles ? `The station has ${counted(troubles, "trouble")}` : "An acknowledged alarm still has its cause",
+    starting: "Waiting for the devices' first samples",
+    learning: "Collecting the healthy baseline",
+    recording: "Events are stored but not judged: there is no model",
+    watching: [
+      "No alarm", doubts.length && `latest event: ${doubts.join(", ")}`,
+      unscored && `${counted(unscored, "trigger")} without a model`,
+    ].filter(Boolean).join("; "),
+  }[status.state];
+}
+
+export function banner(kind, word, sentence) {
+  $("glance").className = kind;
+  say($("state"), word);
+  say($("summary"), sentence);
+  document.title = `${word} · ${$("name").textContent}`;
+}
+
+function alarmCard(alarm, refresh) {
+  const problem = el("p.problem", { hidden: "" });
+  const onclick = async ({ target }) => {
+    target.disabled = true;
+    try {
+      await ask(`alarms/${alarm.id}/acknowledge`, {}, "POST");
+      refresh();
+    } catch (error) {
+      say(problem, `Not acknowledged: ${error.message}`);
+      target.disabled = false;
+    }
+  };
+  return el(`div.notice.${alarm.acknowledged ? "seen" : "waiting"}`,
+    el("div",
+      el("p", el("strong", `${KINDS[alarm.kind] ?? alarm.kind}, ${alarm.subject}: `), alarm.message),
+      el("p.note", `Alarm ${alarm.id}, raised ${moment(alarm.raised)}`,
+        alarm.event && [" at ", el("button.link", { onclick: () => openEvent(alarm.event) }, `event ${alarm.event}`)],
+        alarm.active ? ". Its cause is still there." : `. Its cause went at ${moment(alarm.cleared)}.`),
+      problem),
+    alarm.acknowledged ? el("span.note", `Acknowledged ${moment(alarm.acknowledged)}`)
+      : el("button.strong", { onclick }, "Acknowledge"));
+}
+
+function deviceRow(device, outages) {
+  const never = device.state === "down" && !device.samples;
+  return el("div",
+    el("p", tag(device.state), " ", el("strong", device.device), " ", el("span.note", [
+      device.driver, !never && `${number(device.rate, 5)} Hz`,
+      device.outages ? `${counted(device.outages, "gap")}, ${counted(device.lost, "sample")} lost` : "",
+    ].filter(Boolean).join(" · "))),
+    device.state === "down" &&
+      el("p", `${never ? "Has never answered" : "No samples"}, for ${lasting(device.down_s)}: ${device.error}`),
+    outages.filter((each) => each.device === device.device).slice(0, OUTAGES).map((each) => el("p.note",
+      `Out for ${each.seconds < 10 ? `${number(each.seconds, 2)} s` : lasting(each.seconds)} `,
+      `from ${moment(each.start)}: ${each.reason}`)));
+}
+
+function fatigueTable(lines) {
+  const heads = ["Channel", "Miner's sum", "A year at this rate", "Equivalent range", "Largest range", "Cycles", "Counted", "Missed"];
+  const mpa = (value) => (value == null ? "–" : `${number(value)} MPa`);
+  return [el("h2", "Fatigue"), el("div.scroll", el("table", el("tr", heads.map((each) => el("th", each))),
+    lines.map((each) => el("tr", [
+      each.channel, number(each.miner), number(each.miner_a_year), mpa(each.del_mpa), mpa(each.largest_mpa),
+      Math.round(each.cycles).toLocaleString("en"), lasting(3600 * each.hours), lasting(3600 * each.lost_hours),
+    ].map((cell) => el("td", cell))))))];
+}
+
+function stationFacts({ store, mqtt, ...status }) {
+  const budget = store.budget_bytes ? `${bytes(store.bytes)} of its budget of ${bytes(store.budget_bytes)}; ` : "";
+  return [
+    ["Running", `for ${lasting(status.uptime_s)}, bladewatch ${status.version}`],
+    ["Events", [
+      `${status.events.toLocaleString("en")} since the start`, status.backlog && `${status.backlog} waiting to be scored`,
+      status.unsaved && `${status.unsaved} NOT saved`, status.dropped && `${status.dropped} lost`,
+    ].filter(Boolean).join(", ")],
+    ["Store", `${budget}${bytes(store.free_bytes)} free on its disk`],
+    ["MQTT", mqtt && `${counted(mqtt.waiting, "message")} waiting, ${mqtt.dropped} dropped`],
+  ];
+}
+
+let outages = [], closed = [], unread = null;
+const readPast = whenChanged(async () => {
+  [outages, closed] = await Promise.all([ask("outages"), ask("alarms", { count: 20 })]);
+  closed = closed.filter((each) => !each.open).slice(0, CLOSED);
+}, (message) => { unread = message; });
+
+export function showGlance(status, refresh) {
+  say($("name"), status.station);
+  say($("clock"), `${utc(status.time).slice(11)} UTC`);
+  banner(status.state, capital(status.state), summary(status));
+  fill($("alarms"), status.alarms, () => [...status.alarms].reverse()
+    .sort((a, b) => Boolean(a.acknowledged) - Boolean(b.acknowledged)).map((each) => alarmCard(each, refresh)));
+  fill($("troubles"), status.troubles, () => Object.values(status.troubles)
+    .map((message) => el("div.notice", el("div", el("strong", "Trouble: "), message))));
+  $("fatigue").hidden = !status.fatigue.length;
+  fill($("fatigue"), status.fatigue, () => fatigueTable(status.fatigue));
+  const rows = stationFacts(status);
+  fill($("facts"), rows, () => facts(rows));
+
+  // An outage is stored a moment after it is counted, so the past is also read once a minute.
+  const devices = status.devices.map((each) => ({ ...each, samples: Math.sign(each.samples) }));
+  readPast([devices.map((each) => [each.state, each.outages]), status.alarms.length, Math.floor(status.uptime_s / 60)]);
+  fill($("devices"), [devices, outages, unread], () => [
+    el("div.rows", devices.map((each) => deviceRow(each, outages))),
+    unread && el("p.problem", `Earlier outages are not shown: ${unread}`),
+  ]);
+  fill($("history"), closed, () => closed.length > 0 && [el("h3", "Closed alarms"), closed.map((each) =>
+    el("p.note", `${moment(each.raised)}: ${KINDS[each.kind] ?? each.kind}, ${each.subject}: ${each.message}`))]);
+}
