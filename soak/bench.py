@@ -20,6 +20,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 import edge
 from hil_mocks import Rig
+from models.decision import with_limit
 
 RUN = [sys.executable, "-P", "-m", "edge.cli", "run"]
 MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ.get('PATH', '')}{os.pathsep}/usr/sbin")
@@ -76,16 +77,15 @@ class Bench:
         self.station.write_text(tomlkit.dumps(self.tables), encoding="utf-8")
 
     def train(self) -> None:
-        """A model whose limit no healthy event of a test will pass."""
+        """A model whose limit lies far from both the healthy events and those of `damage`."""
         list(edge.run(self.station, events=14, label=edge.Label("healthy")))
-        edge.train(self.store, self.model, method="spectrum", alpha=1e-9)
+        model = edge.train(self.store, method="spectrum")
+        self.model.write_bytes(with_limit(model, 5 * np.median(list(model.card.baseline.values())), 1e-6, "set by hand").content)
 
     def damage(self, on: bool = True) -> None:
-        """A strong tone on one grating, or its noise again."""
-        rng, phases = np.random.default_rng(0), np.arange(50_000) / 10
-        self.rig.play(
-            {"g1": 1530 + on * 0.2 * np.sin(2 * np.pi * phases) + rng.normal(0, 0.001, len(phases))}, loop=True
-        )
+        """Far more of one grating's motion is at high frequencies, or it is white noise again."""
+        white = np.random.default_rng(0).normal(0, 0.001, 50_000)
+        self.rig.play({"g1": 1530 + (np.diff(white, 6) if on else white)}, loop=True)
 
     def start(self, *words: str, **more: Any) -> "subprocess.Popen[str]":
         """`bladewatch run`, in a process of its own."""

@@ -3,6 +3,7 @@
 import tomllib
 from collections.abc import Iterator
 from itertools import count, islice
+from unittest.mock import patch
 
 import numpy as np
 import onnxruntime
@@ -130,7 +131,7 @@ def identified(baseline: int, healthy: int, each_place: int) -> Iterator[Figure]
 
 
 def through_the_mock(baseline: int, tested: int) -> Iterator[Figure]:
-    """The station of `init tower`, read by the NI driver. A record with a gap is taken again."""
+    """The station of `init tower`, read by the NI driver. The card's buffer is made endless, for a busy computer."""
     tables = tomllib.loads(station_text("tower", address="127.0.0.1:0"))
     tables["mock"]["seed"] = 2
     own = {name: table for name, table in tables["sensors"].items() if table["type"] == "accelerometer"}
@@ -138,7 +139,7 @@ def through_the_mock(baseline: int, tested: int) -> Iterator[Figure]:
         name: Accelerometer(**{key: table[key] for key in table.keys() - {"device", "type"}})
         for name, table in own.items()
     }
-    with Rig(tables) as rig:
+    with Rig(tables) as rig, patch("daq.drivers.ni.inputs.CARD_BUFFER_S", 1e5):
         settings = NiSettings(address=rig.devices["card"].address, rate_hz=2048, decimate=32, settle_s=10)
         with NiDriver("card", settings, sensors) as driver:
             driver.open()
@@ -147,7 +148,8 @@ def through_the_mock(baseline: int, tested: int) -> Iterator[Figure]:
                 blocks: list[Array] = []
                 while sum(each.shape[1] for each in blocks) < samples:
                     if block := driver.read():
-                        blocks = [*([] if block.gap else blocks), block.data]
+                        assert not block.gap
+                        blocks.append(block.data)
                 return np.hstack(blocks)[:, :samples]
 
             windows = [take() for _ in range(baseline + tested)]

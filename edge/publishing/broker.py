@@ -25,6 +25,17 @@ def topic_of(settings: MqttSettings, station: str, kind: str) -> str:
     return f"{settings.topic}/{quote(station, safe='')}/{kind}"
 
 
+class _ClosingSocket(ssl.SSLSocket):
+    """paho leaves a socket open whose handshake has failed."""
+
+    def do_handshake(self, block: bool = False) -> None:
+        try:
+            super().do_handshake(block)
+        except OSError:
+            self.close()
+            raise
+
+
 class Broker:
     """Reads the secrets and certificates at once, so that a mistake in them stops the start.
 
@@ -40,6 +51,7 @@ class Broker:
             )
             try:
                 self._context = ssl.create_default_context(cafile=ca or None)
+                self._context.sslsocket_class = _ClosingSocket
                 if cert:
                     self._context.load_cert_chain(cert, key or None, password="")  # Never a prompt: nobody is there.
             except OSError as error:

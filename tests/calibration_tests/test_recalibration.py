@@ -81,12 +81,13 @@ def test_a_verdict_counts_only_under_the_calibration_that_it_was_reached_with(cl
 
     with Store("store") as store:
         store.record(1, damage, model)
-        assert store.last_verdicts(model.id, 5) == ["damage"]
+        trigger = store.entry(1).trigger
+        assert [each.verdict for each in store.last_verdicts(model.id, trigger, 5)] == ["damage"]
         store.load(2)
         write_station(S={"zero_nm": 1551})
         assert "no longer count" in cli("calibrate", "apply", "station.toml").err
         store.record(2, damage, model)  # It was loaded before the change.
-        assert (verdicts(), store.last_verdicts(model.id, 5)) == ([None, None], [])
+        assert (verdicts(), store.last_verdicts(model.id, trigger, 5)) == ([None, None], [])
         store.record(1, refusal(model, "new"), model)
     assert verdicts() == ["invalid", None]
     cli("calibrate", "apply", "station.toml", "--original")

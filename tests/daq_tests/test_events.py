@@ -98,7 +98,7 @@ def patient(monkeypatch):
 
 @pytest.fixture
 def made_up_clock(monkeypatch):
-    clocks = SimpleNamespace(perf_counter=lambda: arrival.at, time=lambda: START.timestamp() + arrival.at)
+    clocks = SimpleNamespace(perf_counter=lambda: arrival.at, time=lambda: START.timestamp() + arrival.at, monotonic=time.monotonic)
     monkeypatch.setattr("daq.reader.time", clocks)
 
 

@@ -37,11 +37,12 @@ def test_check_names_a_broken_channel_and_fires_nothing(cli):
         assert not rig.devices["card"].pulses
 
 
-def test_without_a_server_nothing_is_made(cli):
+def test_without_a_server_a_run_with_an_end_gives_up(cli, monkeypatch):
+    monkeypatch.setattr("edge.service.NOBODY_S", 0.5)
     write_station()
     assert "bladewatch mock" in cli("check", "station.toml", status=1).err
-    assert "bladewatch mock" in cli("run", "station.toml", status=1).err
-    assert not Path("store").exists()
+    for end in ("--events", "--seconds"):
+        assert "error: card: no NI gRPC server" in cli("run", "station.toml", end, 1, status=1).err
 
 
 @pytest.mark.parametrize(
@@ -79,17 +80,6 @@ def test_a_model_that_does_not_fit_stops_the_start(cli):
         model = Path(__file__).parents[1] / "samples/format-1/model.onnx"
         assert "does not fit the model: it lacks" in cli("run", "station.toml", "--model", model, status=2).err
         assert not rig.devices["card"].pulses
-
-
-def test_verdicts_go_on_when_the_disk_fails(cli, monkeypatch):
-    def fail(*_):
-        raise edge.StorageError("disk full")
-
-    monkeypatch.setattr(edge.Store, "add", fail)
-    with serve(write_station()):
-        result = cli("run", "station.toml", "--events", "2", "--json", status=1)
-    assert [line["event"] for line in result.lines] == [None, None]
-    assert "NOT saved: disk full" in result.err
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")

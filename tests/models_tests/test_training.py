@@ -30,7 +30,7 @@ def test_the_default_method(make_rig, options, method):
     [
         ({}, {"count": 9}, "has 9 usable healthy events; give 10"),
         *[({}, {"alpha": alpha}, "between 0 and 0.5") for alpha in (0, -0.1, 0.5, 5, np.nan)],
-        ({"method": "corelation"}, {}, "no method corelation; choose from correlation, diffusion, nerf"),
+        ({"method": "corelation"}, {}, "no method corelation; choose from correlation, diffusion, modal"),
         ({"method": "correlation", "sensors": 1}, {}, "use --method spectrum"),
         ({"method": "correlation", "frf": True}, {}, "needs time data"),
         ({"method": "spectrum", "samples": 8}, {}, "8 samples is too short"),
