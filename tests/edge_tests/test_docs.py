@@ -53,6 +53,6 @@ def test_the_simulator_example():
 def test_links_lead_somewhere(page):
     for name, anchor in re.findall(r"\]\(([\w/.-]*)(?:#([\w-]+))?\)", page.read_text(encoding="utf-8")):
         headings = re.findall(
-            r"^#+ (.*)", (page.parent / (name or page.name)).read_text(encoding="utf-8"), re.MULTILINE
+            r"^#+ (.*)", (page.parent / (name or page.name)).read_text("utf-8", "replace"), re.MULTILINE
         )
         assert not anchor or anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]

@@ -5,6 +5,7 @@ import { ask, whenChanged } from "./link.js";
 
 const KINDS = { damage: "Damage", sensor: "Sensor fault", unknown: "Unknown conditions" };
 const OUTAGES = 3, CLOSED = 5;
+const urgency = (alarm) => 2 * !alarm.acknowledged + (alarm.kind === "damage");
 const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 function summary(status) {
@@ -63,20 +64,21 @@ function deviceRow(device, outages) {
       device.outages ? `${counted(device.outages, "gap")}, ${counted(device.lost, "sample")} lost` : "",
     ].filter(Boolean).join(" · "))),
     device.state === "down" &&
-      el("p", `${never ? "Has never answered" : "No samples"}, for ${lasting(device.down_s)}: ${device.error}`),
+      el("p", `${never ? "Has never answered. Tried" : "No samples"} for ${lasting(device.down_s)}: ${device.error}`),
     outages.filter((each) => each.device === device.device).slice(0, OUTAGES).map((each) => el("p.note",
       `Out for ${each.seconds < 10 ? `${number(each.seconds, 2)} s` : lasting(each.seconds)} `,
       `from ${moment(each.start)}: ${each.reason}`)));
 }
 
-function fatigueTable(lines) {
-  const heads = ["Channel", "Miner's sum", "A year at this rate", "Equivalent range", "Largest range", "Cycles", "Counted", "Missed"];
-  const mpa = (value) => (value == null ? "–" : `${number(value)} MPa`);
-  return [el("h2", "Fatigue"), el("div.scroll", el("table", el("tr", heads.map((each) => el("th", each))),
-    lines.map((each) => el("tr", [
-      each.channel, number(each.miner), number(each.miner_a_year), mpa(each.del_mpa), mpa(each.largest_mpa),
-      Math.round(each.cycles).toLocaleString("en"), lasting(3600 * each.hours), lasting(3600 * each.lost_hours),
-    ].map((cell) => el("td", cell))))))];
+function tally(line) {
+  const mpa = (value) => value != null && `${number(value)} MPa`;
+  return el("div", el("h3", line.channel), facts([
+    ["Miner's sum", number(line.miner) + (line.miner_a_year == null ? "" : `; ${number(line.miner_a_year)} a year`)],
+    ["Equivalent range", mpa(line.del_mpa)],
+    ["Largest range", mpa(line.largest_mpa)],
+    ["Counted", `${counted(Math.round(line.cycles), "cycle")} in ${lasting(3600 * line.hours)}`],
+    ["Not counted", line.lost_hours && lasting(3600 * line.lost_hours)],
+  ]));
 }
 
 function stationFacts({ store, mqtt, ...status }) {
@@ -103,11 +105,11 @@ export function showGlance(status, refresh) {
   say($("clock"), `${utc(status.time).slice(11)} UTC`);
   banner(status.state, capital(status.state), summary(status));
   fill($("alarms"), status.alarms, () => [...status.alarms].reverse()
-    .sort((a, b) => Boolean(a.acknowledged) - Boolean(b.acknowledged)).map((each) => alarmCard(each, refresh)));
+    .sort((a, b) => urgency(b) - urgency(a)).map((each) => alarmCard(each, refresh)));
   fill($("troubles"), status.troubles, () => Object.values(status.troubles)
     .map((message) => el("div.notice", el("div", el("strong", "Trouble: "), message))));
   $("fatigue").hidden = !status.fatigue.length;
-  fill($("fatigue"), status.fatigue, () => fatigueTable(status.fatigue));
+  fill($("fatigue"), status.fatigue, () => [el("h2", "Fatigue"), el("div.tallies", status.fatigue.map(tally))]);
   const rows = stationFacts(status);
   fill($("facts"), rows, () => facts(rows));
 

@@ -32,7 +32,7 @@ async function draw(node, data, layout, open) {
   await Plotly.react(node, data, {
     font: { family: "system-ui, sans-serif", size: 11, color: "#545e69" },
     margin: { l: 48, r: 10, t: 6, b: 34 },
-    showlegend: false, hovermode: "closest", dragmode: DRAG, uirevision: 1, ...layout,
+    separators: ".", showlegend: false, hovermode: "closest", dragmode: DRAG, uirevision: 1, ...layout,
   }, CONFIG);
   node.removeAllListeners("plotly_click");
   if (open) node.on("plotly_click", ({ points }) => points[0].customdata && open(points[0].customdata));
@@ -59,8 +59,9 @@ export function drawTrend(node, events, open) {
       name: verdict, mode: "markers", marker: { color, symbol, size: 7 }, hoverinfo: "text",
     };
   });
+  const inTime = [...events].sort((a, b) => Date.parse(a.time) - Date.parse(b.time)); // The clock may have been set back.
   const limit = {
-    x: events.map(when), y: events.map((each) => each.limit), name: `limit ${number(last.limit)}`,
+    x: inTime.map(when), y: inTime.map((each) => each.limit), name: `limit ${number(last.limit)}`,
     mode: events.length > 1 ? "lines" : "markers", marker: { symbol: "line-ew-open", size: 30, color: "#1c232b" },
     line: { color: "#1c232b", width: 1.2, dash: "dash", shape: "hv" }, hoverinfo: "skip",
   };
@@ -79,7 +80,7 @@ export function drawMode(node, events, mode, baseline) {
   return draw(node, [
     { x, y: x.map(() => baseline), mode: "lines", line: { color: GREY, width: 1, dash: "dash" }, hoverinfo: "skip" },
     { x, y, mode: "markers", marker: { color: BLUE, size: 5 }, hoverinfo: "y" },
-  ], { xaxis: axis({ type: "date", nticks: 3, tickangle: 0 }), yaxis: axis({ nticks: 4 }) });
+  ], { xaxis: axis({ type: "date", nticks: 2, tickangle: 0 }), yaxis: axis({ nticks: 4 }) });
 }
 
 /** A trace as the API gives it. `range` is of its seconds. */

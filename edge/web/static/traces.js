@@ -31,7 +31,9 @@ async function read() {
       if (!box) continue;
       const length = trace.values.length * trace.step_s;
       box.plot.hidden = trace.start_s + length < -seconds || trace.values.every((each) => each === null);
-      say(box.note, down.has(device) ? `${device} is down` : box.plot.hidden ? "no samples" : trace.unit && `in ${trace.unit}`);
+      const about = [trace.unit && `in ${trace.unit}`, length < 0.9 * seconds && `(buffer_s allows ${Math.round(length)} s)`];
+      const missing = down.has(device) ? `${device} is down` : box.plot.hidden && "no samples";
+      say(box.note, missing || about.filter(Boolean).join(" "));
       if (!box.plot.hidden) drawTrace(box.plot, trace, [Math.max(-seconds, trace.start_s), 0]);
     }
     say($("live-problem"), null);

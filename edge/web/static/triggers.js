@@ -33,7 +33,7 @@ function card(station, about) {
   const trend = el("figure", { hidden: "" }, el("figcaption", "Index ", el("span.note", "by time in UTC")), plot);
   const node = el("section.card.trigger",
     el("div.head", el("h2", about.trigger), model), el("p", latest, words), learning, problems,
-    el("div.halves", trend, el("figure", el("figcaption", "Sensors ", mapNote), map)),
+    about.limit !== null && el("div.halves", trend, el("figure", el("figcaption", "Sensors ", mapNote), map)),
     about.modes_hz.length > 0 && el("h3", "Tracked modes ", el("span.note", "in Hz; the dashed line is the baseline")),
     put(modes, about.modes_hz.map(() => el("figure", el("figcaption"), el("div.plot.low")))));
   let events = [], newest = 0, mapped = null;
@@ -54,9 +54,9 @@ function card(station, about) {
     about.modes_hz.forEach((baseline, mode) => {
       const [caption, own] = modes.children[mode].children, now = tracked.at(-1)?.modes[mode];
       const change = now && 100 * (now.frequency / baseline - 1);
-      put(caption, `${number(now?.frequency ?? baseline, 4)} Hz `, el("span.note", now
-        ? `${change < 0 ? "−" : "+"}${Math.abs(change).toFixed(2)} %, damping ${number(100 * now.damping, 2)} %`
-        : "not found in the latest event"));
+      put(caption, `${number(now?.frequency ?? baseline, 4)} Hz`, el("p.note", now
+        ? `${change < 0 ? "−" : "+"}${Math.abs(change).toFixed(2)} %, damping ${(100 * now.damping).toFixed(1)}\u00a0%`
+        : "not found last time"));
       if (tracked.length) drawMode(own, tracked, mode, baseline);
     });
   }, (message) => say(problems[0], message && `The trend is not up to date: ${message}`));
