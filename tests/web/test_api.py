@@ -51,7 +51,7 @@ def test_events_are_those_of_the_store(bench, site):
 def test_an_alarm_from_its_cause_to_its_end(bench, site):
     site.scored()
     assert (metrics(site)["state", "watching"], metrics(site)["device_up", "optics"]) == (1, 1)
-    bench.damage()
+    bench.rig.play({"g1": 1530 + 0.2 * np.sin(2 * np.pi * np.arange(10) / 10)}, loop=True)
     (alarm,) = until(lambda: site.get("/api/status")["alarms"])
     site.scored()
     (trace,) = site.get("/api/traces?channel=g1&seconds=0.4&points=10")
