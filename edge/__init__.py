@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from edge.errors import InputError, StorageError
     from edge.evaluation import evaluate
     from edge.exporting.job import export
+    from edge.fleet.collecting.listener import collect_fleet
+    from edge.fleet.jobs import rescore_fleet, summarise_fleet, train_fleet
     from edge.inputs import Reading, import_recordings
     from edge.inspecting import inspect
     from edge.lifetimes.job import lifetime
@@ -37,6 +39,7 @@ __all__ = [
     "Store",
     "alarms",
     "check",
+    "collect_fleet",
     "compare",
     "decide",
     "evaluate",
@@ -48,10 +51,13 @@ __all__ = [
     "lifetime",
     "load_station",
     "modes",
+    "rescore_fleet",
     "run",
     "score",
     "screen",
+    "summarise_fleet",
     "train",
+    "train_fleet",
     "verify",
     "write_report",
 ]
@@ -67,6 +73,7 @@ _HOMES = {
     "Store": "store.Store",
     "alarms": "store.alarms.alarms",
     "check": "checking.check",
+    "collect_fleet": "fleet.collecting.listener.collect_fleet",
     "compare": "comparing.compare",
     "decide": "deciding.decide",
     "evaluate": "evaluation.evaluate",
@@ -78,10 +85,13 @@ _HOMES = {
     "inspect": "inspecting.inspect",
     "lifetime": "lifetimes.job.lifetime",
     "load_station": "station.load_station",
+    "rescore_fleet": "fleet.jobs.rescore_fleet",
     "run": "service.run",
     "score": "scoring.score",
     "screen": "screening.screen",
+    "summarise_fleet": "fleet.jobs.summarise_fleet",
     "train": "training.train",
+    "train_fleet": "fleet.jobs.train_fleet",
     "verify": "store.repair.verify",
     "write_report": "report.report",
 }

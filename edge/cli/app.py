@@ -16,6 +16,7 @@ from edge.cli import (
     calibrate,
     compare,
     export,
+    fleet,
     hammer,
     inspect,
     lifetime,
@@ -61,6 +62,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
 for _name, _command in COMMANDS.items():
     app.command(_name)(_command)
 app.add_typer(calibrate.app, name="calibrate")
+app.add_typer(fleet.app, name="fleet")
 
 
 def _show_version(asked: bool) -> None:

@@ -87,10 +87,10 @@ class Broker:
             )
         return client
 
-    def pump(self, client: mqtt.Client) -> None:
+    def pump(self, client: mqtt.Client, wait_s: float = POLL_S) -> None:
         """Send and receive for a moment."""
         try:
-            if client.loop(POLL_S):
+            if client.loop(wait_s):
                 raise LinkError(f"the link to {self._settings.address} is down")
         except OSError as error:
             raise LinkError(f"the link to {self._settings.address} is down ({error.strerror or error})") from error

@@ -8,6 +8,7 @@ import threading
 from typing import cast
 
 import uvicorn
+from starlette.types import ASGIApp
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from daq.address import split_address
@@ -29,23 +30,28 @@ def serve(monitor: Monitor, token: str | None, done: threading.Event) -> None:
     if (listener := _listen(monitor, address, done)) is None:
         return
     with listener, Workers() as workers:
-        config = uvicorn.Config(
-            application(monitor, token, workers),
-            loop="asyncio",
-            http=_Connection,
-            ws="none",
-            lifespan="off",
-            workers=1,
-            log_config=None,
-            access_log=False,
-            proxy_headers=False,
-            server_header=False,
-            backlog=MAX_CONNECTIONS,
-            timeout_keep_alive=KEEP_ALIVE_S,
-            h11_max_incomplete_event_size=MAX_HEAD_BYTES,
-        )
         log.info("the live page is at http://%s/", address)
-        _Server(config, done).run([listener])  # Outside the main thread, uvicorn leaves signals alone.
+        run(application(monitor, token, workers), listener, done)
+
+
+def run(app: ASGIApp, listener: socket.socket, done: threading.Event) -> None:
+    """Serve any application within those limits, until `done` is set."""
+    config = uvicorn.Config(
+        app,
+        loop="asyncio",
+        http=_Connection,
+        ws="none",
+        lifespan="off",
+        workers=1,
+        log_config=None,
+        access_log=False,
+        proxy_headers=False,
+        server_header=False,
+        backlog=MAX_CONNECTIONS,
+        timeout_keep_alive=KEEP_ALIVE_S,
+        h11_max_incomplete_event_size=MAX_HEAD_BYTES,
+    )
+    _Server(config, done).run([listener])  # Outside the main thread, uvicorn leaves signals alone.
 
 
 def _listen(monitor: Monitor, address: str, done: threading.Event) -> socket.socket | None:
