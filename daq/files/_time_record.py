@@ -82,9 +82,19 @@ def _is_clock(column: Column) -> bool:
     return True
 
 
+def _without_descriptions(table: Table) -> list[Column]:
+    """Our own export describes its event in columns before the channels."""
+    names = [column.name for column in table.columns]
+    if names[:3] != ["time", "event", "source"] or "device" not in names:
+        return table.columns
+    if np.ptp(table.columns[1].values):
+        raise RecordingError("is an export of several events; export one at a time with --events, or use their store")
+    return [table.columns[0], *table.columns[names.index("device") + 1 :]]
+
+
 def _choose(table: Table, axes: list[Column], names: list[str] | None) -> list[tuple[str, str, Floats]]:
     """Name, unit and values of each channel that is wanted."""
-    columns = table.columns
+    columns = _without_descriptions(table)
     data = [column for column in columns if column not in axes and column.kind == "number"]
     given: dict[Column, str] = {}
     if names is not None:

@@ -33,9 +33,11 @@ Values = tuple[Floats | None, NDArray[Any]]
 def open_uff(path: Path, options: ReadOptions, _: ExitStack) -> Recording:
     """Read a Universal File's time records, or its FRFs."""
     warnings: list[str] = []
-    found = list(datasets(path.read_bytes(), warnings))
+    found = list(datasets(content := path.read_bytes(), warnings))
     functions = [each for each in found if isinstance(each, Function)]
     names = _names([each for each in functions if _kind(each) == "time"])
+    if b"Written by bladewatch" in content[:300]:  # Its titles are the channels' own names.
+        names = {each: each.title or name for each, name in names.items()}
     names |= _names([each for each in functions if _kind(each) == "frf"])
     if not names:
         held = f"only {_held(found)}" if found else "and is cut off or is not a Universal File"

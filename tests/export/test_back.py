@@ -21,7 +21,8 @@ def test_an_event_and_a_state_of_frfs(campaign, tmp_path, suffix):
     edge.export(campaign, path, what="events", events=[1])
     segment, data, units = read_back(path, "events.data", 2)
     with edge.Store(campaign) as store:
-        assert_allclose(data, store.load(1).raw.segments[0].data, rtol=1e-12)
+        assert_allclose(data, (stored := store.load(1).raw.segments[0]).data, rtol=1e-12)
+    assert suffix == "mat" or segment.names == stored.names
     assert (segment.rate, units) == (2048, ["N", "m/s"])
 
     edge.export(campaign, path, what="frfs", label="healthy")
