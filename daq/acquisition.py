@@ -88,6 +88,7 @@ class Acquisition:
         self._ring_s = buffer_s + MAX_LATE_S + max(spans, default=0)
         self._pending: list[_Pending] = []
         self._intervals_due: dict[str, float] = {}
+        self._stamps: dict[str, float] = {}
         self._changed = threading.Condition()
         self._open = ExitStack()
         self._finishing = False
@@ -214,8 +215,10 @@ class Acquisition:
                 self._drop(name)  # An uneven device has outrun its ring.
             elif not self._wait_for_all or self._is_ready(moment, window):
                 elapsed = index / reader.stream.rate if reader.driver.EVEN else moment - self._began
+                # A clock that is still being learnt must not put an event before the last.
+                stamp = self._stamps[name] = max(moment, self._stamps.get(name, moment))
                 self._queue(
-                    _Pending(name, window, moment, reader.utc_at(moment), elapsed, _deadline(window), reader, index)
+                    _Pending(name, window, moment, reader.utc_at(stamp), elapsed, _deadline(window), reader, index)
                 )
             elif isinstance(trigger, Cadence):
                 trigger.interrupt()  # Too early: it tries again with the next block.

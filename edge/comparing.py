@@ -84,7 +84,14 @@ def compare(
     if output is not None:
         maps = [(each.reference, each.test) for each in (*found.gauges, found.fused)]
         pictures = comparison_pictures(by_gauge, maps)
-        write_whole(Path(output), render("compare.html", result=result, pictures=pictures))
+        sentence = "The records are the same."
+        if result.location is not None:
+            sentence = f"The largest distance is {by_gauge[result.location]:.3g}, at {result.location}."
+            sentence += f" The fused distance is {result.fused:.3g}."
+        name = f"{result.test} against {result.reference}"
+        write_whole(
+            Path(output), render("pictures.html", name=name, sentence=sentence, warnings=said, pictures=pictures)
+        )
     return result
 
 

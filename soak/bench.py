@@ -80,7 +80,9 @@ class Bench:
         """A model whose limit lies far from both the healthy events and those of `damage`."""
         list(edge.run(self.station, events=14, label=edge.Label("healthy")))
         model = edge.train(self.store, method="spectrum")
-        self.model.write_bytes(with_limit(model, 5 * np.median(list(model.card.baseline.values())), 1e-6, "set by hand").content)
+        self.model.write_bytes(
+            with_limit(model, 5 * np.median(list(model.card.baseline.values())), 1e-6, "set by hand").content
+        )
 
     def damage(self, on: bool = True) -> None:
         """Far more of one grating's motion is at high frequencies, or it is white noise again."""

@@ -13,8 +13,9 @@ from calibration.fit import Fit, FitError
 from calibration.laws import Scaled
 from calibration.records import in_force
 from daq.event import Floats
+from daq.units import G
 from edge.calibrating.keeping import Calibrated, Keeping, as_station, keep
-from edge.calibrating.readings import G, Readings, channels_in, check_sensor, law_of, sensor_in, source_of
+from edge.calibrating.readings import Readings, channels_in, check_sensor, law_of, sensor_in, source_of
 from edge.capture import Capture
 from edge.errors import InputError
 from edge.inputs import AS_THEY_ARE, Paths, Reading, read_inputs

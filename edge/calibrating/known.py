@@ -9,16 +9,11 @@ import numpy as np
 
 from daq import Channel, ReadOptions, Segment, read_recording
 from daq.event import Floats
-from edge.calibrating.readings import factor, spelt
+from daq.units import conversion
 from edge.errors import InputError
 
 log = logging.getLogger(__name__)
 
-_TO_CELSIUS: dict[str, tuple[float, float]] = {
-    **dict.fromkeys(("", "c", "celsius"), (1, 0)),
-    **dict.fromkeys(("k", "kelvin"), (1, 273.15)),
-    **dict.fromkeys(("f", "fahrenheit"), (5 / 9, 32)),
-}
 _NAMES = {
     "ue": "strain|known",
     "degC": r"temp|known|^t\b",
@@ -85,13 +80,12 @@ def _pick(columns: list[Channel], *tests: Callable[[Channel], object]) -> Channe
 
 
 def _unit(column: Channel, wanted: str) -> str:
-    """Its unit, which may be the end of its name, as in `temperature_f`."""
+    """Its unit, which may be the end of its name, as in `temperature_f`. `strain` only names the quantity."""
     ending = re.split(r"[ _]+", column.name)[-1]
-    return column.unit or (ending if _scale(ending, wanted) else "")
+    return column.unit or (ending if ending.lower() not in ("strain", "strains") and _scale(ending, wanted) else "")
 
 
 def _scale(unit: str, wanted: str) -> tuple[float, float] | None:
-    """value = first x (given - second)."""
-    if wanted == "degC":
-        return _TO_CELSIUS.get(re.sub(r"^deg(rees?)?", "", spelt(unit)))
-    return (scale, 0) if (scale := factor(unit, wanted)) else None
+    """value = first x (given - second). Where a temperature is wanted, F is no farad."""
+    found = conversion("degF" if wanted == "degC" and unit.lower() == "f" else unit or wanted, wanted)
+    return found and (found[0], -found[1] / found[0])

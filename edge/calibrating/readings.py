@@ -1,7 +1,6 @@
 """Finding a station's sensors in recordings, whatever unit these were saved in."""
 
-import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,34 +10,18 @@ from calibration import Law, law_for
 from calibration.laws import Scaled
 from daq import Fault, Segment, find_faults
 from daq.event import Floats
+from daq.units import conversion
 from edge.capture import Capture
 from edge.errors import InputError
 from edge.inputs import Paths
 from edge.station import Station
 from edge.station.mistakes import suggest
 
-G = 9.80665
-_MICRO = "\N{GREEK SMALL LETTER MU}"
-# For each unit of ours, how many of it one of the user's is.
-_UNITS: Mapping[str, Mapping[str, float]] = {
-    "nm": {"pm": 1e-3, "um": 1e3, "m": 1e9},
-    "pF": {"ff": 1e-3, "nf": 1e3, "uf": 1e6, "f": 1e12},
-    "g": {"gn": 1, "mg": 1e-3, "m/s2": 1 / G, "m/s/s": 1 / G},
-    "N": {"kn": 1e3, "lbf": 0.45359237 * G},
-    "V": {"mv": 1e-3, "volt": 1, "volts": 1},
-    "ue": {"microstrain": 1, "ustrain": 1, "um/m": 1, "ppm": 1, "mm/m": 1e3, "%": 1e4, "m/m": 1e6, "mm/mm": 1e6},
-}
-
-
-def spelt(unit: str) -> str:
-    """A unit in one of its many spellings."""
-    plain = unicodedata.normalize("NFKC", unit.replace("\N{MASCULINE ORDINAL INDICATOR}", "°")).lower()
-    return plain.translate(str.maketrans({_MICRO: "u", "ε": "e", "^": None, " ": None, "°": "deg"}))
-
 
 def factor(unit: str, ours: str) -> float | None:
     """From a unit to one of ours, or None where it measures something else. No unit is taken as ours."""
-    return 1.0 if spelt(unit) in ("", spelt(ours)) else _UNITS.get(ours, {}).get(spelt(unit))
+    found = conversion(unit or ours, ours)
+    return found[0] if found and not found[1] else None
 
 
 def law_of(station: Station, sensor: str) -> type[Law]:

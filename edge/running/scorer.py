@@ -65,9 +65,11 @@ class Scorer:
                         store.record(entry.event, score, model)
 
             saved = self._book.save(settle)
-        self.latest[job.trigger] = entry
+        self.latest[job.trigger] = entry = (
+            entry if saved or not score else replace(entry, score=replace(score, saved=False))
+        )
         self.counts[job.trigger, score.verdict.verdict if score else "unscored"] += 1
-        return entry if saved or not score else replace(entry, score=replace(score, saved=False))
+        return entry
 
     def _score(self, job: Job, model: Model) -> Score:
         judge, _ = self._judge(job.trigger, model)

@@ -98,7 +98,9 @@ def patient(monkeypatch):
 
 @pytest.fixture
 def made_up_clock(monkeypatch):
-    clocks = SimpleNamespace(perf_counter=lambda: arrival.at, time=lambda: START.timestamp() + arrival.at, monotonic=time.monotonic)
+    clocks = SimpleNamespace(
+        perf_counter=lambda: arrival.at, time=lambda: START.timestamp() + arrival.at, monotonic=time.monotonic
+    )
     monkeypatch.setattr("daq.reader.time", clocks)
 
 
