@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from edge.errors import InputError, StorageError
     from edge.evaluation import evaluate
     from edge.exporting.job import export
+    from edge.fatigue import fatigue_counts
     from edge.fleet.collecting.listener import collect_fleet
     from edge.fleet.jobs import rescore_fleet, summarise_fleet, train_fleet
     from edge.inputs import Reading, import_recordings
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from edge.scoring import score
     from edge.screening import screen
     from edge.service import run
+    from edge.simulating import simulate
     from edge.station import Station, load_station
     from edge.store import Store
     from edge.store.alarms import alarms
@@ -44,6 +46,7 @@ __all__ = [
     "decide",
     "evaluate",
     "export",
+    "fatigue_counts",
     "frf",
     "hammer",
     "import_recordings",
@@ -55,6 +58,7 @@ __all__ = [
     "run",
     "score",
     "screen",
+    "simulate",
     "summarise_fleet",
     "train",
     "train_fleet",
@@ -78,6 +82,7 @@ _HOMES = {
     "decide": "deciding.decide",
     "evaluate": "evaluation.evaluate",
     "export": "exporting.job.export",
+    "fatigue_counts": "fatigue.fatigue_counts",
     "frf": "modal.frfs.frf",
     "hammer": "campaign.session.hammer",
     "modes": "modal.modes.modes",
@@ -90,6 +95,7 @@ _HOMES = {
     "score": "scoring.score",
     "screen": "screening.screen",
     "summarise_fleet": "fleet.jobs.summarise_fleet",
+    "simulate": "simulating.simulate",
     "train": "training.train",
     "train_fleet": "fleet.jobs.train_fleet",
     "verify": "store.repair.verify",

@@ -77,7 +77,7 @@ def _binned(cycles: Iterable[Cycle]) -> Counter[int]:
     return halves
 
 
-def fatigue(store: Path | str) -> list[Tally]:
+def fatigue_counts(store: Path | str) -> list[Tally]:
     """What a station has counted so far, a channel each."""
     Store(store).close()
     if not (tallies := load_tallies(Path(store))):

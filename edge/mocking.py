@@ -15,7 +15,8 @@ from edge.campaign.prompt import read_prompt
 from edge.errors import InputError
 from edge.station import Station, load_station
 from edge.station.mistakes import read_toml
-from hil_mocks import Operator, Rig, Scenario
+from hil_mocks import Rig, Scenario
+from hil_mocks.rig.operator import Operator
 from models.layout import listed
 
 log = logging.getLogger(__name__)

@@ -7,21 +7,19 @@ if TYPE_CHECKING:
     from hil_mocks.devices.mock import Mock
     from hil_mocks.devices.ni import NiMock
     from hil_mocks.devices.wiring import Wire
-    from hil_mocks.rig.operator import Operator
     from hil_mocks.rig.rig import Rig
     from hil_mocks.rig.scenario import Scenario
     from hil_mocks.structures.beam import Point
     from hil_mocks.structures.blade import Blade, Scatter
     from hil_mocks.timeline import Signal, Timeline
 
-__all__ = ["Blade", "Mock", "NiMock", "Operator", "Point", "Rig", "Scatter", "Scenario", "Signal", "Timeline", "Wire"]
+__all__ = ["Blade", "Mock", "NiMock", "Point", "Rig", "Scatter", "Scenario", "Signal", "Timeline", "Wire"]
 
 # pytest imports this package for its plugin in every run, so nothing is loaded before it is asked for.
 _HOMES = {
     "Blade": "structures.blade",
     "Mock": "devices.mock",
     "NiMock": "devices.ni",
-    "Operator": "rig.operator",
     "Point": "structures.beam",
     "Rig": "rig.rig",
     "Scatter": "structures.blade",

@@ -99,9 +99,9 @@ def simulate(
 
 def fatigue(store: StoreFolder, as_json: Json = False) -> None:
     """Show the station's rainflow counts: damage-equivalent load and Miner's sum, a line a channel."""
-    from edge.fatigue import fatigue
+    from edge.fatigue import fatigue_counts
 
-    tallies = fatigue(store)
+    tallies = fatigue_counts(store)
     spectra = (
         dict(zip(("ranges_mpa", "counts"), (part.tolist() for part in each.spectrum()), strict=True))
         for each in tallies

@@ -12,7 +12,7 @@ from daq import RecordingError
 from daq.event import Floats
 from daq.files.table import read_table
 from edge.errors import InputError
-from edge.fatigue import fatigue
+from edge.fatigue import fatigue_counts
 from edge.lifetimes.schema import MAX_CYCLES, MAX_RANGE_MPA, MAX_ROWS, Counted, Tabled, Weibull
 from edge.station.mistakes import Mistakes, suggest
 from models.lifetime.spectrum import Spectrum
@@ -66,7 +66,7 @@ def _scaled(rows: tuple[ArrayLike, ArrayLike], hours: float, source: str) -> Loa
 
 
 def _counted(store: Path, channel: str | None) -> Loading:
-    tallies = {tally.channel: tally for tally in fatigue(store) if tally.seconds > 0}
+    tallies = {tally.channel: tally for tally in fatigue_counts(store) if tally.seconds > 0}
     if not tallies:
         raise InputError(f"{store}: has no rainflow counts; run a station that counts fatigue first")
     if channel is None and len(tallies) > 1:

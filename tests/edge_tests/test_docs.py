@@ -1,6 +1,8 @@
 """The examples in the docs run as written."""
 
 import re
+from importlib import import_module
+from types import ModuleType
 
 import numpy as np
 import pytest
@@ -38,6 +40,17 @@ def test_reading_a_store_without_bladewatch(monkeypatch):
     monkeypatch.chdir(ROOT / "tests/samples/format-1")
     made = example("store.md", "h5py")
     assert (made["names"], made["samples"].shape) == (list("abcd"), (4, 64))
+
+
+@pytest.mark.parametrize("name", ["calibration", "daq", "edge", "hil_mocks", "models"])
+def test_the_page_of_public_names_has_them_all_and_no_others(name):
+    table = (
+        (ROOT / "docs/python.md").read_text(encoding="utf-8").partition(f"| `{name}` | Is |\n")[2].partition("\n\n")[0]
+    )
+    listed = re.findall(r"`(\w+)`", " ".join(row.split("|")[1] for row in table.splitlines()))
+    package = import_module(name)
+    assert sorted(listed) == sorted(package.__all__)
+    assert not any(isinstance(getattr(package, each), ModuleType) for each in listed)
 
 
 def test_the_modal_example():
