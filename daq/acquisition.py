@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from typing import Any, Self
@@ -45,6 +45,12 @@ class _Pending:
     deadline: float
     fired_by: Reader | None = None
     index: int | None = None
+    arrivals: dict[Reader, float] = field(default_factory=dict)
+
+    def note(self, reader: Reader) -> None:
+        """Keep the time of the block that brought a device's last sample."""
+        if reader not in self.arrivals and self.has_arrived(reader):
+            self.arrivals[reader] = reader.written
 
     def has_arrived(self, reader: Reader) -> bool:
         return reader.base.holds(self.moment, self.window, self.index if reader is self.fired_by else None)
@@ -95,6 +101,7 @@ class Acquisition:
         self._began = 0.0
         self.readers: dict[str, Reader] = {}
         self.dropped = 0
+        self.whole_at = 0.0  # when the last sample of the latest event reached its ring, by `time.perf_counter()`
 
     def __enter__(self) -> Self:
         with ExitStack() as opened:
@@ -110,7 +117,7 @@ class Acquisition:
                 if settings.channel is not None:
                     self._arm(name, settings.channel)
             for reader in self.readers.values():
-                reader.listeners.append(self._wake)
+                reader.listeners.append(partial(self._wake, reader))
                 reader.start()
             self._open = opened.pop_all()
         return self
@@ -170,6 +177,7 @@ class Acquisition:
                 if left <= 0:
                     return None
                 self._changed.wait(min(left, POLL_S))
+        self.whole_at = max(due.arrivals.get(each, each.written) for each in self.readers.values())
         return Event(self._source, tuple(map(due.cut, self.readers.values())), due.time, due.name, due.elapsed)
 
     def _take_due(self) -> _Pending | None:
@@ -238,6 +246,8 @@ class Acquisition:
                 return
             if len(self._pending) < MAX_PENDING:
                 self._pending.append(pending)
+                for reader in self.readers.values():
+                    pending.note(reader)
             else:
                 self._drop(pending.name)
 
@@ -246,9 +256,11 @@ class Acquisition:
         if self.dropped.bit_count() == 1:  # at 1, 2, 4, 8 ...
             log.error("trigger %s fires faster than events are stored: %d dropped so far", name, self.dropped)
 
-    def _wake(self, _block: Floats, _lost: int) -> None:
+    def _wake(self, reader: Reader, _block: Floats, _lost: int) -> None:
         if self._pending:
             with self._changed:
+                for pending in self._pending:
+                    pending.note(reader)
                 self._changed.notify_all()
 
 

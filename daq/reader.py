@@ -58,6 +58,7 @@ class Reader:
         self.outages: deque[Outage] = deque(maxlen=MAX_OUTAGES)
         self.flowing = self.opened = False
         self.lost = self.gaps = 0
+        self.written = 0.0  # when its latest block went into the ring, by `time.perf_counter()`
         self.down: tuple[float, str] | None = None
         self.error = ""
         self.failure: Exception | None = None
@@ -168,6 +169,7 @@ class Reader:
         gap = self._gap = self._gap or block.gap
         if not block.data.shape[1]:
             return
+        self.written = steady
         first, silent_s = not self.stream.ring.end, time.monotonic() - self._heard
         lost, self._gap, self._heard = self.base.append(block, gap, steady), None, time.monotonic()
         if lost or (first and self.down):

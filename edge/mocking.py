@@ -25,11 +25,11 @@ POLL_S = 0.1
 
 
 @contextmanager
-def serve(station: Station, scenario: Path | None = None) -> Iterator[Rig]:
-    """The station's mocks, listening at its addresses and taking a scenario's steps."""
+def serve(station: Station, scenario: Path | None = None, *, free_ports: bool = False) -> Iterator[Rig]:
+    """The station's mocks, listening at its addresses or on free ports, and taking a scenario's steps."""
     with ExitStack() as stack:
         try:
-            rig = Rig(station.tables)
+            rig = Rig(station.tables, free_ports=free_ports)
             steps = None if scenario is None else _load_scenario(scenario, station)
             stack.enter_context(rig)
         except ValueError as error:

@@ -13,6 +13,7 @@ import typer
 
 from edge.cli import (
     analysis,
+    bench,
     calibrate,
     compare,
     export,
@@ -37,6 +38,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "init": station.init,
     "mock": station.mock,
     "check": station.check,
+    "bench": bench.bench,
     "run": station.run,
     "hammer": hammer.hammer,
     "inspect": inspect.inspect,

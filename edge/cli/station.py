@@ -62,7 +62,9 @@ def demo(
 
 
 def init(
-    template: Annotated[str, Argument(metavar="TEMPLATE", help="rig, hammer, nacelle, tower, skin or lifetime")],
+    template: Annotated[
+        str, Argument(metavar="TEMPLATE", help="rig, hammer, nacelle, tower, skin, reference or lifetime")
+    ],
     as_json: Json = False,
 ) -> None:
     """Write a commented station.toml into this folder.

@@ -30,6 +30,7 @@ class Job:
     trigger: str
     capture: Capture | None
     entry: Future[Entry] = field(default_factory=Future)
+    whole_at: float = math.nan  # when its last sample reached the ring, by `time.perf_counter()`
 
 
 class Recorder:
@@ -73,7 +74,7 @@ class Recorder:
         self.count += 1
         capture, label = Capture(event, self._laws, self._setup), self._label(event)
         # While scoring keeps up it begins at once, beside the writing. Its verdict waits for the entry.
-        job, near = Job(event.trigger, capture), self.jobs.qsize() < IN_MEMORY
+        job, near = Job(event.trigger, capture, whole_at=self._acquisition.whole_at), self.jobs.qsize() < IN_MEMORY
         if near:
             self.jobs.put(job)
         try:

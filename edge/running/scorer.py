@@ -1,6 +1,8 @@
 """Giving each stored event its verdict, and following the alarms that verdicts raise."""
 
 import logging
+import math
+import time
 from collections import Counter, deque
 from collections.abc import Iterator
 from contextlib import suppress
@@ -29,6 +31,7 @@ class Scorer:
         self._judges: dict[str, tuple[Judge, deque[str]]] = {}
         self.latest: dict[str, Entry] = {}
         self.counts: Counter[tuple[str, str]] = Counter()
+        self.delays_s = (math.nan, math.nan)  # from the latest event's last sample to its verdict, and to its entry
 
     def owed(self) -> list[int]:
         """The events that an earlier run stored and did not get to."""
@@ -52,6 +55,7 @@ class Scorer:
         """Its entry, once that, its verdict, its alarms and their messages are on disk or cannot be."""
         model = self._shelf.model(job.trigger)
         score = None if model is None else self._score(job, model)
+        judged_at = time.perf_counter() if score else math.nan
         entry = replace(job.entry.result(), score=score)
         with self._book.together():
             if score:
@@ -65,6 +69,7 @@ class Scorer:
                         store.record(entry.event, score, model)
 
             saved = self._book.save(settle)
+        self.delays_s = (judged_at - job.whole_at, time.perf_counter() - job.whole_at)
         self.latest[job.trigger] = entry = (
             entry if saved or not score else replace(entry, score=replace(score, saved=False))
         )

@@ -9,7 +9,7 @@ from edge.disk import write_whole
 from edge.errors import InputError
 from edge.station.mistakes import suggest
 
-TEMPLATES = ("rig", "hammer", "nacelle", "tower", "skin")
+TEMPLATES = ("rig", "hammer", "nacelle", "tower", "skin", "reference")
 LIFETIME = "lifetime"  # No station, but the inputs of `bladewatch lifetime`.
 
 
