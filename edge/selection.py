@@ -43,11 +43,8 @@ class Selection:
         layouts = {segment: self._kept(segment, bool(event.trigger), skip) for segment in event.segments}
         gauges = {segment: [each for each in kept.channels if _is_gauge(each)] for segment, kept in layouts.items()}
         method = self.method or ("modal" if self.geometry.get("kind") == "tower" else None)
-        if (
-            method is None
-            and event.trigger in self.geometry.get("loads", ())
-            and sum(map(len, gauges.values())) >= LEAST_GAUGES
-        ):
+        loads = self.geometry.get("loads", ())
+        if method is None and event.trigger in loads and sum(map(len, gauges.values())) >= LEAST_GAUGES:
             method = "nerf" if self.geometry.get("sections") else "regimes"
         extra = dict.fromkeys(parse_options(method, self.options).channels() if method else (), "auxiliary")
         extra |= {find_name(name, names) or name: "condition" for name in self.conditions}
@@ -57,7 +54,7 @@ class Selection:
             rows = [_from(segment, main, replace(each, unit=STRAIN)) for segment, own in gauges.items() for each in own]
         else:
             # Only one device's channels are sampled together.
-            main = max(layouts, key=lambda each: len(layouts[each].responses))
+            main = max(layouts, key=lambda each: _claim(layouts[each], event.trigger not in loads))
             force = next((each for each in layouts[main].channels if each.role == "force" and not strain), None)
             rows = [each for each in layouts[main].channels if each.role == "response" or each is force]
         rows = [each for each in rows if each.name not in extra]
@@ -93,6 +90,11 @@ class Selection:
             Section(name, tuple(sensor for sensor in table["sensors"] if sensor in used), table["root"])
             for name, table in self.geometry.get("sections", {}).items()
         )
+
+
+def _claim(layout: Layout, impact: bool) -> tuple[bool, int]:
+    """An impact is for the device that has the hammer, however many gauges another has."""
+    return impact and layout.force is not None and bool(layout.responses), len(layout.responses)
 
 
 def _is_gauge(channel: Input) -> bool:
