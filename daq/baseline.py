@@ -26,9 +26,11 @@ class Baseline:
         self._held: Floats | None = np.empty(0)
         self._seen = 0
         self._level = 0.0
+        self._bounds: tuple[float, float] | None = None  # of the level, and of the points that later ones come from
 
     def follow(self, samples: Floats, *, last: bool = False) -> Iterator[tuple[Floats, float]]:
         """Yield the stream again in consecutive pieces, each with its resting level. `last` releases what is held."""
+        self._bounds = None
         if self._held is not None:
             samples = self._held = np.concatenate([self._held, samples])
             if len(samples) < self._window and not last:
@@ -44,6 +46,28 @@ class Baseline:
             self._seen += len(piece)
             if len(piece) == room:
                 self._renew()
+
+    def pass_over(self, samples: Floats, distance: float) -> bool:
+        """Take the samples in one step if none can be `distance` from its resting level. Otherwise `follow` them.
+
+        A median lies among its points, so the range of those and of the samples bounds every such distance.
+        """
+        if self._held is not None or not (len(samples) and self._points):
+            return False
+        least, most = self._bounds or (min(self._level, *self._points), max(self._level, *self._points))
+        low, high = samples.item(samples.argmin()), samples.item(samples.argmax())  # Either finds a NaN first.
+        low, high = least if least < low else low, most if most > high else high
+        if not (high - low < distance and low <= least):
+            return False
+        seen, stride, self._bounds = self._seen, self._stride, (low, high)
+        points, self._seen = samples[-seen % stride :: stride].tolist(), seen + len(samples)
+        if (renewed := self._seen - self._seen % self._step) > seen:
+            early = (renewed - seen) // stride
+            self._points.extend(points[:early])
+            self._renew()
+            del points[:early]
+        self._points.extend(points)
+        return True
 
     def _remember(self, samples: Floats) -> None:
         self._points.extend(value for value in samples.tolist() if value - value == 0)  # false for NaN and infinity

@@ -126,6 +126,9 @@ class Trigger:
     def feed(self, samples: Floats) -> list[int]:
         """Take the channel's next samples, and return the stream index of each event that begins."""
         if self._baseline:
+            if self._armed and self._baseline.pass_over(samples, self.settings.level):
+                self._position += len(samples)
+                return []
             return self._scan(self._baseline.follow(samples))
         if self.settings.type == "slope":
             joined = np.concatenate([self._before, samples])
