@@ -107,7 +107,7 @@ class Acquisition:
         with ExitStack() as opened:
             self._began = time.perf_counter()
             with ThreadPoolExecutor(MAX_AT_ONCE, "open") as pool:  # One that does not answer holds up no other.
-                tries = [pool.submit(Reader, driver, self._ring_s, self._patient) for driver in self._drivers]
+                tries = [pool.submit(self._connect, driver) for driver in self._drivers]
             for reader in (each.result() for each in tries if not each.exception()):
                 self.readers[reader.driver.name] = reader
                 opened.callback(reader.stop)
@@ -121,6 +121,13 @@ class Acquisition:
                 reader.start()
             self._open = opened.pop_all()
         return self
+
+    def _connect(self, driver: Driver) -> Reader:
+        """A device that streams would overflow while a slow one is set up, so only a trigger's waits for the others."""
+        reader = Reader(driver, self._ring_s, self._patient)
+        if {each.channel for each in self._triggers.values()}.isdisjoint(each.name for each in driver.channels):
+            reader.start()
+        return reader
 
     def __exit__(self, *_: object) -> None:
         for reader in self.readers.values():

@@ -96,8 +96,9 @@ class Reader:
         )
 
     def start(self) -> None:
-        """Begin reading."""
-        self._thread.start()
+        """Begin reading, unless it has begun."""
+        if self._thread.ident is None:
+            self._thread.start()
 
     def stop(self, *, wait: bool = True) -> None:
         """Stop reading and release the device; or, without `wait`, only begin to."""
