@@ -1,8 +1,9 @@
 """Averaged spectra of one input and its responses, and the estimators that follow from them."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Literal, get_args
 
 import numpy as np
@@ -19,6 +20,8 @@ Window = Literal["auto", "none", "force", "exponential", "hann"]
 MIN_SAMPLES = 16
 DECAYED = 0.01  # What is cut off of a mode is the error at its peak.
 SEGMENTS = 8  # A single steady record is cut into so many, with as many again overlapping them.
+IN_CACHE, LEAST_ROWS = 2**16, 4  # samples and rows in one transform
+AT_ONCE = 2**24  # samples of the records in hand
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +42,8 @@ class Frf:
     @property
     def h1(self) -> Complex:
         """Unbiased by noise on the responses."""
-        return _over(self.gyx, self.gxx)
+        with np.errstate(all="ignore"):
+            return np.asarray(self.gyx * (1 / self.gxx))
 
     @property
     def h2(self) -> Complex:
@@ -54,7 +58,7 @@ class Frf:
     @property
     def coherence(self) -> Floats:
         """1 on every line of a single record."""
-        return np.asarray(_over(self.gyx.real**2 + self.gyx.imag**2, self.gxx * self.gyy).real)
+        return np.asarray(_over(np.abs(self.gyx) ** 2, self.gxx * self.gyy).real)
 
 
 def _over(above: ArrayLike, below: ArrayLike) -> Complex:
@@ -81,19 +85,28 @@ def estimate_frf(
     length = len(forces[0]) // SEGMENTS // 2 * 2 if split else len(forces[0])
     decay = math.log(1 / window_end) * rate_hz / length
     taper = signal.get_window("hann", length) if window == "hann" else np.exp(-decay * np.arange(length) / rate_hz)
-    lines = length // 2 + 1
-    gxx, gyx, gyy = np.zeros(lines), np.zeros((len(responses[0]), lines), complex), np.zeros((len(responses[0]), lines))
-    count = 0
-    for force, rows in _pieces(forces, responses, length):
-        if window != "none":
-            force, rows = _windowed(force, rows, window, taper)
-        x, y = fft.rfft(force), fft.rfft(rows)
-        gxx += x.real**2 + x.imag**2
-        gyy += y.real**2
-        gyy += y.imag**2
-        gyx += np.multiply(y, x.conj(), out=y)
-        count += 1
+    lines, channels = length // 2 + 1, len(responses[0])
+    gxx, gyx, gyy = np.zeros(lines), np.zeros((channels, lines), complex), np.zeros((channels, lines))
+    count, step, shape = 0, max(LEAST_ROWS, IN_CACHE // length), _Shape(window, taper)
+    pieces = _pieces(forces, responses, length)
+    while batch := list(islice(pieces, max(1, AT_ONCE // (length * (channels + 1))))):
+        x = fft.rfft([shape.force(force) for force, _ in batch]).conj()
+        gxx += np.sum(x.real**2 + x.imag**2, axis=0)
+        for first in range(0, channels, step):
+            some = slice(first, first + step)
+            _add(gyx[some], gyy[some], x, (shape.rows(rows[some]) for _, rows in batch))
+        count += len(batch)
     return Frf(fft.rfftfreq(length, 1 / rate_hz), gxx, gyx, gyy, count, window, decay)
+
+
+def _add(gyx: Complex, gyy: Floats, conjugates: Complex, records: Iterable[Floats]) -> None:
+    """Add to a few rows' sums, which then stay in the processor's cache from one record to the next."""
+    squares = np.zeros_like(gyx).view(float)
+    for x, rows in zip(conjugates, records, strict=True):
+        y = np.ascontiguousarray(fft.rfft(rows))
+        squares += np.square(y.view(float))
+        gyx += np.multiply(y, x, out=y)
+    gyy += squares[:, ::2] + squares[:, 1::2]
 
 
 def choose_window(
@@ -133,13 +146,26 @@ def _pieces(forces: Sequence[Floats], responses: Sequence[Floats], length: int) 
             yield np.asarray(force[start : start + length], float), np.asarray(rows[:, start : start + length], float)
 
 
-def _windowed(force: Floats, rows: Floats, window: Window, taper: Floats) -> tuple[Floats, Floats]:
+class _Shape:
     """A window would spread an offset over the low lines, so offsets go first. Nothing is scaled: gain stays right."""
-    if window == "hann":
-        return (force - force.mean()) * taper, (rows - rows.mean(axis=1, keepdims=True)) * taper
-    pulse, smooth = Pulse.of(force), signal.get_window("hann", len(force) - len(force) // 2, False)
-    # Ringing averages out of a tapered mean, far better than out of a plain one.
-    rest = np.vstack([force, rows])[:, len(force) // 2 :] @ smooth / smooth.sum()
-    # A response that serves as the force rings on, and must not be cut short.
-    force = (force - pulse.rest) * pulse.gate() if pulse.is_blow else force - rest[0]
-    return force * taper, (rows - rest[1:, None]) * taper
+
+    def __init__(self, window: Window, taper: Floats) -> None:
+        self._window, self._taper, self._half = window, taper, len(taper) // 2
+        # Ringing averages out of a tapered mean, far better than out of a plain one.
+        self._smooth = signal.get_window("hann", len(taper) - self._half, False)
+
+    def rows(self, rows: Floats) -> Floats:
+        if self._window == "none":
+            return rows
+        rest = (
+            rows.mean(axis=-1)
+            if self._window == "hann"
+            else rows[..., self._half :] @ self._smooth / self._smooth.sum()
+        )
+        return np.asarray((rows - np.expand_dims(rest, -1)) * self._taper)
+
+    def force(self, force: Floats) -> Floats:
+        # A response that serves as the force rings on, and must not be cut short.
+        if self._window in ("none", "hann") or not (pulse := Pulse.of(force)).is_blow:
+            return self.rows(force)
+        return np.asarray((force - pulse.rest) * pulse.gate() * self._taper)
