@@ -1,6 +1,6 @@
 """An event's raw samples together with the calibration that was in force."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from calibration import Law
 from daq import Event, Segment
 from daq.event import Floats
+from daq.names import match_names
 
 HOLD_PERIODS = 3  # A slow reference's samples stop short of a fast device's. Its ends stand for this much longer.
 
@@ -24,9 +25,15 @@ class Capture:
     laws: Mapping[str, Law] = field(default_factory=dict)
     setup: Mapping[str, Any] = field(default_factory=dict)
 
-    def calibrated(self) -> Event:
-        """The event in engineering units, and every device at an even rate."""
-        return replace(self.raw, segments=tuple(self._convert(segment).evened() for segment in self.raw.segments))
+    def calibrated(self, wanted: Collection[str] = ()) -> Event:
+        """The event in engineering units, and every device at an even rate.
+
+        If it has any of the `wanted` channels, the devices that have none are left out.
+        """
+        segments = self.raw.segments
+        if found := set(match_names(wanted, (name for each in segments for name in each.names)).values()):
+            segments = tuple(each for each in segments if not found.isdisjoint(each.names))
+        return replace(self.raw, segments=tuple(self._convert(segment).evened() for segment in segments))
 
     def find(self, sensor: str) -> tuple[Segment, list[int]] | None:
         """The raw segment that holds a sensor's samples in time, and its rows there."""
@@ -41,16 +48,22 @@ class Capture:
         return next((table[key] for table in tables if key in table), None)
 
     def _convert(self, segment: Segment) -> Segment:
-        sensors = {channel.sensor for channel in segment.channels} & self.laws.keys()
+        sensors: dict[str, list[int]] = {}
+        for row, channel in enumerate(segment.channels):
+            if channel.sensor in self.laws:
+                sensors.setdefault(channel.sensor, []).append(row)
         if not sensors or segment.kind != "time":
             return segment
         data, channels = segment.data.copy(), list(segment.channels)
-        for sensor in sensors:
-            law, rows = self.laws[sensor], _rows(segment, sensor)
-            with np.errstate(invalid="ignore", over="ignore"):
-                data[rows] = law.apply(segment.data[rows], self._reference(law, segment))
-            for row in rows:
-                channels[row] = replace(channels[row], unit=law.output_unit, full_scale=None)
+        references: dict[object, Floats | float] = {}  # Hundreds of gauges may share one thermometer.
+        with np.errstate(invalid="ignore", over="ignore"):
+            for sensor, rows in sensors.items():
+                law = self.laws[sensor]
+                if (use := (law.needs, type(law), getattr(law, "compensation", None))) not in references:
+                    references[use] = self._reference(law, segment)
+                data[rows] = law.apply(segment.data[rows], references[use])
+                for row in rows:
+                    channels[row] = replace(channels[row], unit=law.output_unit, full_scale=None)
         return replace(segment, channels=tuple(channels), data=data)
 
     def _reference(self, law: Law, segment: Segment) -> Floats | float:

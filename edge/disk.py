@@ -34,7 +34,7 @@ def _head(path: Path) -> bytes | None:
         return file.read(32)
 
 
-def write_whole(path: Path, content: bytes) -> None:
+def write_whole(path: Path, content: bytes | memoryview) -> None:
     """Write aside, sync, and rename into place. The folder is made if its parent exists."""
     with written_whole(path) as file:
         file.write(content)

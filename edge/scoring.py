@@ -29,7 +29,8 @@ def as_model(model: Model | Path | str) -> Model:
 def judge(model: Model, capture: Capture, earlier: Sequence[Verdict] = ()) -> Score:
     """The model's verdict on one event. Raises `MismatchError` where channels, units, rate or window differ."""
     card = model.card
-    window, faults = window_of(capture.calibrated(), card.layout, card.ignored), faults_within(capture.raw, card.layout)
+    window = window_of(capture.calibrated(card.layout.names), card.layout, card.ignored)
+    faults = faults_within(capture.raw, card.layout)
     dead = {fault.channel for fault in faults}
     spare = {card.layout.names[row]: row for row in card.layout.responses} if card.bridges_dead and faults else {}
     if not dead <= spare.keys():

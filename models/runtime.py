@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -77,6 +76,13 @@ class Model:
         except UnicodeDecodeError as error:
             raise ModelError(DAMAGED) from error
         layout = self.card.layout
+        self._responses = np.array(layout.responses, np.intp)
+        owners = [layout.channels[row].sensor or layout.channels[row].name for row in layout.responses]
+        places = {sensor: at for at, sensor in enumerate(dict.fromkeys(owners))}
+        self._sensors, self._owners = (
+            np.array(list(places), object),
+            np.array([places[each] for each in owners], np.intp),
+        )
         self._tracked = "tracker" in self.card.details
         fits = (
             list(inputs) == ["modes"] if self._tracked else inputs == {"window": [len(layout.channels), layout.samples]}
@@ -146,23 +152,22 @@ class Model:
             verdict, modes=tuple(tuple(row.tolist()) if np.isfinite(row[0]) else None for row in out["modes"])
         )
 
+    def _shares(self, contributions: Floats) -> dict[str, float]:
+        parts = np.bincount(self._owners, contributions[self._responses])
+        order = (-parts).argsort(kind="stable")
+        return dict(zip(self._sensors[order].tolist(), (parts[order] / (parts.sum() or 1)).tolist(), strict=True))
+
     def _verdict(self, out: dict[str, Any]) -> Verdict:
         card, channels = self.card, self.card.layout.channels
         index, limit = float(out["index"]), float(out["limit"])
-        faulty = [f"{channels[row].name}: {_FAULTS[out['faults'][row]]}" for row in np.flatnonzero(out["faults"])]
+        dead = out["faults"].nonzero()[0].tolist()
         if not out["valid"]:
+            faulty = [f"{channels[row].name}: {_FAULTS[out['faults'][row]]}" for row in dead]
             return Verdict("invalid", None, limit, listed(faulty) or "the index is not a number")
-        parts: Counter[str] = Counter()
-        for channel, part in zip(channels, out["contributions"].tolist(), strict=True):
-            if channel.role == "response":
-                parts[channel.sensor or channel.name] += part
-        total = parts.total() or 1
-        shares = {sensor: part / total for sensor, part in parts.most_common()}
+        shares = self._shares(out["contributions"])
         if not out["known"]:
             return Verdict("unknown", index, limit, card.reasons[out["unknown"] - 1], shares)
-        remarks = [f"judged without {listed([channels[row].name for row in np.flatnonzero(out['faults'])])}"] * bool(
-            faulty
-        )
+        remarks = [f"judged without {listed([channels[row].name for row in dead])}"] if dead else []
         if index <= limit:
             return Verdict("healthy", index, limit, "; ".join(remarks) or None, shares)
         location = card.locations[out["location"]] if out.get("location", -1) >= 0 else None

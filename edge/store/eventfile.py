@@ -13,14 +13,17 @@ from calibration import Law, law_for
 from daq import Channel, Event, Fault, Gap, Segment
 from edge.capture import Capture
 from edge.entry import Entry, Hit, Label
+from edge.store.image import Image
 
 FORMAT = 1
+ROOM, ROOM_A_CHANNEL = 2**16, 2**10  # the bytes to expect besides the samples
 
 
-def encode(capture: Capture, entry: Entry, setup: Mapping[str, Any]) -> bytes:
+def encode(capture: Capture, entry: Entry, setup: Mapping[str, Any]) -> memoryview:
     """The file's bytes. `setup` is how the devices and sensors were set, sensitivities included."""
-    event, content = capture.raw, io.BytesIO()
-    with h5py.File(content, "w") as file:
+    event = capture.raw
+    image = Image(sum(each.data.nbytes + ROOM_A_CHANNEL * len(each.channels) for each in event.segments) + ROOM)
+    with h5py.File(image, "w") as file:
         _set(
             file,
             bladewatch_format=FORMAT,
@@ -49,11 +52,11 @@ def encode(capture: Capture, entry: Entry, setup: Mapping[str, Any]) -> bytes:
                 device=segment.device,
                 rate_hz=segment.rate,
                 offset_s=segment.offset,
-                channels=json.dumps([asdict(channel) for channel in segment.channels]),
+                channels=json.dumps([vars(channel) for channel in segment.channels]),
                 gaps=json.dumps([asdict(gap) for gap in segment.gaps], default=int),
                 faults=json.dumps([asdict(fault) for fault in segment.faults]),
             )
-    return content.getvalue()
+    return image.content
 
 
 def decode(content: bytes) -> Capture:

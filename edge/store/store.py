@@ -243,7 +243,7 @@ def digest_of(event: Event) -> str:
     return digest.hexdigest()
 
 
-def event_row(entry: Entry, file: str, content: bytes, digest: str, due: bool) -> dict[str, Any]:
+def event_row(entry: Entry, file: str, content: bytes | memoryview, digest: str, due: bool) -> dict[str, Any]:
     """The index's row for an event's file."""
     return {
         "id": entry.event,

@@ -184,7 +184,8 @@ class Regimes(Detector):
         if logged is not None:
             unknown = op.where(self.cover.graph(logged), op.const(UNCOVERED), unknown)
         low, high = (op.const(np.float64(end)) for end in self._loads)
-        by_sensor = op.matmul(parts, op.const(np.eye(len(self.locations))[self._sensors]))
+        one_each = len(self.locations) == len(self._gauges)
+        by_sensor = parts if one_each else op.matmul(parts, op.const(np.eye(len(self.locations))[self._sensors]))
         zeros = op.const(np.zeros(len(self.layout.channels)))
         return {
             "contributions": op.scatter_elements(zeros, op.const(self._gauges), parts),

@@ -145,7 +145,9 @@ def judge_graph(regimes: Sequence[Regime], at: Var, pattern: Var, divisor: Var, 
     left = op.sub(standard, op.matmul(op.matmul(standard, chosen("residual.into")), chosen("residual.back")))
     left, plane = op.mul(left, chosen("residual.weights")), chosen("plane")
     variance = op.add(chosen("floor.steady"), op.div(chosen("floor.noise"), op.mul(divisor, divisor)))
-    scale, across = op.mul(variance, chosen("limit")), op.sub(left, op.matmul(plane, op.matmul(left, plane)))
+    # With the vector on the right, onnxruntime would take a product for each gauge.
+    within = op.matmul(op.matmul(left, plane), chosen("plane.T"))
+    scale, across = op.mul(variance, chosen("limit")), op.sub(left, within)
     parts, rest = (op.div(op.mul(each, each), scale) for each in (left, across))
     index, one = op.reduce_sum(parts, keepdims=0), op.const(np.float64(1))
     allowed = op.max([one, op.mul(op.const(np.float64(UNEXPLAINED)), index)])
