@@ -5,6 +5,7 @@ import logging
 import os
 import socket
 import threading
+from contextlib import suppress
 from typing import cast
 
 import uvicorn
@@ -95,6 +96,9 @@ class _Connection(H11Protocol):
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
+        # asyncio does this only for sockets of its own making. Without it, each body waits 40 ms behind its headers.
+        with suppress(OSError):
+            transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._answered, self._progress = 0, (0, 0)
         self._watch = self.loop.call_later(STALL_S, self._check)
         if len(self.connections) > MAX_CONNECTIONS:
