@@ -209,7 +209,8 @@ class ByteMock(Mock):
             if time.monotonic() - connection.held_since < MERGE_S:
                 return
         connection.held_since = None
-        out[:0], self._garbage = self._rng.bytes(self._garbage), 0
+        if self._garbage:
+            out[:0], self._garbage = self._rng.bytes(self._garbage), 0
         try:
             for _ in range(2 if self._split else 0):
                 if len(out) > 1:

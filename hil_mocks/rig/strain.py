@@ -1,6 +1,7 @@
 """What gratings and capacitive patches on the blade read. These are the forward laws, which `calibration` inverts."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,15 @@ GRATING_NOISE_NM = 0.001
 PATCH_NOISE = 25e-6  # as strain
 PATCH_PF = 200.0
 
-Law = Callable[[Array, Array], Array]  # (mechanical strain, degrees Celsius) -> reading
+
+class Law(NamedTuple):
+    """reading = `zero` x (1 + `gauge` x strain + `per_k` x (degrees Celsius - `zero_c`)), with `noise` about it."""
+
+    zero: float
+    gauge: float
+    per_k: float
+    zero_c: float
+    noise: float
 
 
 def strain_signal(
@@ -30,13 +39,19 @@ def strain_signal(
         None if each.table["type"] == "sec" else float(each.table.get("direction_deg", 0)) for each in sensors
     ]
     mechanical = structure.strain([sensor.point for sensor in sensors], directions)
-    laws, spreads = zip(*(_LAWS[sensor.table["type"]](sensor) for sensor in sensors), strict=True)
-    spread = noise * np.array(spreads)[:, None]
+    zero, gauge, per_k, zero_c, spread = np.array([_LAWS[each.table["type"]](each) for each in sensors]).T[:, :, None]
+    cubics = {
+        row: _cubic(each)
+        for row, each in enumerate(sensors)
+        if each.table["type"] == "fbg_temperature" and "cubic" in each.truth
+    }
 
     def signal(start_s: float, rate_hz: float, n: int) -> Array:
         celsius = temperature_c.at(start_s + np.arange(n) / rate_hz)
-        readings = [law(strain, celsius) for law, strain in zip(laws, mechanical(start_s, rate_hz, n), strict=True)]
-        return rng.normal(readings, spread)
+        readings = zero * (1 + gauge * mechanical(start_s, rate_hz, n) + per_k * (celsius - zero_c))
+        for row, (degrees, wavelengths) in cubics.items():
+            readings[row] = np.interp(celsius, degrees, wavelengths, np.nan, np.nan)
+        return np.asarray(readings + noise * spread * rng.standard_normal(readings.shape))
 
     return signal
 
@@ -46,38 +61,33 @@ def _zero(sensor: Sensor) -> tuple[float, float]:
     return float(truth.get("zero_nm", np.mean(sensor.table["window_nm"]))), float(truth.get("zero_c", REFERENCE_C))
 
 
-def _strain_grating(sensor: Sensor) -> tuple[Law, float]:
+def _strain_grating(sensor: Sensor) -> Law:
     truth, (zero_nm, zero_c) = sensor.truth, _zero(sensor)
     gauge = float(truth.get("gauge_factor", 0.78))
     stretch = truth.get("structure_expansion_per_k", BLADE_EXPANSION_PER_K) - truth.get(
         "fibre_expansion_per_k", 0.55e-6
     )
     per_k, loaded = gauge * stretch + truth.get("thermal_per_k", 6.2e-6), sensor.use != "twin"
-    return (
-        lambda strain, celsius: zero_nm * (1 + gauge * loaded * strain + per_k * (celsius - zero_c)),
-        GRATING_NOISE_NM,
-    )
+    return Law(zero_nm, gauge * loaded, per_k, zero_c, GRATING_NOISE_NM)
 
 
-def _thermometer(sensor: Sensor) -> tuple[Law, float]:
-    truth, (zero_nm, zero_c) = sensor.truth, _zero(sensor)
-    if "cubic" in truth:
-        low, high = map(float, sensor.table["window_nm"])
-        wavelengths = np.linspace(low, high, 2001)
-        degrees = np.polyval(truth["cubic"], wavelengths + truth.get("offset_nm", 0))
-        return lambda _, celsius: np.interp(celsius, degrees, wavelengths, np.nan, np.nan), GRATING_NOISE_NM
-    per_k = float(truth.get("sensitivity_per_k", 1.41e-5))
-    return lambda _, celsius: zero_nm * (1 + per_k * (celsius - zero_c)), GRATING_NOISE_NM
+def _thermometer(sensor: Sensor) -> Law:
+    zero_nm, zero_c = _zero(sensor)
+    return Law(zero_nm, 0.0, float(sensor.truth.get("sensitivity_per_k", 1.41e-5)), zero_c, GRATING_NOISE_NM)
 
 
-def _patch(sensor: Sensor) -> tuple[Law, float]:
+def _cubic(sensor: Sensor) -> tuple[Array, Array]:
+    """The degrees Celsius and the wavelengths of a thermometer that has such a law, across its window."""
+    low, high = map(float, sensor.table["window_nm"])
+    wavelengths = np.linspace(low, high, 2001)
+    return np.polyval(sensor.truth["cubic"], wavelengths + sensor.truth.get("offset_nm", 0)), wavelengths
+
+
+def _patch(sensor: Sensor) -> Law:
     truth = sensor.truth
     zero_pf, zero_c = float(truth.get("zero_pf", PATCH_PF)), float(truth.get("zero_c", REFERENCE_C))
     gauge, per_k = truth.get("gauge_factor", 1 / (1 - truth.get("poisson", 0.49))), truth.get("drift_per_k", 0)
-    return (
-        lambda strain, celsius: zero_pf * (1 + gauge * strain + per_k * (celsius - zero_c)),
-        zero_pf * gauge * PATCH_NOISE,
-    )
+    return Law(zero_pf, gauge, per_k, zero_c, zero_pf * gauge * PATCH_NOISE)
 
 
 _LAWS = {"fbg_strain": _strain_grating, "fbg_temperature": _thermometer, "sec": _patch}
