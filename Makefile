@@ -3,7 +3,7 @@ PYTHON ?= python3
 JOBS ?= 2
 BIN := .venv/bin
 
-.PHONY: demo test lint validate soak clean
+.PHONY: demo test lint validate soak bench clean
 
 demo: .venv/installed
 	$(BIN)/bladewatch demo
@@ -24,8 +24,11 @@ validate: .venv/installed
 soak: .venv/installed-dev
 	$(BIN)/python -m soak $(SOAK)
 
+bench: .venv-bench/installed
+	.venv-bench/bin/python -m benchmarks $(BENCH)
+
 clean:
-	rm -rf .venv dist .mypy_cache .pytest_cache .ruff_cache .import_linter_cache .hypothesis
+	rm -rf .venv .venv-bench dist .mypy_cache .pytest_cache .ruff_cache .import_linter_cache .hypothesis
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Python 3.11 or later is needed: make PYTHON=python3.11")'
@@ -38,3 +41,9 @@ $(BIN)/pip:
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[dev]"
 	@touch .venv/installed $@
+
+# The peers bring many packages of their own, so they get an environment of their own.
+.venv-bench/installed: pyproject.toml benchmarks/peers.txt | $(BIN)/pip
+	$(BIN)/python -m venv .venv-bench
+	.venv-bench/bin/pip install --quiet --disable-pip-version-check -e ".[fleet]" -r benchmarks/peers.txt
+	@touch $@

@@ -66,6 +66,7 @@ def _measure(station: Station, mocks: Mocks, seconds: float, stop: threading.Eve
                         delays.append(taken)
                         verdicts[entry.trigger, entry.score.verdict.verdict if entry.score else ""] += 1
                         busy_s, free_at = busy_s + min(taken[1], now - free_at), now
+                    _drop_waveform(mocks.station.store, entry.event)
             except StorageError:
                 if not acquisition.dropped:  # That is a finding, not a failure.
                     raise
@@ -93,6 +94,13 @@ def _measure(station: Station, mocks: Mocks, seconds: float, stop: threading.Eve
         _bytes_a_day(station, mocks.station.store, meter.seconds) / 1e9,
         (*mocks.notes, *_notes(station, mocks.station, verdicts)),
     )
+
+
+def _drop_waveform(store: Path, event: int | None) -> None:
+    """As a budget would, so that a long bench needs no more room than a short one."""
+    for file in store.glob(f"events-*/{event or 0:08d}-*"):
+        with suppress(OSError):
+            file.unlink()
 
 
 def _bytes_a_day(station: Station, scratch: Path, seconds: float) -> float:

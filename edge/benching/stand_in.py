@@ -31,16 +31,16 @@ from models import Model, ModelError
 
 BASELINE = 12  # events: enough to train on, and a model's speed hardly depends on their number
 BRISK_S = 2.0  # Rarer events are brought this close, or a short run would see none.
-BUDGET_GB = 1.0
 
 Tables = dict[str, Any]
 
 
 def scratch_tables(station: Station, leads: Mapping[str, Mapping[str, Any]]) -> Tables:
     """The station's tables, with nothing left that leads to its devices, store, models, broker or web port."""
-    tables = {key: value for key, value in station.tables.items() if key not in ("mqtt", "web", "campaign")}
-    budget = min(station.general.budget_gb or BUDGET_GB, BUDGET_GB)
-    tables |= {"store": "store", "calibration": "calibration.toml", "budget_gb": budget, "triggers": {}}
+    tables = {
+        key: value for key, value in station.tables.items() if key not in ("mqtt", "web", "campaign", "budget_gb")
+    }
+    tables |= {"store": "store", "calibration": "calibration.toml", "triggers": {}}
     tables["devices"] = {name: table | leads[name] for name, table in station.tables["devices"].items()}
     for at, (name, trigger) in enumerate(station.triggers.items()):
         table = {

@@ -31,6 +31,8 @@ def bench(
     one_numeric_thread()
     from edge.benching.job import bench
 
+    for name in ("edge.running.book", "edge.web"):  # An alarm on the mocks, and their page, concern nobody.
+        logging.getLogger(name).setLevel(logging.ERROR)
     with stop_on_signal() as stop:
         result = bench(station, seconds, stop)
     if as_json:
