@@ -1,8 +1,9 @@
 """An event as one input and the responses sampled with it, and events sorted into those that can be averaged."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from pathlib import Path
 from typing import IO, Any
 
@@ -15,6 +16,7 @@ from edge.capture import Capture
 from edge.entry import Entry, Hit, Label
 from edge.errors import InputError
 from edge.inputs import Item, Paths, Reading, read_inputs
+from edge.modal.salvage import living, stretches, uncut
 from edge.spool import Spool
 from edge.station.mistakes import suggest
 from models.layout import listed
@@ -133,6 +135,8 @@ def gather(inputs: Paths, reading: Reading, choice: Choice, file: IO[bytes]) -> 
     """Groups in the order of their first events, their samples in `file`. Bad events are left out with a warning."""
     groups: dict[object, Group] = {}
     doubtful: dict[Group, Spool] = {}
+    holed: dict[Group, Spool] = {}
+    said: set[str] = set()
     for item in read_inputs(inputs, reading, "Reading", choice.wants):
         record, entry = Record.of(item.capture, choice.reference, choice.forced), item.entry
         segment, name = record.segment, Path(entry.source).stem if choice.roving and not entry.hit else None
@@ -145,16 +149,53 @@ def gather(inputs: Paths, reading: Reading, choice: Choice, file: IO[bytes]) -> 
             group = groups[key] = Group(entry.label, entry.hit, name, summed, record.has_input, Spool(file))
             group.band_hz = item.store.facts.get("campaign", {}).get("band_hz") if item.store and entry.hit else None
         _offer(group, record, item, choice.all_hits, doubtful.setdefault(group, Spool(file)))
+        if segment.kind == "time" and not group.count and not np.isfinite(segment.data).all():
+            holed.setdefault(group, Spool(file)).append(segment.data)
+        for remark in sorted(set(_remarks(record, choice.forced and not item.store)) - said):
+            log.warning("%s: %s", item, remark)
+            said.add(remark)
     for group, spare in doubtful.items():
         if not group.count and len(spare):
             log.warning("no record is free of faults, so the %d that have all their samples are used", len(spare))
             group.windows, group.count = spare, len(spare)
             group.left_out = [each for each in group.left_out if not each["usable"]]
+    if not any(group.count for group in groups.values()):
+        for group, windows in holed.items():
+            _salvage(group, windows)
     if not (found := [group for group in groups.values() if group.count]):
         raise InputError(
             "there is no usable event" + (" of that kind and label" if choice.kind or choice.label else "")
         )
     return found
+
+
+def _remarks(record: Record, unmarked: bool) -> Iterator[str]:
+    """What is used as it is, and may not be meant so. In `unmarked` input, only the user can name the force."""
+    for fault in record.faults:
+        if fault.kind == "flat":
+            yield f"{fault.channel} is flat; check its sensor"
+    for channel in record.segment.channels if unmarked and not record.has_input else ():
+        if record.segment.kind == "time" and (quantity(channel.unit) or "?")[0] == "N":
+            yield f"{channel.name} is taken as a response; if it is the excitation, name it with --force"
+
+
+def _salvage(group: Group, windows: Spool) -> None:
+    """Do without the channels that are mostly missing and, where there is no input to keep whole, without the gaps."""
+    alive, segment = living(windows), group.segment
+    if (group.has_input and not alive[0]) or not alive[int(group.has_input) :].any():
+        return
+    for window in windows:
+        kept = window[alive]
+        for part in [kept] if np.isfinite(kept).all() else () if group.has_input else stretches(kept):
+            group.windows.append(part)
+            group.windows.samples = min(group.windows.samples or part.shape[1], part.shape[1])
+    if not len(group.windows):
+        return
+    dead = list(compress(segment.names, ~alive))
+    how = f"without {listed(dead)}" if dead else f"between their gaps, in {len(group.windows)} parts"
+    log.warning("no record has all its samples, so they are used after all, unchecked and %s", how)
+    group.segment = replace(segment, channels=tuple(compress(segment.channels, alive)), data=segment.data[alive])
+    group.count, group.left_out = len(group.windows), []
 
 
 def _offer(group: Group, record: Record, item: Item, all_hits: bool, doubtful: Spool) -> None:
@@ -167,8 +208,11 @@ def _offer(group: Group, record: Record, item: Item, all_hits: bool, doubtful: S
     whole, wrong = bool(np.isfinite(segment.data).all()), [each for each in record.complaints if ": flat" not in each]
     if item.entry.hit and whole:
         wrong = []  # The campaign has judged it, or its engineer has overruled that.
-    elif whole and segment.channels[0].role == "force" and Pulse.of(segment.data[0]).is_blow:
-        wrong += check_hit(segment.data[0], segment.data[1:], segment.rate)
+    elif whole and segment.channels[0].role == "force" and (pulse := Pulse.of(segment.data[0])).is_blow:
+        if not (all_hits or item.store) and (advice := uncut(segment, pulse)):
+            wrong, whole = [advice], False
+        else:
+            wrong += check_hit(segment.data[0], segment.data[1:], segment.rate)
     good = whole and (all_hits or not wrong)
     if not good:
         reason = "; ".join(wrong) or "a sensor has no reading"

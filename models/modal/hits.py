@@ -37,7 +37,8 @@ def check_hit(
     pulse, found = Pulse.of(force), []
     if second := pulse.second():
         ms = 1000 * (second[0] - pulse.peak) / rate_hz
-        found.append(f"double hit: {second[1]:.0%} of the peak, {abs(ms):.3g} ms {'after' if ms > 0 else 'before'} it")
+        apart = f"{abs(ms):.3g} ms" if abs(ms) < 999 else f"{abs(ms) / 1000:.3g} s"
+        found.append(f"double hit: {second[1]:.0%} of the peak, {apart} {'after' if ms > 0 else 'before'} it")
     if rules.force and pulse.height < rules.force[0]:
         found.append(f"too soft: a peak of {pulse.height:.3g}, under {rules.force[0]:g}")
     if rules.force and pulse.height > rules.force[1]:
