@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+DATA_SUFFIXES = (".uff", ".unv", ".csv", ".mat", ".tdms", ".json", ".txt", ".xlsx", ".npy", ".npz", ".h5")
+
 Band = Annotated[str | None, Option(metavar="LOW:HIGH", help="The frequencies of interest, in Hz.")]
 WindowName = Annotated[str, Option(metavar="W", help="auto, none, force, exponential (with force) or hann.")]
 WindowEnd = Annotated[float | None, Option(metavar="X", help="The exponential window's last value, such as 0.01.")]
@@ -68,6 +70,15 @@ def span(option: str, text: str | None, single: bool = False) -> tuple[float, fl
     return ends[0], ends[-1]
 
 
+def _check_page(output: Path, what: str) -> None:
+    check_output(output, ".html", b"html>")
+    if output.suffix.lower() in DATA_SUFFIXES:
+        raise InputError(
+            f"-o {output}: this writes a page, so end its name in .html; "
+            f"for the numbers, use --json or `bladewatch export --what {what}`"
+        )
+
+
 @reads_recordings
 def frf(
     reading: "Reading",
@@ -97,7 +108,7 @@ def frf(
     from edge.modal.frfs import frf
 
     if output:
-        check_output(output, ".html", b"html>")
+        _check_page(output, "frfs")
     how: dict[str, Any] = {
         "window": window,
         "window_end": window_end,
@@ -151,7 +162,7 @@ def modes(
     from edge.modal.modes import modes
 
     if output:
-        check_output(output, ".html", b"html>")
+        _check_page(output, "modes")
     how: dict[str, Any] = {
         "window": window,
         "window_end": window_end,

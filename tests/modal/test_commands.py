@@ -128,3 +128,9 @@ def test_stored_frfs(cli):
 
 def test_the_quick_study():
     assert [figure for figure in modal.figures(quick=True) if not figure.met] == []
+
+
+@pytest.mark.parametrize(("command", "name", "what"), [("frf", "out.uff", "frfs"), ("modes", "out.CSV", "modes")])
+def test_a_page_is_not_written_under_the_name_of_a_data_file(cli, hits, command, name, what):
+    assert f"export --what {what}" in cli(command, *hits, "-o", name, status=2).err
+    assert not Path(name).exists()
