@@ -1,5 +1,6 @@
 """The campaign in a terminal: the order in large, the verdict, and force, FRF and coherence as they build."""
 
+import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -117,5 +118,24 @@ class View:
         kept = extremes(y, buckets(np.log(x) if more.get("x_as_log") else x, 2 * width))
         characters = "ascii" if self._console.options.ascii_only else "braille"
         size = {"width": width - AXIS_WIDTH, "height": height, "line_length_hard_cap": width}
+        if more.get("x_as_log"):
+            more |= {"x_min": x[0], "x_max": x[-1]}
         drawn = plot_to_string(y[kept], x[kept], lines=True, character_set=characters, **size, **more)
-        return Text("\n".join([title, drawn if isinstance(drawn, str) else "\n".join(drawn)]), no_wrap=True)
+        rows = drawn.split("\n") if isinstance(drawn, str) else list(drawn)
+        if more.get("x_as_log"):
+            rows[-1] = log_axis(x[0], x[-1], len(rows[0]) - 2)
+        return Text("\n".join([title, *rows]), no_wrap=True)
+
+
+def log_axis(low: float, high: float, columns: int) -> str:
+    """Round numbers under a framed plot, in place of uniplot's powers such as 10^1.8."""
+    decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    line = ""
+    for tick in (
+        step * 10.0**decade for decade in decades for step in ((1, 2, 5) if high > 10 * low else range(1, 10))
+    ):
+        label = f"{tick:g}"
+        start = 1 + int(columns * math.log(tick / low) / math.log(high / low)) - len(label) // 2
+        if low <= tick <= high and len(line) + bool(line) <= start <= columns + 2 - len(label):
+            line = line.ljust(start) + label
+    return line
