@@ -107,7 +107,9 @@ class Layout:
         if self.pre_s is not None and event.pre_s is not None and abs(event.pre_s - self.pre_s) * self.rate > 1.5:
             found.append(f"its pre-trigger is {event.pre_s:.4g} s, not {self.pre_s:.4g} s (--pre, or pre_s)")
         if event.samples < self.samples or (not aligned and event.samples > self.samples * LENGTH_TOLERANCE):
-            hint = " (cut it with --trigger)" if event.pre_s is None and event.samples > self.samples else ""
+            hint = (
+                " (cut it with --trigger or --length)" if event.pre_s is None and event.samples > self.samples else ""
+            )
             lengths = [f"{layout.samples} samples ({layout.samples / self.rate:.4g} s)" for layout in (event, self)]
             found.append(f"it has {lengths[0]}, not {lengths[1]}{hint}")
         return found

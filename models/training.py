@@ -60,6 +60,7 @@ def fit(
     if not MIN_EVENTS <= count <= MAX_EVENTS:
         raise ModelError(
             f"the baseline has {count} usable healthy events; give {MIN_EVENTS} to {MAX_EVENTS}, and better 30 or more"
+            + ". A recording is one event unless --trigger or --length cuts it up" * (count == 1)
         )
     if len(damaged) != len(sizes) or (runs is not None and len(runs) != count):
         raise ModelError("give a size for each damaged window, and a run for each healthy one")

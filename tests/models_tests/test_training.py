@@ -111,7 +111,11 @@ FRF = Layout((A,), 3, frequencies=(10.0, 20.0, 30.0))
         (TIME, {"pre_s": 0.02}, ["its pre-trigger is 0.02 s, not 0.01 s (--pre, or pre_s)"]),
         (TIME, {"frequencies": (1.0, 2.0)}, ["it is an FRF, not time data"]),
         (WHOLE, {"samples": 1100}, []),
-        (WHOLE, {"samples": 2000}, ["it has 2000 samples (2 s), not 1000 samples (1 s) (cut it with --trigger)"]),
+        (
+            WHOLE,
+            {"samples": 2000},
+            ["it has 2000 samples (2 s), not 1000 samples (1 s) (cut it with --trigger or --length)"],
+        ),
         (FRF, {"frequencies": (10.1, 20.1, 30.1)}, []),
         (FRF, {"frequencies": (10.0, 20.0)}, ["it has 2 lines from 10 to 20 Hz, not 3 lines from 10 to 30 Hz"]),
         (FRF, {"frequencies": (10.0, 15.0, 30.0)}, ["its frequency lines are spaced otherwise"]),
