@@ -80,6 +80,8 @@ class Broker:
         except OSError as error:
             hang_up(client)
             raise LinkError(f"{settings.address} cannot be reached ({error.strerror or error})") from error
+        except UnicodeError as error:
+            raise LinkError(f"{settings.address} is no host's name") from error
         if not client.is_connected():
             hang_up(client)
             raise LinkError(

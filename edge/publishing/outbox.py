@@ -30,7 +30,7 @@ class Outbox:
     def __init__(self, vault: Vault, station: str, most: int) -> None:
         self._vault, self._station, self._most = vault, station, most
         self._unsaved: deque[Message] = deque(maxlen=IN_MEMORY)
-        self._stored = self.dropped = 0
+        self._stored = self.dropped = self._sent_row = self._opening = 0
         self.news = threading.Event()
         with suppress(StorageError), vault.open() as store:
             self._stored = store.index.query("SELECT count(*) FROM outbox")[0][0]
@@ -62,12 +62,14 @@ class Outbox:
         self._unsaved.extend(messages)
         self.news.set()
 
-    def oldest(self, count: int, after: int) -> list[Message]:
-        """The next to send: the stored ones past row `after`, and then the others."""
+    def oldest(self, count: int) -> list[Message]:
+        """The next to send: the stored ones, and then the others."""
         rows = []
         with suppress(StorageError), self._vault.open() as store:
+            if self._opening != self._vault.openings:  # A rebuilt index numbers its rows afresh.
+                self._opening, self._sent_row = self._vault.openings, 0
             rows = store.index.query(
-                "SELECT kind, payload, id FROM outbox WHERE id > ? ORDER BY id LIMIT ?", [after, count]
+                "SELECT kind, payload, id FROM outbox WHERE id > ? ORDER BY id LIMIT ?", [self._sent_row, count]
             )
             self._stored = self._stored if rows else 0
         return [Message(*row) for row in rows] or list(self._unsaved.copy())[:count]
@@ -75,9 +77,10 @@ class Outbox:
     def sent(self, messages: Sequence[Message]) -> None:
         """The broker has these. Where the disk fails they are sent again after a restart, which their ids allow for."""
         rows = [each.row for each in messages if each.row is not None]
-        self._stored = max(0, self._stored - len(rows))
+        self._stored, self._sent_row = max(0, self._stored - len(rows)), max(rows, default=self._sent_row)
         for message in messages:
             if message.row is None and message in self._unsaved:
                 self._unsaved.remove(message)
         with suppress(StorageError), self._vault.open() as store:
-            store.index.query("DELETE FROM outbox WHERE id <= ?", [max(rows, default=0)])
+            if rows and self._opening == self._vault.openings:
+                store.index.query("DELETE FROM outbox WHERE id <= ?", [self._sent_row])

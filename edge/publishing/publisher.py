@@ -11,6 +11,7 @@ from edge.publishing.broker import Broker, LinkError, hang_up, topic_of
 from edge.running.monitor import Monitor
 
 FIRST_RETRY_S, LAST_RETRY_S = 0.5, 60.0
+STEADY_S = 10.0  # A link that ends sooner, as when the broker throws us out, is tried ever less often.
 STATUS_S = 60.0  # and at once when the state changes
 IN_FLIGHT = 20
 ACK_S, GOODBYE_S = 60.0, 5.0
@@ -28,7 +29,6 @@ class Publisher:
             monitor.status,
             monitor.troubles,
         )
-        self._sent_row = 0
 
     def serve(self, stop: threading.Event) -> None:
         """Until stopped, and then for a few seconds more if messages wait."""
@@ -36,12 +36,14 @@ class Publisher:
         while not stop.is_set():
             try:
                 client = self._broker.connect(self._leave_will)
+                since = time.monotonic()
                 try:
-                    retry_s = FIRST_RETRY_S
                     self._troubles.clear("mqtt")
                     self._send(client, stop)
                 finally:
                     hang_up(client)
+                    if time.monotonic() - since > STEADY_S:
+                        retry_s = FIRST_RETRY_S
             except LinkError as error:
                 self._troubles.report("mqtt", f"MQTT: {error}; messages wait")
                 stop.wait(retry_s)
@@ -66,10 +68,9 @@ class Publisher:
                 self._deliver(client, [("status", json.dumps(plain_json(status)))], stop)
             if outbox.news.is_set():
                 outbox.news.clear()
-                if batch := outbox.oldest(IN_FLIGHT, self._sent_row):
+                if batch := outbox.oldest(IN_FLIGHT):
                     outbox.news.set()
                     self._deliver(client, [each[:2] for each in batch], stop)
-                    self._sent_row = max(self._sent_row, batch[-1].row or 0)
                     outbox.sent(batch)
                     continue
             self._broker.pump(client)

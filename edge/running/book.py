@@ -25,10 +25,26 @@ class Book:
         self._open: dict[int, Alarm] = {}
         self._unsaved: dict[int, Alarm] = {}
         self._messages: list[Message] = []
-        self._last = 0
+        self._last, self._known = 0, False
         with suppress(StorageError), vault.open() as store:
-            self._open = {each.id: each for each in stored_alarms(store, only_open=True)}
-            self._last = store.index.query("SELECT coalesce(max(id), 0) FROM alarms")[0][0]
+            self._read(store)
+
+    def _read(self, store: Store) -> None:
+        """The store's alarms, once. Those raised before it could be read must not take the numbers of old ones."""
+        if self._known:
+            return
+        stored, early = stored_alarms(store, only_open=True), list(self._unsaved.values())
+        self._last = store.index.query("SELECT coalesce(max(id), 0) FROM alarms")[0][0]
+        self._open, self._unsaved, self._known = {each.id: each for each in stored}, {}, True
+        for alarm in early:
+            if same := self._find(alarm.kind, alarm.subject):
+                self._change(replace(same, cleared=alarm.cleared, message=alarm.message))
+            else:
+                self._last += 1
+                self._change(replace(alarm, id=self._last))
+
+    def _find(self, kind: AlarmKind, subject: str) -> Alarm | None:
+        return next((each for each in self._open.values() if (each.kind, each.subject) == (kind, subject)), None)
 
     def standing(self) -> list[Alarm]:
         """The open ones, oldest first."""
@@ -37,7 +53,7 @@ class Book:
     def follow(self, kind: AlarmKind, subject: str, cause: str | None, event: int | None = None) -> None:
         """Say whether a cause is there now. One that returns before its alarm is acknowledged is the same alarm."""
         with self._lock:
-            alarm = next((each for each in self._open.values() if (each.kind, each.subject) == (kind, subject)), None)
+            alarm = self._find(kind, subject)
             if cause and alarm is None:
                 self._last += 1
                 log.warning("ALARM %d (%s): %s: %s", self._last, kind, subject, cause, extra={"alarm": self._last})
@@ -78,31 +94,33 @@ class Book:
         Returns whether it held.
         """
         with self._lock:
-            messages, self._messages = self._messages, []
-            if not (also or messages or self._unsaved):
+            if not (also or self._messages or self._unsaved):
                 return True
             try:
                 with self._vault.open() as store, store.index.transaction():
+                    self._read(store)
                     if also:
                         also(store)
                     for alarm in self._unsaved.values():
                         store.index.query(_UPSERT, list(vars(alarm).values()))
                     if self._outbox is not None:
-                        self._outbox.put(store, messages)
+                        self._outbox.put(store, self._messages)
             except StorageError as error:
                 self._vault.failed(error)
                 if self._outbox is not None:
-                    self._outbox.hold(messages)
+                    self._outbox.hold(self._messages)
                 return False
+            finally:
+                self._messages = []
             self._unsaved.clear()
             return True
 
     def catch_up(self) -> None:
         """Take up what `bladewatch alarms` has acknowledged."""
         with self._lock:
-            waiting = [each.id for each in self._open.values() if not each.acknowledged]
             with suppress(StorageError), self._vault.open() as store:
-                for number in waiting:
+                self._read(store)
+                for number in [each.id for each in self._open.values() if not each.acknowledged]:
                     for (when,) in store.index.query(
                         "SELECT acknowledged FROM alarms WHERE id = ? AND acknowledged > ''", [number]
                     ):

@@ -19,7 +19,8 @@ from edge.store.budget import Budget
 log = logging.getLogger(__name__)
 
 RESERVE_BYTES = 200 * 10**6  # With a budget, waveforms also give way to keep this much of the disk free.
-CLOCK_STEP_S, CLOCK_SHOWN_S = 5.0, 3600.0
+CLOCK_STEP_S = 5.0
+SHOWN_S = 3600.0  # for a trouble that is over as it happens
 
 
 class Chores:
@@ -37,7 +38,7 @@ class Chores:
         )
         gigabytes = station.general.budget_gb
         self.budget, self.free_bytes = Budget(gigabytes and gigabytes * 1e9), 0
-        self._offset = time.time() - time.monotonic()
+        self._offset, self._dropped, self._opening = time.time() - time.monotonic(), 0, vault.openings
         with suppress(StorageError), vault.open() as store:
             self.budget.sweep(store)
             for last in store.latest(1):
@@ -55,10 +56,10 @@ class Chores:
         if abs(step := (offset := time.time() - time.monotonic()) - self._offset) > CLOCK_STEP_S:
             self._step(step)
         self._offset = offset
-        if dropped := self._acquisition.dropped:
-            self._troubles.report(
-                "events", f"{dropped} events came faster than they could be stored; raise the trigger level"
-            )
+        if (dropped := self._acquisition.dropped) > self._dropped:
+            message = f"{dropped} events came faster than they could be stored; raise the trigger level"
+            self._troubles.report("events", message, lasts_s=SHOWN_S)
+            self._dropped = dropped
         self._book.catch_up()
 
     def _step(self, seconds: float) -> None:
@@ -66,7 +67,7 @@ class Chores:
         self._troubles.report(
             "clock",
             f"the computer's clock has stepped {way} by {abs(seconds):.0f} s; events keep their order by id",
-            lasts_s=CLOCK_SHOWN_S,
+            lasts_s=SHOWN_S,
         )
 
     def _device(self, name: str, reader: Reader) -> None:
@@ -85,6 +86,8 @@ class Chores:
 
     def _disk(self) -> None:
         with suppress(StorageError, OSError), self._vault.open() as store:
+            if self._opening != self._vault.openings:  # Its sums were those of another index.
+                self.budget, self._opening = Budget(self.budget.limit), self._vault.openings
             self.free_bytes = shutil.disk_usage(store.path).free
             within = self.budget.keep(store, RESERVE_BYTES - self.free_bytes)
             if self.free_bytes < RESERVE_BYTES / 2:

@@ -1,12 +1,13 @@
 """Commissioning without a laptop: the first events are the baseline, and another process trains on them."""
 
 import logging
+import math
 import os
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import IO
 
 from daq import Event
@@ -19,6 +20,7 @@ from edge.station import Station
 log = logging.getLogger(__name__)
 
 TRAINING_S = 6 * 3600.0
+RETRY_S = 60.0  # where the process could not even be started
 MORE = 0.25  # of the baseline, to collect before training is tried again
 
 
@@ -30,12 +32,18 @@ class Learner:
         self._settings, self._file = station.learning[trigger], station.models[trigger]
         self._training: tuple[subprocess.Popen[bytes], IO[bytes], float] | None = None
         self.have, self.need = 0, self._settings.learn or 0
-        with suppress(StorageError), vault.open() as store:
-            whole = "SELECT count(*) FROM events WHERE trigger_name = ? AND label = ? AND NOT gaps AND dropped IS NULL"
-            self.have = store.index.query(whole, [trigger, HEALTHY])[0][0]
-        self._vault, self.active = vault, not self._file.exists()
+        self._vault, self.active, self._not_before = vault, not self._file.exists(), -math.inf
+        self._count()
         if self.active:
             log.info("the first %d %s events are taken as healthy; there are %d", self.need, trigger, self.have)
+
+    def _count(self) -> bool:
+        """Whether the store has enough. An event that the disk would not take has been counted, and is not there."""
+        whole = "SELECT count(*) FROM events WHERE trigger_name = ? AND label = ? AND NOT gaps AND dropped IS NULL"
+        with suppress(StorageError), self._vault.open() as store:
+            self.have = store.index.query(whole, [self._trigger, HEALTHY])[0][0]
+            return self.have >= self.need
+        return False
 
     def label(self, event: Event) -> Label:
         """For a new event."""
@@ -48,8 +56,15 @@ class Learner:
         """Begin or end the training if it is time to. `stored` says that no event is on its way to the disk."""
         if self._training is None:
             self.active = self.active and not self._file.exists()
-            if self.active and self.have >= self.need and stored:
-                self._begin()
+            if not self.active:
+                self._troubles.clear(f"training {self._trigger}")
+            elif self.have >= self.need and stored and time.monotonic() > self._not_before and self._count():
+                try:
+                    self._begin()
+                except OSError as error:  # No memory for a process, or no room for what it says.
+                    self._not_before = time.monotonic() + RETRY_S
+                    message = f"training cannot begin, and is tried again each minute: {error.strerror or error}"
+                    self._troubles.report(f"training {self._trigger}", message, logging.ERROR)
             return
         process, said, deadline = self._training
         if process.poll() is None and time.monotonic() < deadline:
@@ -84,9 +99,11 @@ class Learner:
             str(self._station.store.resolve()),
             f"--output={self._file.resolve()}",
         ]
+        with ExitStack() as stack:
+            said, nothing = stack.enter_context(tempfile.TemporaryFile()), subprocess.DEVNULL
+            process = subprocess.Popen([*command, *words], stdin=nothing, stdout=nothing, stderr=said)
+            stack.pop_all()  # `close` ends it.
         log.info("training on %d %s events", self.have, self._trigger)
-        said = tempfile.TemporaryFile()  # noqa: SIM115 - `close` ends it
-        process = subprocess.Popen([*command, *words], stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=said)
         self._training = process, said, time.monotonic() + TRAINING_S
         if sys.platform != "win32":
             with suppress(OSError):

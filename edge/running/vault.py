@@ -12,6 +12,7 @@ from edge.geometry import describe
 from edge.running.troubles import Troubles
 from edge.station import Station
 from edge.store import Store
+from edge.store.index import INDEX
 from edge.store.repair import rebuild, recover
 
 log = logging.getLogger(__name__)
@@ -22,13 +23,14 @@ REBUILT_SHOWN_S = 86400.0
 
 
 class Vault:
-    """The caller holds the store's lock."""
+    """The caller holds the store's lock. `openings` rises each time that the index may be another than before."""
 
     def __init__(self, station: Station, troubles: Troubles) -> None:
         self._station, self._troubles = station, troubles
         self._store: Store | None = None
         self._lock, self._tried, self._ready = threading.RLock(), -math.inf, False
-        self.rebuilds = 0
+        self.rebuilds = self.openings = 0
+        self._file: tuple[int, int] | None = None
 
     @contextmanager
     def open(self) -> Iterator[Store]:
@@ -36,6 +38,9 @@ class Vault:
         if not self._lock.acquire(timeout=PATIENCE_S):
             raise StorageError(f"{self._station.store}: the disk has not answered for {PATIENCE_S:g} s; check it")
         try:
+            if self._store is not None and self._index_file() != self._file:
+                self.close()  # Removed, replaced or mounted anew: SQLite would hold on to the old file for good.
+                self._tried = -math.inf
             yield self._connect() if self._store is None else self._store
         except CorruptIndexError as error:
             log.debug("%s", error)
@@ -44,6 +49,13 @@ class Vault:
             raise
         finally:
             self._lock.release()
+
+    def _index_file(self) -> tuple[int, int] | None:
+        try:
+            status = (self._station.store / INDEX).stat()
+        except OSError:
+            return None
+        return status.st_dev, status.st_ino
 
     def _connect(self) -> Store:
         path = self._station.store
@@ -62,7 +74,7 @@ class Vault:
             if self._ready:
                 raise StorageError(str(error)) from error
             raise
-        self._ready = True
+        self._ready, self._file, self.openings = True, self._index_file(), self.openings + 1
         try:
             if taken := recover(self._store, due=True):
                 log.info("%d events were stored but not announced when the station stopped, and are taken in", taken)

@@ -1,5 +1,6 @@
 """Keeping a store within its budget, by dropping the waveforms that tell least. Their verdicts stay."""
 
+import time
 from contextlib import suppress
 
 from edge.store import journal
@@ -7,6 +8,7 @@ from edge.store.index import CURRENT, INDEX
 from edge.store.store import Store
 
 AT_ONCE = 50
+LOOK_BACK_S = 60.0  # An event that was passed over may since have been scored, or have lost its label.
 # Never one that is labelled, in the baseline, over the limit, under an alarm or yet to be scored.
 _SPARE = f"""SELECT id, file, bytes FROM events JOIN verdicts ON {CURRENT} AND verdicts.model = events.model
     WHERE dropped IS NULL AND label IS NULL AND label_size IS NULL AND id > ? AND NOT due AND verdict IN (?, ?)
@@ -22,9 +24,13 @@ class Budget:
         self.limit, self.used = limit_bytes, 0
         self._waveforms = self._counted = 0
         self._passed = [0] * len(_IN_TURN)  # the last event of each turn that was dropped
+        self._looked_back = time.monotonic()
 
     def keep(self, store: Store, short_bytes: int = 0) -> bool:
-        """Drop what it takes to be within the limit, and to free `short_bytes`. Returns whether that could be done."""
+        """Drop waveforms to be within the limit, and to free `short_bytes`. Returns False if too few can go.
+
+        A call drops only so many, since new events wait for the store meanwhile.
+        """
         index = store.index
         added, newest = index.query(
             "SELECT total(bytes), max(id) FROM events WHERE id > ? AND dropped IS NULL", [self._counted]
@@ -35,7 +41,7 @@ class Budget:
         )
         excess = 0 if self.limit is None else max(self.used - self.limit, short_bytes)
         for turn, verdicts in enumerate(_IN_TURN):
-            while excess > 0 and index.query(_SPARE, [self._passed[turn], *verdicts]):
+            if excess > 0 and index.query(_SPARE, [self._passed[turn], *verdicts]):
                 chosen = []
                 with index.transaction():
                     for row in index.query(
@@ -53,6 +59,10 @@ class Budget:
                     )
                     with suppress(OSError):
                         (store.path / row["file"]).unlink()
+                if len(chosen) == AT_ONCE:
+                    return True
+        if excess > 0 and time.monotonic() >= self._looked_back + LOOK_BACK_S:
+            self._passed, self._looked_back = [0] * len(_IN_TURN), time.monotonic()
         return excess <= 0
 
     def sweep(self, store: Store) -> None:

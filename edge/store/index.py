@@ -110,8 +110,12 @@ class Index:
     def salvage(self, table: str, row: Mapping[str, Any], *, over: bool = True) -> None:
         """`put` for a row from a place that may be damaged. One that is no row of that table is passed over."""
         columns = [each["name"] for each in self.query(f"PRAGMA table_info({table})")]
-        with suppress(KeyError, OverflowError, StorageError):
-            self.put(table, {name: row[name] for name in columns}, "REPLACE" if over else "IGNORE")
+        try:
+            with suppress(KeyError, OverflowError):
+                self.put(table, {name: row[name] for name in columns}, "REPLACE" if over else "IGNORE")
+        except StorageError as error:
+            if isinstance(error.__cause__, sqlite3.OperationalError):  # The disk's fault, not the row's.
+                raise
 
     def check(self, *, quick: bool = False) -> None:
         """Raises `CorruptIndexError` unless every page is in order."""

@@ -97,7 +97,7 @@ def test_a_full_outbox_drops_old_verdicts_before_alarms(bench):
     with vault.open() as store:
         for number in range(30):
             outbox.put(store, [outbox.message("alarm" if number == 2 else "verdict", {"event": number})])
-    kept = outbox.oldest(99, 0)
+    kept = outbox.oldest(99)
     vault.close()
     assert len(kept) == len(outbox) == 30 - outbox.dropped <= 10
     assert kept[0].kind == "alarm" and '"event": 29' in kept[-1].payload

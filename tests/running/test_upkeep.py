@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import edge
-from edge.store.budget import Budget
+from edge.store.budget import _SPARE, Budget
 from support.hits import write_hits
 
 
@@ -80,6 +80,18 @@ def test_the_budget_drops_the_oldest_healthy_waveforms_and_no_others(cli, store)
     assert len(cli("score", "m.onnx", "s", "--json").lines) == 18
     for words in ((), ("--model", "m.onnx")):
         assert "No alarm stands now" in cli("report", "s", *words).out
+
+
+def test_the_budget_drops_a_few_at_a_time_and_comes_back_to_those_it_passed_over(cli, store, monkeypatch):
+    monkeypatch.setattr("edge.store.budget.LOOK_BACK_S", 0)
+    monkeypatch.setattr("edge.store.budget.AT_ONCE", 1)
+    monkeypatch.setattr("edge.store.budget._SPARE", _SPARE.replace("LIMIT 50", "LIMIT 1"))
+    budget = Budget(1)
+    with edge.Store("s") as opened:
+        assert [budget.keep(opened) for _ in range(8)] == [True] * 7 + [False]
+        cli("label", "s", "", 14)
+        budget.keep(opened)
+        assert opened.entry(14).dropped == "budget"
 
 
 def test_a_folder_that_is_no_store(cli, store):

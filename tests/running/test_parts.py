@@ -1,0 +1,130 @@
+"""The parts of a station, one at a time, after faults that are hard to time in a whole one."""
+
+import errno
+import json
+import logging
+import os
+import subprocess
+import sys
+from contextlib import closing
+from types import SimpleNamespace
+
+import pytest
+
+import edge
+from edge.errors import StorageError
+from edge.publishing.broker import Broker, LinkError
+from edge.publishing.outbox import Outbox
+from edge.running import chores, learning
+from edge.running.book import Book
+from edge.running.troubles import Troubles
+from edge.running.vault import Vault
+from edge.station.outputs import MqttSettings
+from edge.store.alarms import alarms
+from edge.store.index import Index
+
+
+@pytest.fixture
+def parts(bench, monkeypatch):
+    monkeypatch.setattr("edge.running.vault.RETRY_S", 0)
+    bench.write(triggers={"load": bench.tables["triggers"]["load"] | {"learn": 10}})
+    station, troubles = edge.load_station(bench.station), Troubles()
+    with closing(Vault(station, troubles)) as vault:
+        yield station, vault, troubles
+
+
+@pytest.mark.parametrize(
+    "how", ["scrambled", pytest.param("removed", marks=pytest.mark.skipif(sys.platform == "win32", reason="in use"))]
+)
+def test_messages_go_on_after_the_index_is_rebuilt(parts, how):
+    station, vault, _ = parts
+    book = Book(vault, outbox := Outbox(vault, "bench", 100))
+
+    def send(event):
+        book.tell("verdict", {"event": event})
+        book.save()
+        outbox.sent(batch := outbox.oldest(20))
+        return [(json.loads(each.payload)["event"], each.row is not None) for each in batch]
+
+    assert [send(event) for event in range(3)] == [[(event, True)] for event in range(3)]
+    if how == "removed":
+        (station.store / "index.sqlite").unlink()
+    else:
+        with (station.store / "index.sqlite").open("r+b") as file:
+            file.write(bytes(range(256)) * 40)
+    assert outbox.oldest(20) == []
+    assert send(3) == [(3, True)] and vault.rebuilds == 1
+
+
+def test_an_alarm_raised_before_the_store_can_be_read_is_not_taken_for_an_old_one(parts, monkeypatch):
+    station, vault, _ = parts
+    book = Book(vault, None)
+    book.follow("sensor", "load", "old")
+    book.follow("sensor", "load", None)
+    book.acknowledge(1)
+    book.follow("unknown", "load", "still open")
+    book.save()
+
+    def fail():
+        raise StorageError("the disk is not there yet")
+
+    vault.close()
+    with monkeypatch.context() as patch:
+        patch.setattr(vault, "_connect", fail)
+        book = Book(vault, None)
+        book.follow("damage", "load", "new")
+        book.follow("unknown", "load", "again")
+        assert not book.save()
+    book.catch_up()
+    found = [(each.id, each.kind, each.message, bool(each.acknowledged)) for each in alarms(station.store)]
+    assert found == [(1, "sensor", "old", True), (2, "unknown", "again", False), (3, "damage", "new", False)]
+    assert [each.id for each in book.standing()] == [2, 3]
+
+
+def test_training_that_cannot_begin_does_not_end_the_station(parts, monkeypatch):
+    def no_memory(*_, **__):
+        raise OSError(errno.ENOMEM, os.strerror(errno.ENOMEM))
+
+    station, vault, troubles = parts
+    list(edge.run(station, events=10, label=edge.Label("healthy")))
+    monkeypatch.setattr(subprocess, "Popen", no_memory)
+    learner = learning.Learner(station, "load", vault, troubles)
+    learner.need = learner.have
+    learner.step(True)
+    assert "cannot begin" in troubles.standing()["training load"]
+    station.models["load"].touch()  # Trained elsewhere.
+    learner.step(True)
+    assert troubles.standing() == {}
+
+
+def test_events_that_were_not_saved_are_no_part_of_the_baseline(parts):
+    station, vault, troubles = parts
+    learner = learning.Learner(station, "load", vault, troubles)
+    assert all(learner.label(SimpleNamespace(gaps=0)).name == "healthy" for _ in range(10))
+    with closing(learner):
+        learner.step(True)
+        assert (learner.have, learner.training) == (0, False)
+
+
+def test_one_burst_of_events_is_not_a_fault_for_good(parts, monkeypatch, caplog):
+    station, vault, troubles = parts
+    monkeypatch.setattr(chores, "SHOWN_S", 0)
+    doing = chores.Chores(station, SimpleNamespace(readers={}, dropped=3), vault, troubles, Book(vault, None))
+    with caplog.at_level(logging.WARNING):
+        doing.step()
+        doing.step()
+    assert caplog.text.count("3 events came faster") == 1 and "events" not in troubles.standing()
+
+
+def test_a_rebuild_on_a_full_disk_fails_and_does_not_leave_rows_out(tmp_path):
+    with closing(Index(tmp_path / "new.sqlite", fresh=True)) as index:
+        index.salvage("facts", {"key": "wrong", "value": ["no text"]})
+        index.query("PRAGMA max_page_count = 1")
+        with pytest.raises(StorageError, match="full"):
+            index.salvage("facts", {"key": "long", "value": "x" * 100_000})
+
+
+def test_a_broker_whose_name_cannot_be_looked_up_is_a_trouble(tmp_path, monkeypatch):
+    monkeypatch.setattr("socket.getaddrinfo", lambda host, *_, **__: host.encode("idna"))
+    with pytest.raises(LinkError, match="no host's name"):
+        Broker(MqttSettings(address="broker..invalid:1883"), tmp_path / "station.toml").connect(lambda _: None)
