@@ -114,7 +114,8 @@ def _stored(
             try:
                 capture = store.load(entry.event)
             except StorageError as error:
-                reading.on_error(error)
+                if not store.entry(entry.event).dropped:  # A running station may have dropped it meanwhile.
+                    reading.on_error(error)
             else:
                 yield Item(entry, capture, store)
 

@@ -104,6 +104,7 @@ def _section(source: Source, history: History, finding: Finding, title: str) -> 
         "title": title,
         "sentence": f"{title}: {finding.sentence}" if title else finding.sentence,
         "finding": finding,
+        "kinds": [name for name in history.triggers if name] if title else [],
         "counts": history.counts,
         "model": model_facts(history),
         "notes": history.model.card.notes if history.model else (),

@@ -69,9 +69,10 @@ class Shelf:
                 if trigger not in self._models or self._models[trigger].id != model.id:
                     self._models[trigger] = model
         except ModelError as error:
-            self._troubles.report(
-                f"model {trigger}", f"{path} is not used: {str(error).removeprefix(f'{path}: ')}", logging.ERROR
-            )
+            key, message = f"model {trigger}", f"{path} is not used: {str(error).removeprefix(f'{path}: ')}"
+            if self._troubles.standing().get(key, message) != message:  # One bad file after another.
+                log.error("%s", message, extra={"trouble": key})
+            self._troubles.report(key, message, logging.ERROR)
             return error
         self._troubles.clear(f"model {trigger}")
         return None

@@ -78,6 +78,8 @@ def load_station(
             learning |= {name: scoring} if scoring.learn else {}
             for channel in scoring.conditions:
                 wiring.check_channel(f"{key}.conditions", channel)
+            if scoring.learn:
+                _check_learning(found, key, scoring, [path.parent / str(each.model) for each in learning.values()])
         kind = found.choose(key, {"type": "level"} | table, "type", _TRIGGERS)
         if kind and (trigger := found.parse(key, table, _TRIGGERS[kind], Scoring.model_fields)):
             triggers[name] = trigger
@@ -92,11 +94,12 @@ def load_station(
     fatigue = found.parse("fatigue", tables["fatigue"], FatigueSettings) if tables["fatigue"] else None
     for channel in fatigue.channels if fatigue else ():
         wiring.check_channel("fatigue.channels", channel)
+        sensor = channel if channel in wiring.sensors else channel.rpartition(".")[0]
         if (
-            channel in wiring.sensors
+            sensor in wiring.sensors
             and not found
             and not unfinished
-            and getattr(laws.get(channel), "output_unit", "") != "ue"
+            and getattr(laws.get(sensor), "output_unit", "") != "ue"
         ):
             found.add(
                 "fatigue.channels", f'"{channel}" is not in microstrain; give it a calibration with the unit "ue"'
@@ -125,6 +128,23 @@ def load_station(
         web,
         mqtt,
     )
+
+
+def _check_learning(found: Mistakes, key: str, scoring: Scoring, files: list[Path]) -> None:
+    """Training would show these only once the baseline is in, with nobody there. The last of `files` is its own."""
+    if files[-1].resolve() in {each.resolve() for each in files[:-1]}:
+        found.add(f"{key}.model", "another trigger learns into this file; give each its own")
+    if scoring.method:
+        from models.errors import ModelError
+        from models.methods import find_method, parse_options
+
+        part = "method"
+        try:
+            find_method(scoring.method)
+            part = "options"
+            parse_options(scoring.method, scoring.options)
+        except ModelError as error:
+            found.add(f"{key}.{part}", str(error).removeprefix("--set "))
 
 
 class _Wiring:

@@ -52,7 +52,7 @@ class MqttSettings(Settings):
     """The broker. Messages go to `topic`/NAME/..., and at most `outbox` of them wait for it."""
 
     address: Address = "127.0.0.1:1883"
-    topic: str = Field("bladewatch", min_length=1, max_length=200, pattern=r"^[^+#$\x00-\x1f][^+#\x00-\x1f]*$")
+    topic: str = Field("bladewatch", min_length=1, max_length=200)
     username: str | None = None
     password_file: str | None = None
     password_env: str | None = None
@@ -67,6 +67,8 @@ class MqttSettings(Settings):
     def _is_whole(self) -> Self:
         if (self.password_file or self.password_env) and not self.username:
             raise ValueError("a password needs a username")
+        if self.topic[0] == "$" or {"+", "#"} & set(self.topic) or not self.topic.isprintable():
+            raise ValueError("topic must not hold +, # or a control character, or begin with $")
         if self.key_file and not self.cert_file:
             raise ValueError("key_file needs cert_file")
         return self

@@ -124,6 +124,28 @@ def test_a_rebuild_on_a_full_disk_fails_and_does_not_leave_rows_out(tmp_path):
             index.salvage("facts", {"key": "long", "value": "x" * 100_000})
 
 
+@pytest.mark.parametrize(
+    ("more", "said"),
+    [
+        ({"method": "sa"}, "triggers.gust.method: there is no method sa"),
+        ({"method": "spectrum", "options": {"foo": 1}}, "triggers.gust.options: foo: spectrum has no such option"),
+        ({"model": "./model.onnx"}, "triggers.gust.model: another trigger learns into this file"),
+    ],
+)
+def test_mistakes_in_learning_are_named_before_it_begins(bench, more, said):
+    load = bench.tables["triggers"]["load"] | {"learn": 10}
+    bench.write(triggers={"load": load, "gust": load | {"model": "gust.onnx"} | more})
+    with pytest.raises(edge.InputError, match=said):
+        edge.load_station(bench.station)
+
+
+def test_an_accelerometer_counts_no_fatigue_and_a_topic_has_no_wildcard(cli):
+    cli("init", "nacelle")
+    fatigue = {"channels": ["LE1.x"], "modulus_gpa": 40, "sn_log_k": [20], "sn_slopes": [10]}
+    with pytest.raises(edge.InputError, match=r'(?s)"LE1.x" is not in microstrain.*topic must not hold \+, #'):
+        edge.load_station("station.toml", overrides={"fatigue": fatigue, "mqtt": {"topic": "a/#"}})
+
+
 def test_a_broker_whose_name_cannot_be_looked_up_is_a_trouble(tmp_path, monkeypatch):
     monkeypatch.setattr("socket.getaddrinfo", lambda host, *_, **__: host.encode("idna"))
     with pytest.raises(LinkError, match="no host's name"):

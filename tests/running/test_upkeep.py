@@ -94,6 +94,14 @@ def test_the_budget_drops_a_few_at_a_time_and_comes_back_to_those_it_passed_over
         assert opened.entry(14).dropped == "budget"
 
 
+def test_a_waveform_that_is_dropped_while_a_store_is_scored_is_no_failure(store):
+    scored = edge.score("m.onnx", "s")
+    next(scored)
+    with edge.Store("s") as opened:
+        Budget(1).keep(opened)
+    assert [each.event for each in scored] == [*range(2, 13), 14, 19, 20, 21, 22, 23]
+
+
 def test_a_folder_that_is_no_store(cli, store):
     shutil.rmtree(store)
     assert "is not a store" in cli("verify", "a", "--repair", status=2).err
