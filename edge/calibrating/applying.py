@@ -41,12 +41,16 @@ def apply(
         entries = {entry.event: entry for entry in opened.entries(rejected=True) if entry.event}
         if missing := [end for each in events for end in (each.start, each.stop - 1) if end not in entries]:
             raise InputError(f"{opened.path}: has no event {missing[0]}; `bladewatch events` lists them")
-        chosen = [event for event in entries if not events or any(event in each for each in events)]
+        asked = [event for event in entries if not events or any(event in each for each in events)]
+        chosen = [event for event in asked if not entries[event].dropped]
+        if gone := len(asked) - len(chosen):
+            log.info("events left as they are because their waveforms are gone: %d", gone)
         for event in reading.track(chosen, "Recalibrating", len(chosen)):
             try:
                 first = opened.load(event, original=True)
             except StorageError as error:
-                reading.on_error(error)
+                if not opened.entry(event).dropped:  # A running station may have dropped it meanwhile.
+                    reading.on_error(error)
                 continue
             now = opened.recalibration(event)
             now = dict(first.laws) if now is None else now

@@ -41,7 +41,7 @@ def verify(
         log.info("%s is sound", store)
     elif not repair:
         log.error(
-            "%s has %d problems; restore those files from a backup, or run `bladewatch verify --repair`",
+            "%s: problems found: %d; restore those files from a backup, or run `bladewatch verify --repair`",
             store,
             len(problems),
         )

@@ -117,12 +117,13 @@ class _Job:
             yield from getattr(self, f"_{what}")()
 
     def _events(self) -> Iterator[Block]:
-        rejected = 0
+        rejected = gone = 0
 
         def wanted(entry: Entry) -> bool:
-            nonlocal rejected
+            nonlocal rejected, gone
             out = bool(entry.rejected) and "all_hits" not in self.options
             rejected += out and self.wants(entry)
+            gone += bool(entry.dropped) and self.wants(entry) and not out
             return self.wants(entry) and not out
 
         for item in read_inputs(self.paths, self.reading, "Exporting", wanted, rejected=True):
@@ -132,6 +133,10 @@ class _Job:
             )
         if rejected:
             log.info("rejected hits left out: %d; --all-hits keeps them", rejected)
+        if gone and not self.counts["events"]:
+            raise InputError("the waveforms of these events are gone; `--what scores` exports their verdicts")
+        if gone:
+            log.warning("events left out because their waveforms are gone: %d", gone)
         if not self.counts["events"]:
             raise InputError(self._none())
 

@@ -102,6 +102,15 @@ def test_a_waveform_that_is_dropped_while_a_store_is_scored_is_no_failure(store)
     assert [each.event for each in scored] == [*range(2, 13), 14, 19, 20, 21, 22, 23]
 
 
+def test_export_and_recalibration_say_that_waveforms_are_gone(cli, store):
+    with edge.Store("s") as opened:
+        Budget(1).keep(opened)
+    assert "waveforms of these events are gone" in cli("export", "s", "-o", "e.uff", "--events", 13, status=2).err
+    assert "waveforms are gone: 1" in cli("export", "s", "-o", "e.uff", "--events", "13-14").err
+    cli("init", "rig")
+    assert "waveforms are gone: 7" in cli("calibrate", "apply", "station.toml", "--store", "s", "--original").err
+
+
 def test_a_folder_that_is_no_store(cli, store):
     shutil.rmtree(store)
     assert "is not a store" in cli("verify", "a", "--repair", status=2).err
