@@ -41,7 +41,7 @@ class Learner:
         """Whether the store has enough. An event that the disk would not take has been counted, and is not there."""
         whole = "SELECT count(*) FROM events WHERE trigger_name = ? AND label = ? AND NOT gaps AND dropped IS NULL"
         with suppress(StorageError), self._vault.open() as store:
-            self.have = store.index.query(whole, [self._trigger, HEALTHY])[0][0]
+            self.have = int(store.index.query(whole, [self._trigger, HEALTHY])[0][0])
             return self.have >= self.need
         return False
 
