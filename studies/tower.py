@@ -140,7 +140,7 @@ def through_the_mock(baseline: int, tested: int) -> Iterator[Figure]:
         for name, table in own.items()
     }
     with Rig(tables) as rig, patch("daq.drivers.ni.inputs.CARD_BUFFER_S", 1e5):
-        settings = NiSettings(address=rig.devices["card"].address, rate_hz=2048, decimate=32, settle_s=10)
+        settings = NiSettings(address=rig.devices["card"].address, rate_hz=2048, decimate=32, settle_s=10, stall_s=300)
         with NiDriver("card", settings, sensors) as driver:
             driver.open()
 
