@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 
 TRAINING_S = 6 * 3600.0
 RETRY_S = 60.0  # where the process could not even be started
+MOST = 3  # times the baseline. Taking ever more events as healthy would take in damage too.
 MORE = 0.25  # of the baseline, to collect before training is tried again
 
 
@@ -32,6 +33,7 @@ class Learner:
         self._settings, self._file = station.learning[trigger], station.models[trigger]
         self._training: tuple[subprocess.Popen[bytes], IO[bytes], float] | None = None
         self.have, self.need = 0, self._settings.learn or 0
+        self._most = MOST * self.need
         self._vault, self.active, self._not_before = vault, not self._file.exists(), -math.inf
         self._count()
         if self.active:
@@ -47,7 +49,7 @@ class Learner:
 
     def label(self, event: Event) -> Label:
         """For a new event."""
-        if not self.active or self.have >= self.need or event.gaps:
+        if not self.active or self.have >= min(self.need, self._most) or event.gaps:
             return NO_LABEL
         self.have += 1
         return Label(HEALTHY)
@@ -76,7 +78,8 @@ class Learner:
             self._troubles.clear(f"training {self._trigger}")
         else:
             self.need = self.have + max(1, round(MORE * (self._settings.learn or 0)))
-            message = f"training failed, and is tried again at {self.need} events: {lines[-1].removeprefix('error: ')}"
+            then = f"is tried again at {self.need} events" if self.need <= self._most else "waits for a restart"
+            message = f"training failed, and {then}: {lines[-1].removeprefix('error: ')}"
             self._troubles.report(f"training {self._trigger}", message, logging.ERROR)
 
     def _begin(self) -> None:
