@@ -1,6 +1,7 @@
 # Each target sets up what it needs in .venv. On Windows, use the pip commands in the README.
 PYTHON ?= python3
-JOBS ?= 2
+# Many tests wait on mocks in real time, so more workers than cores pay.
+JOBS ?= 4
 BIN := .venv/bin
 
 .PHONY: demo test lint validate soak bench clean
@@ -9,7 +10,7 @@ demo: .venv/installed
 	$(BIN)/bladewatch demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses=$(JOBS)
+	$(BIN)/pytest --numprocesses=$(JOBS) --dist=worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -35,11 +36,11 @@ $(BIN)/pip:
 	@$(PYTHON) -m venv .venv || { rm -rf .venv; echo "On Debian or Ubuntu, install python3-venv first." >&2; exit 1; }
 
 .venv/installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check -e .
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile -e .
 	@touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[dev]"
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile -e ".[dev]"
 	@touch .venv/installed $@
 
 # The peers bring many packages of their own, so they get an environment of their own.
