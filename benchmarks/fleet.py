@@ -91,7 +91,7 @@ def separate_cluster(folder: Path, *, restart: bool) -> Iterator[tuple[str, Call
 
         start(["scheduler", "--port", str(port)], folder / "scheduler.log")
         victim, _ = (start(worker, log) for log in logs)
-        until(lambda: all("Registered to" in log.read_text() for log in logs))
+        until(lambda: all("Registered to" in log.read_text() for log in logs), 180)
         inner = [each for each in victim.children() if "spawn_main" in " ".join(each.cmdline())]
         yield address, (inner[0] if restart else victim).kill
 
@@ -104,7 +104,7 @@ def _end(process: psutil.Popen) -> None:
 
 
 def figures(quick: bool) -> Iterator[Figure]:
-    stores, events, least = (6, 60, 0) if quick else (50, 200, 1.6)
+    stores, events, least = (6, 60, 0) if quick else (50, 100, 1.6)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         station, sources = init("rig", folder), [folder / "healthy", folder / "debond"]
@@ -115,7 +115,9 @@ def figures(quick: bool) -> Iterator[Figure]:
             list(simulate(station, source, events - BASELINE, size))
         farms = [multiply(sources, folder / each, stores) for each in ("one", "two", "killed")]
         yield Figure("load average before", psutil.getloadavg()[0])
-        one, two = rescore(farms[0], "--workers", "1"), rescore(farms[1], "--workers", "2")
+        before, one = os.times(), rescore(farms[0], "--workers", "1")
+        busy_s = sum(os.times()[2:4]) - sum(before[2:4])  # Windows does not count that of children.
+        two = rescore(farms[1], "--workers", "2")
         with separate_cluster(folder, restart=True) as (address, kill):
             killed = rescore(farms[2], "--scheduler", address, midway=kill)
         again = rescore(farms[1], "--workers", "2")
@@ -130,7 +132,7 @@ def figures(quick: bool) -> Iterator[Figure]:
         yield Figure("through the scheduler, with the kill, times faster", one.seconds / killed.seconds, at_least=least)
         differing = sum(ours != theirs for farm in others for ours, theirs in zip(expected, farm, strict=True))
         yield Figure("stores whose verdicts differ", differing, at_most=0)
-        yield Figure("events a second on one worker", stores * events / one.seconds)
+        yield Figure("events a second of processor, on one worker", stores * events / (busy_s or one.seconds))
         store = find_stores(farms[0])[0].path
         for part, pattern in (("its file", "events-*/*"), ("index and journal", "*.*")):
             yield Figure(

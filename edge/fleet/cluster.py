@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -19,6 +20,8 @@ POLL_S, LOOK_S = 0.02, 2.0
 T = TypeVar("T")
 R = TypeVar("R")
 
+_ADDRESS = re.compile(r"(?:(?:tcp|tls)://)?(?:[\w.-]+|\[[0-9A-Fa-f:.]+\]):(?P<port>[0-9]{1,5})")
+_DEAF = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"  # Ctrl+C is for the command, which ends them.
 _LOCAL = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
@@ -71,6 +74,8 @@ def _staff(client: Any) -> int:
 def _client(workers: int | None, scheduler: str | None, jobs: int) -> Iterator[Any]:
     if scheduler is not None and workers is not None:
         raise InputError("--workers is for a local cluster; leave it out with --scheduler")
+    if scheduler is not None and not ((match := _ADDRESS.fullmatch(scheduler)) and 0 < int(match["port"]) < 2**16):
+        raise InputError(f"--scheduler {scheduler}: give an address such as tcp://HOST:8786 or tls://HOST:8786")
     if workers is not None and not 1 <= workers <= MAX_WORKERS:
         raise InputError(f"--workers must be from 1 to {MAX_WORKERS}")
     try:
@@ -82,14 +87,15 @@ def _client(workers: int | None, scheduler: str | None, jobs: int) -> Iterator[A
     library: Any = distributed
     with ExitStack() as stack:
         if not os.environ.get("BLADEWATCH_DEBUG"):  # Its tracebacks tell of what is then retried or said in a line.
-            logger = logging.getLogger("distributed")
-            stack.callback(logger.setLevel, logger.level)
-            logger.setLevel(logging.CRITICAL)
+            for logger in map(logging.getLogger, ("distributed", "distributed.client")):
+                stack.callback(logger.setLevel, logger.level)
+                logger.setLevel(logging.CRITICAL)
         if scheduler is None:
             stack.enter_context(dask.config.set(_LOCAL))
             cluster = library.LocalCluster(
                 n_workers=min(workers or CPU_COUNT, jobs),
                 threads_per_worker=1,
+                preload=[_DEAF],
                 host="127.0.0.1",
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
@@ -101,9 +107,7 @@ def _client(workers: int | None, scheduler: str | None, jobs: int) -> Iterator[A
             return
         try:
             client = stack.enter_context(library.Client(scheduler, timeout=CONNECT_S, set_as_default=False))
-        except ValueError as error:
-            raise InputError(f"--scheduler {scheduler}: give an address such as tcp://HOST:8786") from error
-        except (OSError, RuntimeError, TypeError) as error:
+        except (OSError, RuntimeError, TypeError, ValueError) as error:
             raise ConnectionError(
                 f"--scheduler {scheduler}: no scheduler answers ({error}); check that `dask scheduler` runs there"
             ) from error

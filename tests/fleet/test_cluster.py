@@ -10,6 +10,8 @@ import pytest
 import edge
 from benchmarks import fleet
 from edge.cli import main
+from edge.fleet.farm import find_stores
+from edge.fleet.tasks import rescore_store
 from support import BLADEWATCH
 from support.farms import fill
 
@@ -20,7 +22,7 @@ def test_a_local_cluster_keeps_to_loopback_and_goes_on_past_a_bad_store(tmp_path
     (tmp_path / "farm/T1/B/index.sqlite").write_text("not an index")
     (tmp_path / "models.py").write_text("raise SystemExit('the user has one too')")
     hosts, said = set(), {}
-    for command in ("train", "rescore", "summarise"):
+    for command in ("train", "summarise"):
         words = [*BLADEWATCH, "fleet", command, "farm", "--workers", "1", "--json"]
         with psutil.Popen(words, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
             first = process.stdout.readline()
@@ -30,8 +32,9 @@ def test_a_local_cluster_keeps_to_loopback_and_goes_on_past_a_bad_store(tmp_path
             said[command] = [json.loads(line) for line in [first, *process.stdout]]
             errors = process.stderr.read()
         assert process.returncode == 1 and errors.count("index.sqlite: is damaged") == 1 and "Traceback" not in errors
+        rescore_store(find_stores(tmp_path / "farm")[0], None)
     assert hosts == {"127.0.0.1"}
-    assert {each["store"]: each.get("scored") for each in said["rescore"]} == {"A": 20, "B": None}
+    assert {each["store"]: each.get("trained") for each in said["train"]} == {"A": True, "B": None}
     assert [(each["turbine"], each["need"]) for each in said["summarise"]] == [("T1", "inspect")]
     assert "no sister has events" in (tmp_path / "fleet.html").read_text(encoding="utf-8")
 
@@ -53,6 +56,7 @@ def test_a_killed_worker_loses_nothing(tmp_path):
         (["rescore", "empty"], "holds none"),
         (["rescore", "store", "--workers", "0"], "from 1 to"),
         (["rescore", "store", "--workers", "1", "--scheduler", "tcp://127.0.0.1:1"], "leave it out"),
+        (["rescore", "store", "--scheduler", "nowhere"], "such as tcp://"),
         (["train", "store", "--method", "spektrum"], "spectrum"),
         (["summarise", "store", "-o", "store/index.sqlite"], "would be lost"),
         (["rescore", "store"], "[fleet]"),

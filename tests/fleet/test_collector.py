@@ -180,6 +180,8 @@ def test_tls_and_a_password_that_is_never_logged(tmp_path, monkeypatch, caplog):
         with collector.running():
             until(lambda: collector.states() == {"T1": "stopped"})
             assert collector.get(host="other").status_code == 403
+            send(broker, ("T1/status", b""), **how)
+            until(lambda: collector.states() == {})
     assert PASSWORD not in caplog.text and PASSWORD.encode() not in Path("fleet.sqlite").read_bytes()
 
 

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from edge.errors import InputError, StorageError
 from edge.fleet.collecting.board import Known
-from edge.fleet.collecting.messages import Message, Status
+from edge.fleet.collecting.messages import RETIRED, Message, Status
 from edge.fleet.collecting.settings import MAX_STATIONS
 
 FORMAT = 1
@@ -76,6 +76,10 @@ class Ledger:
         known, changed, new, counts = dict(self.known), set(), [], Counter[str]()
         with self._explained(), self._transaction():
             for each in messages:
+                if each.content is RETIRED:
+                    known.pop(each.station, None)
+                    self._db.execute("DELETE FROM stations WHERE name = ?", [each.station])
+                    continue
                 if each.station not in known and len(known) >= MAX_STATIONS:
                     counts["refused"] += 1
                     continue
@@ -90,7 +94,7 @@ class Ledger:
                 counts["kept"] += 1
                 known[each.station] = known.get(each.station, Known()).after(each, now)
                 changed.add(each.station)
-            rows = [(name, known[name].model_dump_json()) for name in changed]
+            rows = [(name, known[name].model_dump_json()) for name in changed if name in known]
             self._db.executemany("INSERT OR REPLACE INTO stations VALUES (?, ?)", rows)
         self.known = known
         self.counts.update(counts)

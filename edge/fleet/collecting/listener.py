@@ -75,8 +75,7 @@ class _Listener:
         parsed, topic = None, "a topic that is not text"
         try:
             topic = message.topic
-            if message.payload:  # An empty one only clears what the broker retains.
-                parsed = parse(topic, bytes(message.payload), bool(message.retain))
+            parsed = parse(topic, bytes(message.payload), bool(message.retain))
         except ValueError as error:
             self._ledger.counts["refused"] += 1
             self._troubles.report("message", f"a message on {topic[:250]} is dropped: {error}", lasts_s=COMPLAIN_S)

@@ -51,6 +51,7 @@ class Status(BaseModel):
     troubles: Annotated[dict[Text, Text], AfterValidator(lambda each: dict([*each.items()][:MAX_LISTED]))] = {}
 
 
+RETIRED = Status(state="retired")  # stands for the empty message that clears a retained status
 KINDS: dict[str, type[Verdict | AlarmChange | Status]] = {"verdict": Verdict, "alarm": AlarmChange, "status": Status}
 
 
@@ -70,6 +71,8 @@ def parse(topic: str, payload: bytes, retained: bool) -> Message:
     station = unquote(level)
     if kind not in KINDS or not 0 < len(station) <= MAX_NAME:
         raise ValueError("it is no station's topic")
+    if kind == "status" and not payload:
+        return Message(station, kind, "", RETIRED, retained)
     if len(payload) > MAX_BYTES:
         raise ValueError(f"it is over {MAX_BYTES // 1024} KiB")
     try:
