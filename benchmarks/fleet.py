@@ -68,10 +68,14 @@ def rescore(farm: Path, *words: str, midway: Callable[[], None] | None = None) -
             assert not json.loads(line)["error"], line
             if midway and done == len(stores) // 3:
                 midway()
-                with edge.Store(stores[0].path) as first, edge.Store(stores[-1].path) as last:
-                    interrupted = not (first.latest(1)[0].score and last.latest(1)[0].score)
+                interrupted = not all(_is_done(each.path) for each in stores)
     assert command.returncode == 0
     return Run(time.monotonic() - began, interrupted)
+
+
+def _is_done(path: Path) -> bool:
+    with edge.Store(path) as store:
+        return store.latest(1)[0].score is not None
 
 
 @contextmanager
@@ -104,7 +108,7 @@ def _end(process: psutil.Popen) -> None:
 
 
 def figures(quick: bool) -> Iterator[Figure]:
-    stores, events, least = (6, 60, 0) if quick else (50, 100, 1.6)
+    stores, events, least = (6, 60, 0) if quick else (50, 80, 1.6)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         station, sources = init("rig", folder), [folder / "healthy", folder / "debond"]
