@@ -4,4 +4,6 @@ import sys
 
 from studies.table import main
 
-sys.exit(main("benchmarks", ("ring", "frf", "scoring", "startup", "store", "fleet", "collector", "station"), sys.argv[1:]))
+sys.exit(
+    main("benchmarks", ("ring", "frf", "scoring", "startup", "store", "fleet", "collector", "station"), sys.argv[1:])
+)
