@@ -77,6 +77,7 @@ def _writing(rounds: int, block: np.ndarray) -> Iterator[Figure]:
         yield Figure(f"Write, {name}, us a block", 1e6 * took[name])
         yield Figure(f"Write, {name}, speed over np.copyto in its axis order", took["bare across"] / took[name])
     yield Figure("Write, bladewatch, speed over np.copyto in its axis order", took["bare"] / took["ours"], 0.8)
+    yield Figure("Write, bladewatch, speed over np.copyto in the peers' axis order", took["bare across"] / took["ours"])
 
 
 def our_read(block: np.ndarray, seconds: int) -> Callable[[], np.ndarray]:

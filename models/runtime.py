@@ -90,7 +90,9 @@ class Model:
         if not fits or not _OUTPUTS.issubset(self._outputs):
             raise ModelError(DAMAGED)
         try:
-            self.run(np.zeros((len(layout.channels), layout.samples)))  # A damaged table of indices shows only now.
+            # A damaged table of indices shows only in a run. In its second, onnxruntime sets its memory aside for good.
+            for _ in range(2):
+                self.run(np.zeros((len(layout.channels), layout.samples)))
         except Exception as error:
             raise ModelError("its graph does not run; copy it again or train again") from error
 

@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 SECONDS, MAX_SECONDS = 30.0, 86400.0
 WINDOWS = 2.5  # of the longest event, so that a run holds a whole one however it falls
 DAY_S = 86400
+BUSY = 0.25  # of all cores
 
 
 def bench(
@@ -92,7 +93,7 @@ def _measure(station: Station, mocks: Mocks, seconds: float, stop: threading.Eve
         Delays.of([each[0] for each in delays]),
         Delays.of([each[1] for each in delays]),
         _bytes_a_day(station, mocks.station.store, meter.seconds) / 1e9,
-        (*mocks.notes, *_notes(station, mocks.station, verdicts)),
+        (*mocks.notes, *_notes(station, mocks.station, verdicts, meter.others)),
     )
 
 
@@ -125,8 +126,12 @@ def _apart_s(station: Station, name: str, seen_s: float) -> float:
     return station.actuator.every_s if station.actuator and struck else seen_s
 
 
-def _notes(station: Station, scratch: Station, verdicts: Counter[tuple[str, str]]) -> list[str]:
+def _notes(station: Station, scratch: Station, verdicts: Counter[tuple[str, str]], others: float) -> list[str]:
     notes = []
+    if others > BUSY:
+        notes.append(
+            f"other programs took {others:.0%} of the processor, which adds to the delays; stop them if you can"
+        )
     if (station.actuator, station.triggers) != (scratch.actuator, scratch.triggers):
         notes.append("rare events were made frequent, so the station will need less; disk use is at its own pace")
     for name in station.triggers:

@@ -16,12 +16,15 @@ LEAST_FREE_BYTES = 500 * 10**6  # A real station may be writing to the same disk
 
 
 class Meter:
-    """`watch` is its thread's whole job, and sets `stop` after `seconds`. Shares are of one core."""
+    """`watch` is its thread's whole job, and sets `stop` after `seconds`.
+
+    Shares are of one core. `others` is the part of all cores that other programs took.
+    """
 
     def __init__(self, monitor: Monitor, mocks_pid: int, seconds: float, stop: threading.Event) -> None:
         self._monitor, self._wanted_s, self._stop = monitor, seconds, stop
         self._own, self._mocks = psutil.Process(), psutil.Process(mocks_pid)
-        self.seconds = self.share = self.mock_share = self.behind_s = 0.0
+        self.seconds = self.share = self.mock_share = self.others = self.behind_s = 0.0
         self.memory_bytes, self.free_bytes = 0, psutil.virtual_memory().available
         self.ended_at = math.inf
 
@@ -38,6 +41,7 @@ class Meter:
             if done.wait(POLL_S) or self._stop.is_set():
                 return
         began, own, mocks, looked = time.perf_counter(), self._own_s(), self._mocks_s(), -math.inf
+        psutil.cpu_percent()
         while not (done.wait(POLL_S) or self._stop.is_set() or time.perf_counter() > began + self._wanted_s):
             self.memory_bytes = max(self.memory_bytes, self._own.memory_info().rss)
             if time.perf_counter() > looked + 1:
@@ -46,6 +50,7 @@ class Meter:
         self.ended_at = time.perf_counter()
         self.seconds = self.ended_at - began
         self.share, self.mock_share = (self._own_s() - own) / self.seconds, (self._mocks_s() - mocks) / self.seconds
+        self.others = psutil.cpu_percent() / 100 - (self.share + self.mock_share) / (psutil.cpu_count() or 1)
         # A device's own buffer hides a slow reader for a while, so losing nothing is not enough.
         self.behind_s = max(
             self.ended_at

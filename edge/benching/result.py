@@ -51,20 +51,28 @@ class Result:
     def limit(self) -> tuple[float, str]:
         """How many times this load would use up the scarcest thing, and what that is."""
         memory = self.memory_mb / (self.memory_mb + self.free_memory_mb)
-        share, name = max((self.processor_share, "processor"), (memory, "memory"), (self.event_share, "time an event"))
+        share, name = max((self.processor_share, "processor"), (memory, "memory"), (self.event_share, "event time"))
         return 1 / share, name
+
+    @property
+    def headroom(self) -> float | None:
+        """None where the station did not keep up, since the shares are then of only a part of its work."""
+        return None if self._loss else self.limit[0]
 
     @property
     def shortfall(self) -> str | None:
         """Why the computer cannot carry the station, if it cannot."""
+        tight = self.limit[0] < LEAST_HEADROOM
+        return self._loss or (f"it leaves almost no headroom ({self.limit[1]})" if tight else None)
+
+    @property
+    def _loss(self) -> str | None:
         if self.lost_samples:
             return f"{self.lost_samples} samples were lost"
         if self.lost_events:
             return f"{self.lost_events} events were not saved"
         if self.behind_s > MOST_BEHIND_S:
             return f"reading fell {self.behind_s:.1f} s behind"
-        if self.limit[0] < LEAST_HEADROOM:
-            return f"it leaves almost no headroom ({self.limit[1]})"
         return None
 
     @property
@@ -83,5 +91,5 @@ class Result:
 
     def line(self) -> dict[str, Any]:
         """As `--json` prints it."""
-        headroom, name = self.limit
-        return {"carries": self.carries, "finding": self.finding, "headroom": headroom, "scarcest": name} | asdict(self)
+        found = {"carries": self.carries, "finding": self.finding, "headroom": self.headroom, "scarcest": self.limit[1]}
+        return found | asdict(self)

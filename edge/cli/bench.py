@@ -49,7 +49,7 @@ def _rows(result: "Result") -> dict[str, str]:
     return {
         "Measured": f"{result.events} events in {result.seconds:.0f} s",
         "Lost": f"{result.lost_samples} samples, {result.lost_events} events",
-        "Headroom": "{:.1f} times (scarcest: {})".format(*result.limit),
+        "Headroom": "{:.1f} times (scarcest: {})".format(*result.limit) if result.headroom else "none",
         "Processor": f"{result.processor_share:.0%} of one core; the mocks took {result.mock_share:.0%} besides",
         "Memory": f"{result.memory_mb:.0f} MB, with {result.free_memory_mb:.0f} MB more free",
         "Last sample to verdict": _delays(result.verdict_ms),

@@ -127,6 +127,7 @@ def test_the_scratch_station_learns_nothing_and_strikes_briskly(tmp_path):
 def test_the_finding(change, carries, words):
     line = json.loads(json.dumps(replace(WELL, **change).line()))
     assert line["carries"] is carries and words in line["finding"]
+    assert (line["headroom"] is None) == bool(change.keys() & {"lost_samples", "lost_events", "behind_s"})
 
 
 def test_percentiles_are_delays_that_were_measured():
