@@ -5,12 +5,13 @@ import threading
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from hil_mocks.structures.beam import Point
 from hil_mocks.structures.course import Course
-from hil_mocks.structures.impact import Impact
+from hil_mocks.structures.impact import Impact, Ringing
 from hil_mocks.structures.planform import REFERENCE_M, TRAILING, blade_beam, chord_m, edge_sensors
 from hil_mocks.timeline import Array, Signal, Timeline
 
@@ -218,20 +219,26 @@ class Blade:
         """The ringing of whatever `rows` takes from the beam's unknowns, with noise relative to `level`."""
         with self._lock:
             rng = self._rng.spawn(1)[0]
-        seen: dict[_Hit, Array] = {}
+        sensed = lru_cache(MAX_HITS)(lambda hit: self._as_sensed(hit, rows))
+
+        @lru_cache(1)
+        def together(over: tuple[_Hit, ...], from_s: float) -> Ringing:
+            return Ringing([hit.impact for hit in over], list(map(sensed, over)), from_s, derivative)
 
         def signal(start_s: float, rate_hz: float, n: int) -> Array:
-            nonlocal seen
             hits = self._ringing(start_s, start_s + n / rate_hz)
-            seen = shapes = {hit: seen[hit] if hit in seen else self._as_sensed(hit, rows) for hit in hits}
             shape = (len(rows), n)
             out = (
                 np.zeros(shape)
                 if level is None
                 else self.scatter.noise * level * rng.standard_normal(shape, np.float32)
             )
+            # A blade struck every 2 s rings with 15 blows at once.
+            if over := tuple(hit for hit in hits if hit.impact.time_s + hit.impact.pulse_s <= start_s):
+                together(over, math.floor(start_s)).add_response(out, start_s, rate_hz)
             for hit in hits:
-                hit.impact.add_response(out, shapes[hit], start_s, rate_hz, derivative)
+                if hit not in over:
+                    hit.impact.add_response(out, sensed(hit), start_s, rate_hz, derivative)
             return out
 
         return signal

@@ -1,6 +1,7 @@
 """A half-sine blow on a set of modes, in closed form: any stretch of it can be had at any rate, in any order."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,6 +50,33 @@ class Impact:
         if derivative:
             modal[:, :forced] += np.sin(drive * since[:forced])
         out[:, first:] += (shapes[:, alive] * (self.peak_n * self.participation[alive])) @ modal
+
+
+class Ringing:
+    """What `add_response` gives for blows that ended before `from_s`, in one product for them all.
+
+    It leaves out the modes that have faded by then, and so serves for no earlier time.
+    """
+
+    def __init__(self, impacts: Sequence[Impact], shapes: Sequence[Array], from_s: float, derivative: int) -> None:
+        def joined(name: str) -> Array:
+            return np.concatenate([np.broadcast_to(getattr(each, name), each.damping.shape) for each in impacts])
+
+        began, pulse, damping, hertz = map(joined, ("time_s", "pulse_s", "damping", "frequencies_hz"))
+        pole, drive = 2 * np.pi * hertz * (-damping + 1j * np.sqrt(1 - damping**2)), np.pi / pulse
+        z = joined("peak_n") * joined("participation") * drive * (np.exp(pole * pulse) + 1) / (pole**2 + drive**2)
+        faded = began + FADED / -pole.real
+        kept = faded > from_s
+        self._pole, self._ended, self._faded = pole[kept], (began + pulse)[kept], faded[kept]
+        self._start, self._shapes = (z * pole**derivative / pole.imag)[kept], np.hstack(shapes)[:, kept]
+        self._filtered_hz = hertz[kept] * bool(derivative)
+
+    def add_response(self, out: Array, start_s: float, rate_hz: float) -> None:
+        """Add to (rows, samples)."""
+        alive = (start_s < self._faded) & (self._filtered_hz < PASS_BAND * rate_hz)
+        pole = self._pole[alive, None]
+        now = self._start[alive, None] * np.exp(pole * (start_s - self._ended[alive, None]))
+        out += self._shapes[:, alive] @ (now * _decay(pole, np.arange(out.shape[1]) / rate_hz)).imag.copy()
 
 
 def _decay(pole: NDArray[np.complex128], times_s: Array) -> NDArray[np.complex128]:

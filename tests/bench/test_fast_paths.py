@@ -11,6 +11,7 @@ from daq import Channel, Event, Segment, Trigger, TriggerSettings
 from daq.baseline import Baseline
 from edge.capture import Capture
 from edge.store.image import Image
+from hil_mocks.structures.impact import Impact, Ringing
 from models import estimate_frf
 from models.modal import frf
 
@@ -73,3 +74,19 @@ def test_an_image_holds_the_bytes_that_the_standard_library_would(room):
                 file[f"group{at}/data"] = np.arange(300.0 * at)
                 file.attrs[f"key{at}"] = "words " * 100 * at
     assert bytes(image.content) == standard.getvalue()
+
+
+@pytest.mark.parametrize("derivative", [0, 2])
+@pytest.mark.parametrize(("rate", "count"), [(20, 1), (1000, 10), (5120, 512)])
+def test_blows_ring_together_as_they_do_one_by_one(derivative, rate, count):
+    rng, hertz = np.random.default_rng(0), np.geomspace(1, 3000, 12)
+    impacts = [
+        Impact(at, rng.uniform(500, 1500), 0.002, hertz * rng.uniform(0.9, 1), np.full(12, 0.015), rng.normal(size=12))
+        for at in (0.3, 4.1, 8.49)
+    ]
+    shapes, (together, apart) = list(rng.normal(size=(3, 5, 12))), np.zeros((2, 5, count))
+    Ringing(impacts, shapes, 8, derivative).add_response(together, 8.5, rate)
+    for impact, shape in zip(impacts, shapes, strict=True):
+        impact.add_response(apart, shape, 8.5, rate, derivative)
+    assert apart.all()
+    np.testing.assert_allclose(together, apart, atol=1e-10 * np.abs(apart).max())
