@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from edge.benching.job import bench
     from edge.campaign.session import hammer
     from edge.checking import check
     from edge.comparing import compare
@@ -40,6 +41,7 @@ __all__ = [
     "StorageError",
     "Store",
     "alarms",
+    "bench",
     "check",
     "collect_fleet",
     "compare",
@@ -76,6 +78,7 @@ _HOMES = {
     "StorageError": "errors.StorageError",
     "Store": "store.Store",
     "alarms": "store.alarms.alarms",
+    "bench": "benching.job.bench",
     "check": "checking.check",
     "collect_fleet": "fleet.collecting.listener.collect_fleet",
     "compare": "comparing.compare",
