@@ -1,6 +1,7 @@
 """`bench`."""
 
 import logging
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -31,9 +32,10 @@ def bench(
     one_numeric_thread()
     from edge.benching.job import bench
 
-    for name in ("edge.running.book", "edge.web"):  # An alarm on the mocks, and their page, concern nobody.
-        logging.getLogger(name).setLevel(logging.ERROR)
-    with stop_on_signal() as stop:
+    with stop_on_signal() as stop, ExitStack() as hushed:
+        for name in ("edge.running.book", "edge.web"):  # An alarm on the mocks, and their page, concern nobody.
+            hushed.callback((logger := logging.getLogger(name)).setLevel, logger.level)
+            logger.setLevel(logging.ERROR)
         result = bench(station, seconds, stop)
     if as_json:
         Printer((), as_json).print(result.line())
