@@ -57,7 +57,7 @@ def _packet(first: int, body: bytes) -> bytes:
 def publication(number: int, kind: str, content: dict[str, Any], count: int = 1) -> bytes:
     name = f"T{number // 3:04d}/blade-{'ABC'[number % 3]}"
     topic = f"bladewatch/{name.replace('/', '%2F')}/{kind}".encode()
-    own = {"state": "watching"} if kind == "status" else {"message": str(uuid.uuid4())}
+    own = {"state": "watching"} if kind == "status" else {"message_id": str(uuid.uuid4())}
     payload = json.dumps(content | own | {"station": name}).encode()
     return _packet(0x32 | (kind == "status"), len(topic).to_bytes(2) + topic + count.to_bytes(2) + payload)
 

@@ -35,4 +35,4 @@ def figures(quick: bool) -> Iterator[Figure]:
     yield Figure("events announced while the broker was down", len(announced), 100)
     yield Figure("of those, arrived afterwards", len(set(announced) & set(arrived)), 100)
     yield Figure("all stored events arrived once and in order (1 for yes)", arrived == stored, 1)
-    yield Figure("messages that share an id", len(verdicts) - len({each["message"] for each in verdicts}), at_most=0)
+    yield Figure("messages that share an id", len(verdicts) - len({each["message_id"] for each in verdicts}), at_most=0)

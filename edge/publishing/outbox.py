@@ -40,7 +40,9 @@ class Outbox:
 
     def message(self, kind: str, line: Mapping[str, Any]) -> Message:
         """With an id that it keeps however often it is sent."""
-        return Message(kind, json.dumps(plain_json({**line, "message": str(uuid.uuid4()), "station": self._station})))
+        return Message(
+            kind, json.dumps(plain_json({**line, "message_id": str(uuid.uuid4()), "station": self._station}))
+        )
 
     def put(self, store: Store, messages: Sequence[Message]) -> None:
         """Within the caller's transaction."""

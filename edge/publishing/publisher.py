@@ -1,6 +1,8 @@
 """Sending a station's messages in order, each until the broker has it, and keeping its retained status fresh."""
 
+import hashlib
 import json
+import socket
 import threading
 import time
 
@@ -23,6 +25,9 @@ class Publisher:
     def __init__(self, monitor: Monitor, broker: Broker) -> None:
         assert monitor.station.mqtt is not None and monitor.outbox is not None
         self._settings, self._name = monitor.station.mqtt, monitor.station.general.name
+        # With one id, a new connection ends the old one at once, whose last will would otherwise follow our status.
+        place = (socket.gethostname(), str(monitor.station.store.resolve()), self._name)
+        self._client_id = "bw" + hashlib.sha256(ascii(place).encode()).hexdigest()[:21]
         self._broker, self._outbox, self._status, self._troubles = (
             broker,
             monitor.outbox,
@@ -35,7 +40,7 @@ class Publisher:
         retry_s = FIRST_RETRY_S
         while not stop.is_set():
             try:
-                client = self._broker.connect(self._leave_will)
+                client = self._broker.connect(self._leave_will, self._client_id)
                 since = time.monotonic()
                 try:
                     self._troubles.clear("mqtt")

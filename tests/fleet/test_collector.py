@@ -74,7 +74,7 @@ def send(broker, *messages, **how):
 
 
 def verdicts(*numbers):
-    return [("T1%2FA/verdict", {"message": str(each), "verdict": "healthy"}) for each in numbers]
+    return [("T1%2FA/verdict", {"message_id": str(each), "verdict": "healthy"}) for each in numbers]
 
 
 def test_a_real_station_and_its_last_will(broker, tmp_path):
@@ -130,9 +130,9 @@ def test_bad_messages_are_counted_and_the_page_keeps_text_as_text(broker, tmp_pa
         b"\xff",
         b"[]",
         b"[" * 100_000,
-        b'{"message": "\\ud800"}',
-        {"message": 1},
-        {"message": "x", "x": "x" * 300_000},
+        b'{"message_id": "\\ud800"}',
+        {"message_id": 1},
+        {"message_id": "x", "x": "x" * 300_000},
     ]
     monkeypatch.setenv("TOKEN", PASSWORD)
     collector = Collector(tmp_path, {"address": broker.address}, expected=["T9"], web={"token_env": "TOKEN"})
@@ -194,7 +194,7 @@ def test_a_retained_status_is_no_sign_of_life():
 def test_old_messages_go_and_expected_stations_stay(tmp_path):
     with closing(Ledger(tmp_path / "fleet.sqlite")) as ledger:
         for at, name in enumerate(("gone", "expected", "new")):
-            ledger.keep([parse(f"t/{name}/verdict", json.dumps({"message": name}).encode(), False)], 10 + at)
+            ledger.keep([parse(f"t/{name}/verdict", json.dumps({"message_id": name}).encode(), False)], 10 + at)
         ledger.prune(11.5, ["expected"])
     with closing(Ledger(tmp_path / "fleet.sqlite")) as ledger:
         assert set(ledger.known) == {"expected", "new"} and Collector(tmp_path, {}).kept() == ["new"]

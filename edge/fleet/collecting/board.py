@@ -68,7 +68,7 @@ def view(known: Mapping[str, Known], expected: Iterable[str], now: float, silent
                 "heard_s": None if each.heard is None else max(0, round(now - each.heard)),
                 "alarms": [dict(alarm) for alarm in each.status.alarms] if each.status else [],
                 "troubles": each.status.troubles if each.status else {},
-                "last": each.verdict and {key: value for key, value in each.verdict if key != "message"},
+                "last": each.verdict and {key: value for key, value in each.verdict if key != "message_id"},
             }
         )
     alarmed = {name for name, each in known.items() if each.status and each.status.state == "alarm"}

@@ -84,7 +84,7 @@ class Ledger:
                     counts["refused"] += 1
                     continue
                 if not isinstance(each.content, Status):
-                    row = [now, each.station, each.kind, each.content.message, each.payload]
+                    row = [now, each.station, each.kind, each.content.message_id, each.payload]
                     if not self._db.execute(
                         "INSERT OR IGNORE INTO messages VALUES (NULL, ?, ?, ?, ?, ?)", row
                     ).rowcount:

@@ -17,7 +17,7 @@ Id = Annotated[str, Field(min_length=1, max_length=64)]
 class Verdict(BaseModel):
     """An event's line. It has no `verdict` where the station has no model."""
 
-    message: Id
+    message_id: Id
     time: Text | None = None
     trigger: Text | None = None
     verdict: Text | None = None
@@ -35,9 +35,9 @@ class OpenAlarm(BaseModel):
 
 
 class AlarmChange(BaseModel):
-    """An alarm's own message, in which `message` is the id."""
+    """An alarm's own message."""
 
-    message: Id
+    message_id: Id
     kind: Text
     subject: Text
 
