@@ -39,14 +39,16 @@ class Trend:
 
     def remove(self, features: Floats, window: Floats) -> Floats:
         """One window's feature vector, less that part."""
-        return features - self.expected(window[self.rows].mean(axis=1))
+        # The centre goes first: the mean of a small range on a large offset would round otherwise than the graph's.
+        off = (window[self.rows] - self.centre[:, None]).mean(axis=1)
+        return features - _terms(off / self.scale, self.degree) @ self.coefficients
 
     def graph(self, features: Var, window: Var) -> Var:
         """`remove`."""
         if not self.rows:
             return features
-        conditions = op.reduce_mean(op.gather(window, op.const(self.rows)), op.const([1]), keepdims=0)
-        terms = [scaled := op.div(op.sub(conditions, op.const(self.centre)), op.const(self.scale))]
+        off = op.sub(op.gather(window, op.const(self.rows)), op.const(self.centre[:, None]))
+        terms = [scaled := op.div(op.reduce_mean(off, op.const([1]), keepdims=0), op.const(self.scale))]
         for _ in range(1, self.degree):
             terms.append(op.mul(terms[-1], scaled))
         return op.sub(features, op.matmul(op.concat(terms, axis=0), op.const(self.coefficients)))
