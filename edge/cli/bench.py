@@ -1,7 +1,6 @@
 """`bench`."""
 
 import logging
-from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,7 +8,7 @@ from typer import Argument, Option
 
 from edge.cli.options import Json
 from edge.cli.output import Printer, say
-from edge.cli.terminal import one_numeric_thread, plain, stop_on_signal
+from edge.cli.terminal import hushed, one_numeric_thread, plain, stop_on_signal
 
 if TYPE_CHECKING:
     from edge.benching.result import Delays, Result
@@ -32,10 +31,8 @@ def bench(
     one_numeric_thread()
     from edge.benching.job import bench
 
-    with stop_on_signal() as stop, ExitStack() as hushed:
-        for name in ("edge.running.book", "edge.web"):  # An alarm on the mocks, and their page, concern nobody.
-            hushed.callback((logger := logging.getLogger(name)).setLevel, logger.level)
-            logger.setLevel(logging.ERROR)
+    # An alarm on the mocks, and their page, concern nobody.
+    with stop_on_signal() as stop, hushed("edge.running.book", "edge.web"):
         result = bench(station, seconds, stop)
     if as_json:
         Printer((), as_json).print(result.line())

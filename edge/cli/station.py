@@ -12,7 +12,7 @@ from typer import Argument, Option
 
 from edge.cli.options import Channels, Json, LabelName, Rate, Size, StationFile, Variable, read_options, working
 from edge.cli.output import LIVE_COLUMNS, Column, Line, Printer, say, show
-from edge.cli.terminal import FAILED, log_as_json, one_numeric_thread, plain, stop_on_signal
+from edge.cli.terminal import FAILED, hushed, log_as_json, one_numeric_thread, plain, stop_on_signal
 from edge.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -50,10 +50,9 @@ def demo(
     one_numeric_thread()
     from edge.demo import demo
 
-    for name in ("edge.service", "edge.training"):  # The narration says what they would.
-        logging.getLogger(name).setLevel(logging.ERROR)
     printer = Printer([each for each in LIVE_COLUMNS if each.title in DEMO_COLUMNS], as_json)
-    with working() as reading, closing(demo(out, reading)) as story:
+    narrated = hushed("edge.running", "edge.service", "edge.training")
+    with narrated, working() as reading, closing(demo(out, reading)) as story:
         for told in story:
             if isinstance(told, str):
                 (log.info if as_json else say)(plain(told))

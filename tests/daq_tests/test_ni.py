@@ -58,7 +58,8 @@ def test_no_sample_is_lost_repeated_or_swapped_across_wraps_and_short_reads(monk
 
     with ni_mock(speed=10) as mock:
         with reading(ni_driver(mock.address, rate_hz=51200), capacity / 51200, copy_from_ring) as reader:
-            until(lambda: reader.stream.ring.end >= total or reader.failure)
+            # A busy host catches up in fewer, longer reads.
+            until(lambda: (reader.stream.ring.end >= total and len(windows) > 205) or reader.failure)
         assert mock.tasks == []
     data = np.hstack([window for window, _ in windows])
     assert (reader.failure, reader.lost, reader.stream.ring.capacity) == (None, 0, capacity)
