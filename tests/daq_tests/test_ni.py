@@ -50,6 +50,7 @@ def samples(driver):
 def test_no_sample_is_lost_repeated_or_swapped_across_wraps_and_short_reads(monkeypatch):
     monkeypatch.setattr("daq.drivers.ni.inputs.CARD_BUFFER_S", 10_000)  # A busy host must not cause a true overrun.
     total, capacity, windows = 1_000_000, 7001, []
+    monkeypatch.setattr("daq.drivers.ni.inputs.CATCH_UP_S", 7000 / 51200)  # This ring is shorter than any station's.
 
     def copy_from_ring(ring, block):
         windows.append(ring.read(ring.end - block.shape[1], block.shape[1]))

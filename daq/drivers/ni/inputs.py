@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 BLOCK_S = 0.1  # Thousands of small reads a second overflow a device; NI suggests about ten.
 READ_TIMEOUT_S = 0.4  # Well above a block, or a read never completes.
 CARD_BUFFER_S, LEAST_BUFFER = 10.0, 2**18
-CATCH_UP = 2**20  # values in one read, where samples have piled up
+CATCH_UP, CATCH_UP_S = 2**20, 1.0  # the most in one read where samples have piled up; a ring holds more than that
 
 _TIMEOUT = -200284
 _OVERRUNS = {-200279, -200361}
@@ -56,6 +56,7 @@ class Inputs:
         self._reader = AnalogMultiChannelReader(task.in_stream)
         self._reader.verify_array_shape = False
         self._rows, self._block, self._ahead = len(rows), max(1, round(BLOCK_S * self.rate)), 0
+        self._most = min(CATCH_UP // self._rows, round(CATCH_UP_S * self.rate))
         self._room: Floats = np.empty(max(CATCH_UP, self._rows * self._block))
         iepe = any(not isinstance(sensor, Voltage) for sensor in sensors.values())
         self._unsettled = round(settings.settle_s * self.rate) if iepe else 0
@@ -63,7 +64,7 @@ class Inputs:
     def read(self) -> Block | None:
         """The next block, less what falls in the time that the IEPE bias takes to settle."""
         with self._session.explained("reading"):
-            rows, count = self._rows, max(self._block, min(self._ahead, CATCH_UP // self._rows))
+            rows, count = self._rows, max(self._block, min(self._ahead, self._most))
             buffer, self._ahead = self._room[: rows * count].reshape(rows, count), 0
             try:
                 count = self._reader.read_many_sample(buffer, count, timeout=READ_TIMEOUT_S)
