@@ -22,12 +22,18 @@ def find_faults(segment: Segment) -> list[Fault]:
         data = data[:, present]
     if not data.size:
         return faults
-    for channel, row, low, high in zip(segment.channels, data, data.min(axis=1), data.max(axis=1), strict=True):
+    # For all rows at once: each call into numpy may have to wait for another thread to give the interpreter back.
+    lows, highs = data.min(axis=1), data.max(axis=1)
+    shared = np.maximum(*((data == each[:, None]).sum(axis=1, dtype=np.int32) for each in (lows, highs))) >= MIN_AT_RAIL
+    for channel, row, low, high, piled in zip(segment.channels, data, lows, highs, shared, strict=True):
         if not (np.isfinite(low) and np.isfinite(high)):
             faults.append(Fault("NaN", channel.name, f"{np.count_nonzero(~np.isfinite(row))} of {len(row)} samples"))
         elif low == high:
             faults.append(Fault("flat", channel.name, f"always {_amount(high, channel)}"))
-        elif segment.kind == "time" and (rail := _rail(row, low, high, channel.full_scale)) is not None:
+        elif (
+            segment.kind == "time"
+            and (rail := _rail(row if piled else None, low, high, channel.full_scale)) is not None
+        ):
             faults.append(Fault("clipped", channel.name, f"at {_amount(rail, channel)}"))
     return faults
 
@@ -36,11 +42,13 @@ def _amount(value: float, channel: Channel) -> str:
     return f"{value:.4g} {channel.unit}".strip()
 
 
-def _rail(row: Floats, low: float, high: float, full_scale: float | None) -> float | None:
-    """The level at which a row is clipped, if it is."""
+def _rail(row: Floats | None, low: float, high: float, full_scale: float | None) -> float | None:
+    """The level at which a row is clipped, if it is. Without the row, only its range is looked at."""
     for extreme, opposite in ((high, low), (low, high)):
         if full_scale is not None and abs(extreme) >= NEAR_FULL_SCALE * full_scale:
             return extreme
+        if row is None:
+            continue
         # A recording states no range, and a sensor can saturate before its input does: look for a pile-up as well.
         at = np.flatnonzero(row == extreme)
         if len(at) < MIN_AT_RAIL or _resting(at, len(row), abs(extreme) < abs(opposite)):

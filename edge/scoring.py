@@ -26,8 +26,11 @@ def as_model(model: Model | Path | str) -> Model:
     return model if isinstance(model, Model) else Model.load(model)
 
 
-def judge(model: Model, capture: Capture, earlier: Sequence[Verdict] = ()) -> Score:
-    """The model's verdict on one event. Raises `MismatchError` where channels, units, rate or window differ."""
+def judge(model: Model, capture: Capture, earlier: Sequence[Verdict] = (), *, fresh: bool = False) -> Score:
+    """The model's verdict on one event. Raises `MismatchError` where channels, units, rate or window differ.
+
+    A `fresh` event has only just been measured, and is not looked for in the model's baseline.
+    """
     card = model.card
     window = window_of(capture.calibrated(card.layout.names), card.layout, card.ignored)
     faults = faults_within(capture.raw, card.layout)
@@ -37,7 +40,7 @@ def judge(model: Model, capture: Capture, earlier: Sequence[Verdict] = ()) -> Sc
         return refusal(model, listed([str(fault) for fault in faults]))
     window[[row for name, row in spare.items() if name in dead]] = np.nan
     verdict = model.score(window, earlier)
-    if (held_out := card.baseline.get(fingerprint(window))) is None:
+    if fresh or (held_out := card.baseline.get(fingerprint(window))) is None:
         return Score(verdict, model.id)
     modes = verdict.modes
     verdict = Verdict("healthy" if held_out <= card.limit else "damage", held_out, card.limit, None, verdict.shares)
@@ -56,9 +59,9 @@ class Judge:
         self.model, self._alarm = model, Alarm(rule, [each.verdict for each in earlier])
         self._judged = deque(earlier, model.memory)
 
-    def take(self, capture: Capture) -> Score:
+    def take(self, capture: Capture, *, fresh: bool = False) -> Score:
         """`judge` the next event, and `follow` its verdict."""
-        return self.follow(judge(self.model, capture, self._judged))
+        return self.follow(judge(self.model, capture, self._judged, fresh=fresh))
 
     def follow(self, score: Score) -> Score:
         """With the alarm as it then stands. The model's own baseline events do not count."""

@@ -135,6 +135,7 @@ class Service:
             Scorer(station.alarm, vault, shelf, book),
         )
         chores, counting, self._owed = Chores(station, acquisition, vault, troubles, book), None, scorer.owed()
+        scorer.prepare()
         if station.fatigue:
             from edge.counting import Counting
 

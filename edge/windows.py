@@ -46,13 +46,11 @@ def window_of(event: Event, layout: Layout, ignored: Sequence[str] = ()) -> Floa
     if differences:
         raise MismatchError("; ".join(differences))
     places |= {name: (main, row) for row, name in enumerate(main.names)}
-    window, axis = np.empty((len(layout.channels), layout.samples)), main.axis[: layout.samples]
-    for at, channel in enumerate(layout.channels):
-        segment, row = places[channel.name]
-        if segment is main:
-            samples = segment.data[row, : layout.samples]
-            window[at] = samples if segment.kind == "time" else np.abs(samples)
-        else:
+    found, axis = [places[name] for name in layout.names], main.axis[: layout.samples]
+    taken = main.data[[row if segment is main else 0 for segment, row in found], : layout.samples]
+    window = np.ascontiguousarray(taken if main.kind == "time" else np.abs(taken), np.float64)
+    for at, (channel, (segment, row)) in enumerate(zip(layout.channels, found, strict=True)):
+        if segment is not main:
             window[at] = _resampled(segment, row, axis, layout.rate if channel.role == "response" else None)
     return window
 

@@ -33,6 +33,12 @@ class Scorer:
         self.counts: Counter[tuple[str, str]] = Counter()
         self.delays_s = (math.nan, math.nan)  # from the latest event's last sample to its verdict, and to its entry
 
+    def prepare(self) -> None:
+        """Read the earlier verdicts now. At the first event that would wait for the store, which is then writing."""
+        for trigger in self._shelf.triggers:
+            if model := self._shelf.model(trigger):
+                self._judge(trigger, model)
+
     def owed(self) -> list[int]:
         """The events that an earlier run stored and did not get to."""
         with suppress(StorageError), self._vault.open() as store:
@@ -80,7 +86,7 @@ class Scorer:
         judge, _ = self._judge(job.trigger, model)
         try:
             self._shelf.last[job.trigger] = capture = job.capture or self._load(job.entry.result())
-            return judge.take(capture)
+            return judge.take(capture, fresh=job.capture is not None)
         except MismatchError as error:
             reason = f"does not fit the model: {error}"
         except StorageError as error:
