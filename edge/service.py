@@ -1,7 +1,7 @@
 """The running station: acquire, store, score, announce.
 
 Each device has a reader thread. One thread stores events, one does the chores, and MQTT and the web page have one
-each. Scoring is done by whoever iterates `run`, and nothing else waits for it.
+each. Scoring is done by whoever iterates `run`, and nothing else waits for it beyond a head start of 50 ms.
 """
 
 import logging

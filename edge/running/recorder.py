@@ -1,4 +1,4 @@
-"""Taking each event off the rings and onto the disk. It never waits for scoring: what is stored can be scored later."""
+"""Taking each event off the rings and onto the disk. Slow scoring cannot hold it up: that can be done later."""
 
 import logging
 import math
@@ -20,6 +20,7 @@ from edge.station import Station
 log = logging.getLogger(__name__)
 
 POLL_S = 0.2
+HEAD_START_S = 0.05
 IN_MEMORY, MAX_WAITING = 8, 100_000
 
 
@@ -30,6 +31,7 @@ class Job:
     trigger: str
     capture: Capture | None
     entry: Future[Entry] = field(default_factory=Future)
+    judged: threading.Event = field(default_factory=threading.Event)
     whole_at: float = math.nan  # when its last sample reached the ring, by `time.perf_counter()`
 
 
@@ -73,10 +75,13 @@ class Recorder:
     def _take(self, event: Event) -> None:
         self.count += 1
         capture, label = Capture(event, self._laws, self._setup), self._label(event)
-        # While scoring keeps up it begins at once, beside the writing. Its verdict waits for the entry.
+        # While scoring keeps up it begins at once. Its verdict waits for the entry.
         job, near = Job(event.trigger, capture, whole_at=self._acquisition.whole_at), self.jobs.qsize() < IN_MEMORY
         if near:
             self.jobs.put(job)
+        if self.jobs.unfinished_tasks == 1:
+            # Writing holds the interpreter for milliseconds at a time, which can double the time that scoring takes.
+            job.judged.wait(HEAD_START_S)
         try:
             entry = self._add(capture, label)
             self._troubles.clear("storage")

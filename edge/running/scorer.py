@@ -62,6 +62,7 @@ class Scorer:
         model = self._shelf.model(job.trigger)
         score = None if model is None else self._score(job, model)
         judged_at = time.perf_counter() if score else math.nan
+        job.judged.set()
         entry = replace(job.entry.result(), score=score)
         with self._book.together():
             if score:
