@@ -1,6 +1,7 @@
 """H1 and coherence of 10 hits, 60 responses and 32768 samples, without a window.
 
-The two results must agree. pyFRF gives H1 as a receptance, and we in the units of the signals.
+The two results must agree. pyFRF gives H1 as a receptance, and we in the units of the signals. Ours shares the
+channels out among the cores, so the times are by the clock.
 """
 
 import warnings
@@ -9,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import fft
 
-from benchmarks.timing import best
+from benchmarks.timing import WALL, best
 from models import estimate_frf
 from studies import Figure
 
@@ -40,7 +41,9 @@ def figures(quick: bool) -> Iterator[Figure]:
     to_receptance = -((2 * np.pi * fft.rfftfreq(samples, 1 / RATE)[1:]) ** -2)
     for own, other, factor in zip(ours(), theirs(), (to_receptance, 1), strict=True):
         np.testing.assert_allclose(own[:, 1:] * factor, other[:, 1:], rtol=1e-8)
-    took = best({"the bare FFTs": bare, "bladewatch": ours, "pyFRF": theirs}, 1 if quick else 5)
+    jobs, rounds = {"the bare FFTs": bare, "bladewatch": ours, "pyFRF": theirs}, 1 if quick else 10
+    took, busy = best(jobs, rounds, clock=WALL), best(jobs, rounds)
     for name, seconds in took.items():
         yield Figure(f"H1 and coherence, {name}, ms", 1e3 * seconds)
     yield Figure("H1 and coherence, times faster than pyFRF", took["pyFRF"] / took["bladewatch"], 3)
+    yield Figure("H1 and coherence, the same in processor time", busy["pyFRF"] / busy["bladewatch"])

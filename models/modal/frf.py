@@ -1,8 +1,11 @@
 """Averaged spectra of one input and its responses, and the estimators that follow from them."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+import os
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import Literal, get_args
 
@@ -20,8 +23,9 @@ Window = Literal["auto", "none", "force", "exponential", "hann"]
 MIN_SAMPLES = 16
 DECAYED = 0.01  # What is cut off of a mode is the error at its peak.
 SEGMENTS = 8  # A single steady record is cut into so many, with as many again overlapping them.
-IN_CACHE, LEAST_ROWS = 2**16, 4  # samples and rows in one transform
+IN_CACHE, LEAST_ROWS = 2**16, 2  # samples and rows in one transform
 AT_ONCE = 2**24  # samples of the records in hand
+MOST_THREADS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +62,12 @@ class Frf:
     @property
     def coherence(self) -> Floats:
         """1 on every line of a single record."""
-        return np.asarray(_over(np.abs(self.gyx) ** 2, self.gxx * self.gyy).real)
+        coherence: Floats = np.abs(self.gyx)
+        with np.errstate(all="ignore"):
+            coherence *= coherence
+            coherence /= self.gyy
+            coherence /= self.gxx
+        return coherence
 
 
 def _over(above: ArrayLike, below: ArrayLike) -> Complex:
@@ -89,24 +98,25 @@ def estimate_frf(
     gxx, gyx, gyy = np.zeros(lines), np.zeros((channels, lines), complex), np.zeros((channels, lines))
     count, step, shape = 0, max(LEAST_ROWS, IN_CACHE // length), _Shape(window, taper)
     pieces = _pieces(forces, responses, length)
-    while batch := list(islice(pieces, max(1, AT_ONCE // (length * (channels + 1))))):
-        x = fft.rfft([shape.force(force) for force, _ in batch]).conj()
-        gxx += np.sum(x.real**2 + x.imag**2, axis=0)
-        for first in range(0, channels, step):
-            some = slice(first, first + step)
-            _add(gyx[some], gyy[some], x, (shape.rows(rows[some]) for _, rows in batch))
-        count += len(batch)
+    groups = [slice(first, first + step) for first in range(0, channels, step)]
+
+    def add(conjugates: Complex, records: Sequence[Floats], some: slice) -> None:
+        """To a few rows' sums, which then stay in the processor's cache from one record to the next."""
+        sums = gyx[some]
+        squares, square = np.zeros_like(sums).view(float), np.empty(2 * lines)
+        for x, rows in zip(conjugates, records, strict=True):
+            for at, y in enumerate(np.ascontiguousarray(fft.rfft(shape.rows(rows[some])))):
+                squares[at] += np.square(y.view(float), out=square)
+                sums[at] += np.multiply(y, x, out=y)
+        gyy[some] += squares[:, ::2] + squares[:, 1::2]
+
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS), "frf") as pool:
+        while batch := list(islice(pieces, max(1, AT_ONCE // (length * (channels + 1))))):
+            x = fft.rfft([shape.force(force) for force, _ in batch]).conj()
+            gxx += np.sum(x.real**2 + x.imag**2, axis=0)
+            list((pool.map if len(groups) > 1 else map)(partial(add, x, [rows for _, rows in batch]), groups))
+            count += len(batch)
     return Frf(fft.rfftfreq(length, 1 / rate_hz), gxx, gyx, gyy, count, window, decay)
-
-
-def _add(gyx: Complex, gyy: Floats, conjugates: Complex, records: Iterable[Floats]) -> None:
-    """Add to a few rows' sums, which then stay in the processor's cache from one record to the next."""
-    squares = np.zeros_like(gyx).view(float)
-    for x, rows in zip(conjugates, records, strict=True):
-        y = np.ascontiguousarray(fft.rfft(rows))
-        squares += np.square(y.view(float))
-        gyx += np.multiply(y, x, out=y)
-    gyy += squares[:, ::2] + squares[:, 1::2]
 
 
 def choose_window(
