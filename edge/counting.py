@@ -62,6 +62,8 @@ class Counting:
             rate = acquisition.find(name)[0].stream.rate
             if settings.low_pass_hz and settings.low_pass_hz < rate / 2:
                 self._filters[name] = LowPass(settings.low_pass_hz, rate)
+            elif settings.low_pass_hz:
+                log.warning("%s is counted unfiltered: set fatigue.low_pass_hz below %g, half its rate", name, rate / 2)
 
     def update(self) -> None:
         """Count what has arrived. What the ring has lost meanwhile is time not counted."""

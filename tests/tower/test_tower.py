@@ -178,7 +178,8 @@ def test_through_the_mock_card_with_fatigue_across_a_restart(cli, bladewatch_rig
     first = cli("run", rig.station, "--events", 1, "--model", stores / "m.onnx", "--json").lines[0]
     store = rig.station.parent / "store"
     before = cli("fatigue", store, "--json").lines[0]
-    cli("run", rig.station, "--seconds", 1)
+    rig.station.write_text(rig.station.read_text().replace("low_pass_hz = 10", "low_pass_hz = 1000"))
+    assert "base_upwind is counted unfiltered" in cli("run", rig.station, "--seconds", 1).err
     after = cli("fatigue", store, "--json").lines[0]
     assert [each["frequency"] for each in first["modes"][1:]] == pytest.approx([2.241, 5.197], rel=0.01)
     assert 400 / 3600 <= before["hours"] < after["hours"]
