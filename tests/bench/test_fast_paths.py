@@ -6,14 +6,17 @@ import h5py
 import numpy as np
 import pytest
 
+import edge
 from calibration import FbgStrain, FbgTemperature
 from daq import Channel, Event, Segment, Trigger, TriggerSettings
 from daq.baseline import Baseline
 from edge.capture import Capture
+from edge.scoring import judge
 from edge.store.image import Image
 from hil_mocks.structures.impact import Impact, Ringing
 from models import estimate_frf
 from models.modal import frf
+from support.farms import fill
 
 
 @pytest.mark.parametrize("direction", ["either", "rising", "falling"])
@@ -90,3 +93,12 @@ def test_blows_ring_together_as_they_do_one_by_one(derivative, rate, count):
         impact.add_response(apart, shape, 8.5, rate, derivative)
     assert apart.all()
     np.testing.assert_allclose(together, apart, atol=1e-10 * np.abs(apart).max())
+
+
+def test_only_a_fresh_event_is_not_looked_for_in_the_baseline(tmp_path):
+    path = fill(tmp_path / "store", 0, [(1, 20, 0)])
+    model = edge.train(path)
+    with edge.Store(path) as store:
+        learnt, new = store.load(1), store.load(len(store))
+    assert judge(model, new, fresh=True).verdict.index == judge(model, new).verdict.index
+    assert judge(model, learnt).baseline and not judge(model, learnt, fresh=True).baseline
