@@ -3,7 +3,9 @@
 import logging
 import os
 import re
+import signal
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -92,18 +94,21 @@ def _client(workers: int | None, scheduler: str | None, jobs: int) -> Iterator[A
                 logger.setLevel(logging.CRITICAL)
         if scheduler is None:
             stack.enter_context(dask.config.set(_LOCAL))
-            cluster = library.LocalCluster(
-                n_workers=min(workers or CPU_COUNT, jobs),
-                threads_per_worker=1,
-                preload=[_DEAF],
-                host="127.0.0.1",
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-                memory_limit=0,  # Dask's limit is for results that it can spill, and would pause a long fit for good.
-                silence_logs=logging.WARNING if os.environ.get("BLADEWATCH_DEBUG") else logging.CRITICAL,
-                local_directory=stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)),
-            )
-            yield stack.enter_context(library.Client(stack.enter_context(cluster), set_as_default=False))
+            with _deaf():
+                cluster = library.LocalCluster(
+                    n_workers=min(workers or CPU_COUNT, jobs),
+                    threads_per_worker=1,
+                    preload=[_DEAF],
+                    host="127.0.0.1",
+                    dashboard_address=None,
+                    scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                    death_timeout=WORKERS_S,
+                    memory_limit=0,  # Dask's limit is for results that it can spill, and would pause a fit for good.
+                    silence_logs=logging.WARNING if os.environ.get("BLADEWATCH_DEBUG") else logging.CRITICAL,
+                    local_directory=stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)),
+                )
+                client = stack.enter_context(library.Client(stack.enter_context(cluster), set_as_default=False))
+            yield client
             return
         try:
             client = stack.enter_context(library.Client(scheduler, timeout=CONNECT_S, set_as_default=False))
@@ -113,6 +118,15 @@ def _client(workers: int | None, scheduler: str | None, jobs: int) -> Iterator[A
             ) from error
         _check_versions(client)
         yield client
+
+
+@contextmanager
+def _deaf() -> Iterator[None]:
+    """To Ctrl+C, as are the processes started meanwhile: Dask cannot close a cluster that is half started."""
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGINT) is not None:
+            stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.SIG_IGN))
+        yield
 
 
 def _check_versions(client: Any) -> None:

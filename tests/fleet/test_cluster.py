@@ -1,8 +1,12 @@
 """The commands on real clusters. Dask leaves threads behind, so they run in processes of their own."""
 
 import json
+import os
+import signal
 import subprocess
 import sys
+import time
+from contextlib import suppress
 
 import psutil
 import pytest
@@ -12,6 +16,7 @@ from benchmarks import fleet
 from edge.cli import main
 from edge.fleet.farm import find_stores
 from edge.fleet.tasks import rescore_store
+from soak.bench import until
 from support import BLADEWATCH
 from support.farms import fill
 
@@ -37,6 +42,23 @@ def test_a_local_cluster_keeps_to_loopback_and_goes_on_past_a_bad_store(tmp_path
     assert {each["store"]: each.get("trained") for each in said["train"]} == {"A": True, "B": None}
     assert [(each["turbine"], each["need"]) for each in said["summarise"]] == [("T1", "inspect")]
     assert "no sister has events" in (tmp_path / "fleet.html").read_text(encoding="utf-8")
+
+
+def has_a_worker(process):
+    with suppress(psutil.Error):  # Some of its children are gone at once.
+        return any("spawn_main" in " ".join(each.cmdline()) for each in process.children())
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
+def test_ctrl_c_while_the_workers_start_gives_no_traceback(tmp_path):
+    fill(tmp_path / "store", 0, [], baseline=15)
+    words = [*BLADEWATCH, "fleet", "train", "store"]
+    with psutil.Popen(words, cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
+        until(lambda: has_a_worker(process), 60)
+        time.sleep(0.2)  # The worker is now importing.
+        os.killpg(process.pid, signal.SIGINT)
+        errors = process.communicate(timeout=90)[1]
+    assert process.returncode in (0, 130) and "Traceback" not in errors
 
 
 def test_a_killed_worker_loses_nothing(tmp_path):
