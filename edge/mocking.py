@@ -105,7 +105,8 @@ def follow(station: Station, rig: Rig, stop: threading.Event, seconds: float | N
             saved = load_station(station.path)
             if saved.mock != station.mock:
                 rig.apply(saved.mock.model_dump(exclude_unset=True))
-                log.info("the blade now has %s", saved.mock.model_dump(exclude_unset=True, exclude={"seed"}))
+                keys = saved.mock.model_dump(exclude_unset=True, exclude={"seed"})
+                log.info("the mock now has %s", ", ".join(f"{key} = {value}" for key, value in keys.items()))
             if {**saved.tables, "mock": None} != {**station.tables, "mock": None}:
                 log.info("only [mock] is followed; start the mock again if devices or sensors have changed")
             station, operator.bad_share = saved, saved.mock.bad_hits

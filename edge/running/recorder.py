@@ -61,7 +61,8 @@ class Recorder:
             self.beat = time.monotonic()
             if began is None and acquisition.armed:
                 began = self.beat
-                log.info("armed")
+                answered = any(reader.flowing for reader in acquisition.readers.values())
+                log.info("armed" if answered else "no device has answered yet; events begin once one does")
             if (left := math.inf if seconds is None or began is None else began + seconds - self.beat) <= 0:
                 break
             if event := acquisition.next_event(min(left, POLL_S)):

@@ -42,7 +42,8 @@ def test_without_a_server_a_run_with_an_end_gives_up(cli, monkeypatch):
     write_station()
     assert "bladewatch mock" in cli("check", "station.toml", status=1).err
     for end in ("--events", "--seconds"):
-        assert "error: card: no NI gRPC server" in cli("run", "station.toml", end, 1, status=1).err
+        said = cli("run", "station.toml", end, 1, status=1).err
+        assert "error: card: no NI gRPC server" in said and "armed" not in said
 
 
 @pytest.mark.parametrize(
