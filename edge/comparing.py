@@ -12,7 +12,7 @@ import numpy as np
 from daq.event import Floats
 from edge.disk import check_output, write_whole
 from edge.errors import InputError
-from edge.inputs import AS_THEY_ARE, Item, Reading, read_inputs
+from edge.inputs import AS_THEY_ARE, Item, Reading, as_names, read_inputs
 from edge.report.pictures.diffusion import comparison_pictures
 from edge.report.rendering import render
 from edge.selection import Selection
@@ -57,7 +57,7 @@ def compare(
     reading: Reading = AS_THEY_ARE,
     *,
     events: tuple[int, int] | None = None,
-    skip: Collection[str] = (),
+    skip: Collection[str] | str = (),
 ) -> Comparison:
     """Compare one event of each input, and write the embedding plot to `output`.
 
@@ -68,7 +68,7 @@ def compare(
     numbers = events or (None, None)
     items = [_one(path, number, reading) for path, number in zip((reference, test), numbers, strict=True)]
     warnings = [CAVEAT]
-    layout, windows = _windows(items, skip, warnings)
+    layout, windows = _windows(items, as_names(skip), warnings)
     rows = gauge_rows(layout)
     try:
         found = distances(windows[0][rows], windows[1][rows])

@@ -31,6 +31,20 @@ class Label:
         if self.name == HEALTHY and self.size:
             raise InputError(f"a healthy event cannot have a damage size of {self.size:g}; give another label")
 
+    @staticmethod
+    def of(given: "Label | str | None") -> "Label":
+        """A bare name stands for the label without a size."""
+        if not isinstance(given, Label | str | None):
+            raise InputError(f'a label is a name such as "{HEALTHY}", or Label(name, size), not {given!r}')
+        return given if isinstance(given, Label) else Label(given)
+
+    def is_among(self, wanted: "Label | str | None") -> bool:
+        """None stands for every label, and one without a size for all the sizes of its name."""
+        if wanted is None:
+            return True
+        wanted = Label.of(wanted)
+        return wanted.name == self.name and wanted.size in (None, self.size)
+
     def __str__(self) -> str:
         return " ".join([self.name or "", "" if self.size is None else f"{self.size:g}"]).strip()
 

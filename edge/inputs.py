@@ -1,7 +1,7 @@
 """An INPUT is a store, a recording, or a folder of recordings. This turns any mix of them into events."""
 
 import logging
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
@@ -56,6 +56,11 @@ class Item:
         if self.store is not None:
             return f"{self.store.path}, event {self.entry.event}"
         return f"{self.entry.source} at {self.entry.elapsed:.3f} s" if self.entry.trigger else self.entry.source
+
+
+def as_names(given: Iterable[str] | str) -> list[str]:
+    """One name is not its letters."""
+    return [given] if isinstance(given, str) else list(given)
 
 
 def expand(inputs: Paths) -> list[Path]:
@@ -153,10 +158,10 @@ def nothing_found(recording: Recording, trigger: TriggerSettings) -> str:
 
 
 def import_recordings(
-    inputs: Paths, store: Path | str, reading: Reading = AS_THEY_ARE, label: Label = NO_LABEL
+    inputs: Paths, store: Path | str, reading: Reading = AS_THEY_ARE, label: Label | str | None = None
 ) -> Iterator[Entry]:
     """Add events to a store, yielding each once it is on disk. One that is there already is not added again."""
-    paths, target, repeats = expand(inputs), None, 0
+    label, paths, target, repeats = Label.of(label), expand(inputs), None, 0
     try:
         for item in read_inputs(paths, reading, "Importing", rejected=True):
             # Opened only now, so that a call that reads nothing leaves nothing behind.

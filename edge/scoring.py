@@ -13,6 +13,7 @@ from edge.capture import Capture
 from edge.entry import Entry, Score
 from edge.errors import StorageError
 from edge.inputs import AS_THEY_ARE, Paths, Reading, read_inputs
+from edge.store import Store
 from edge.windows import assumed_units, faults_within, window_of
 from models import MismatchError, Model, Verdict
 from models.card import fingerprint
@@ -87,7 +88,7 @@ def score(
     """
     model = as_model(model)
     judges: dict[tuple[Path | None, str], Judge] = {}
-    misfits: set[str] = set()
+    misfits: set[object] = set()
     for item in read_inputs(inputs, reading, "Scoring", lambda entry: kind in (None, entry.trigger)):
         store, keep = item.store, save
         if (note := assumed_units(item.capture, model.card.layout)) and note not in misfits:
@@ -100,9 +101,10 @@ def score(
         except MismatchError as error:
             # Such a verdict tells of the wrong model, not of the event, and must not replace one that does.
             scored, keep = judges[place].follow(refusal(model, f"does not fit the model: {error}")), False
-            if str(error) not in misfits:
-                misfits.add(str(error))
-                reading.on_error(MismatchError(f"{item}: does not fit the model: {error}"))
+            if (misfit := str(error) if store is None else place) not in misfits:
+                misfits.add(misfit)
+                hint = "" if store is None or kind else _other_kinds(store, item.entry.trigger)
+                reading.on_error(MismatchError(f"{item}: does not fit the model: {error}{hint}"))
         if keep and store is not None and item.entry.event is not None:
             try:
                 store.record(item.entry.event, scored, model)
@@ -110,3 +112,8 @@ def score(
                 log.warning("%s. The verdicts are not saved", error)
                 save = False
         yield replace(item.entry, score=scored)
+
+
+def _other_kinds(store: Store, trigger: str) -> str:
+    others = sorted({entry.trigger for entry in store.entries()} - {trigger, ""})
+    return f". If the model is for {listed(others)} events, choose those with --kind {others[0]}" if others else ""

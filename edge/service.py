@@ -47,7 +47,7 @@ def run(
     *,
     events: int | None = None,
     seconds: float | None = None,
-    label: Label = NO_LABEL,
+    label: Label | str | None = None,
     model: Model | Path | str | None = None,
     stop: threading.Event | None = None,
 ) -> Generator[Entry, None, None]:
@@ -58,7 +58,8 @@ def run(
     Where the disk fails, verdicts go on, in entries without an id.
     """
     station = station if isinstance(station, Station) else load_station(station)
-    with Service(station, events, seconds, label, None if model is None else as_model(model), stop) as service:
+    model = None if model is None else as_model(model)
+    with Service(station, events, seconds, Label.of(label), model, stop) as service:
         yield from service.entries()
 
 

@@ -5,6 +5,7 @@ import math
 import tempfile
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 from pathlib import Path
 from typing import IO, Any
 
@@ -16,7 +17,7 @@ from edge.disk import check_output, write_whole
 from edge.entry import HEALTHY, Entry
 from edge.errors import InputError
 from edge.geometry import geometry_of
-from edge.inputs import AS_THEY_ARE, Item, Paths, Reading, expand, read_inputs
+from edge.inputs import AS_THEY_ARE, Item, Paths, Reading, as_names, expand, read_inputs
 from edge.selection import Selection
 from edge.spool import Spool
 from edge.station import Station, load_station
@@ -41,9 +42,9 @@ def train(
     method: str | None = None,
     alpha: float = DEFAULT_ALPHA,
     options: Mapping[str, Any] | None = None,
-    conditions: Sequence[str] = (),
+    conditions: Sequence[str] | str = (),
     sizer: str | None = None,
-    skip: Collection[str] = (),
+    skip: Collection[str] | str = (),
     kind: str | None = None,
     station: Station | Path | str | None = None,
 ) -> Model:
@@ -67,6 +68,8 @@ def train(
         raise InputError(
             f"no event is labelled {HEALTHY}, only {listed(sorted(labels))}; mark the baseline with `bladewatch label`"
         )
+    for near in get_close_matches(HEALTHY, sorted(each for each in labels if HEALTHY not in each), cutoff=0.8):
+        log.warning("events labelled %s are no part of the baseline; if that means %s, relabel them", near, HEALTHY)
     if labels and not all(map(is_store, paths)):
         log.warning("recordings have no label and are left out; import them with --label %s to use them", HEALTHY)
 
@@ -77,7 +80,7 @@ def train(
         return kind in (None, entry.trigger) and bool(entry.label.size)
 
     with tempfile.TemporaryFile() as file:
-        found = _Gathered(file, Selection(method, options or {}, skip, conditions, geometry))
+        found = _Gathered(file, Selection(method, options or {}, as_names(skip), as_names(conditions), geometry))
         for item in read_inputs(paths, reading, "Reading the baseline", is_healthy):
             found.offer(item)
         if found.layout is None:

@@ -17,6 +17,7 @@ from edge.capture import Capture
 from edge.entry import Entry
 from edge.errors import InputError
 from edge.geometry import describe
+from edge.inputs import as_names
 from edge.modal.records import Record
 from edge.station import Station, load_station
 from edge.station.mistakes import suggest
@@ -51,9 +52,14 @@ class Status:
     average: Frf | None = None
 
 
-def hammer(station: Station | Path | str, *, stop: threading.Event | None = None) -> Generator[Entry, None, None]:
-    """Run a station's campaign without prompts, from where its store has got to. Yields each hit once it is on disk."""
-    with closing(conduct(station, stop=stop)) as statuses:
+def hammer(
+    station: Station | Path | str, *, redo: Sequence[str] | str = (), stop: threading.Event | None = None
+) -> Generator[Entry, None, None]:
+    """Run a station's campaign without prompts, from where its store has got to. Yields each hit once it is on disk.
+
+    `redo` names points to take again.
+    """
+    with closing(conduct(station, stop=stop, redo=as_names(redo))) as statuses:
         yield from (each.entry for each in statuses if each.entry)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from edge.disk import written_whole
-from edge.entry import Entry
+from edge.entry import Entry, Label
 from edge.errors import InputError
 from edge.exporting import blocks
 from edge.exporting.blocks import Block
@@ -39,7 +39,7 @@ def export(
     what: str | Sequence[str] | None = None,
     format: str | None = None,
     events: Container[int | None] | None = None,
-    label: str | None = None,
+    label: Label | str | None = None,
     kind: str | None = None,
     **options: Any,
 ) -> dict[str, Any]:
@@ -84,7 +84,7 @@ def _whats(what: str | Sequence[str], name: str) -> list[str]:
 class _Job:
     paths: list[Path]
     reading: Reading
-    label: str | None
+    label: Label | str | None
     kind: str | None
     options: dict[str, Any]
     unasked: bool = False
@@ -93,7 +93,7 @@ class _Job:
     def wants(self, entry: Entry) -> bool:
         return (
             (self.reading.events is None or entry.event in self.reading.events)
-            and self.label in (None, entry.label.name)
+            and entry.label.is_among(self.label)
             and self.kind in (None, entry.trigger)
         )
 

@@ -12,7 +12,7 @@ from edge.fleet.farm import Member, find_stores
 from edge.fleet.outcome import Outcome
 from edge.fleet.summary import Reason, Turbine, day, summarise_folder
 from edge.fleet.tasks import rescore_store, train_store
-from edge.inputs import Paths
+from edge.inputs import Paths, as_names
 from models.progress import Track, untracked
 
 STALE_S = 7 * 86400.0
@@ -24,7 +24,7 @@ def train_fleet(
     method: str | None = None,
     alpha: float = 0.01,
     options: Mapping[str, Any] | None = None,
-    conditions: Sequence[str] = (),
+    conditions: Sequence[str] | str = (),
     sizer: str | None = None,
     kind: str | None = None,
     workers: int | None = None,
@@ -46,7 +46,7 @@ def train_fleet(
         "method": method,
         "alpha": alpha,
         "options": dict(options or {}),
-        "conditions": [*conditions],
+        "conditions": as_names(conditions),
         "sizer": sizer,
     }
     return _run(partial(train_store, kind=kind, how=how), inputs, workers, scheduler, track, "Training")

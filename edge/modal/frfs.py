@@ -105,7 +105,7 @@ def frf(
     roving: bool = False,
     all_hits: bool = False,
     kind: str | None = None,
-    label: str | None = None,
+    label: Label | str | None = None,
 ) -> list[Frfs]:
     """Average the events of each state and point. Without a force channel, the FRFs are transmissibilities.
 

@@ -79,7 +79,7 @@ def modes(
     roving: bool = False,
     all_hits: bool = False,
     kind: str | None = None,
-    label: str | None = None,
+    label: Label | str | None = None,
 ) -> list[Modes]:
     """Identify each state's modes, by `plscf` where there is a force or there are FRFs, and otherwise by `ssi`.
 

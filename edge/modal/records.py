@@ -119,14 +119,14 @@ class Choice:
     roving: bool = False
     all_hits: bool = False
     kind: str | None = None
-    label: str | None = None
+    label: Label | str | None = None
     campaign: bool = False
 
     def wants(self, entry: Entry) -> bool:
         """Whether an event is of the `kind` and `label`, and where that is asked a campaign's."""
         return (
             self.kind in (None, entry.trigger)
-            and self.label in (None, entry.label.name)
+            and entry.label.is_among(self.label)
             and (bool(entry.hit) or not self.campaign)
         )
 

@@ -161,8 +161,9 @@ class Store:
                 self.index.query("UPDATE events SET calibration = ? WHERE id = ?", [number, event])
         self._in_hand = {}
 
-    def relabel(self, events: Iterable[int], label: Label) -> None:
+    def relabel(self, events: Iterable[int], label: Label | str | None) -> None:
         """Give these events a label and size, all of them or none."""
+        label = Label.of(label)
         with self.index.transaction():
             for event in events:
                 self._row(event)
