@@ -3,6 +3,7 @@
 import io
 import logging
 import os
+import signal
 import sys
 from collections.abc import Callable
 from importlib.metadata import version
@@ -98,6 +99,8 @@ def main() -> None:
         except Exception as error:
             if os.environ.get("BLADEWATCH_DEBUG"):
                 raise
+            if isinstance(error.__cause__, KeyboardInterrupt):  # A compiled library that was loading wraps it.
+                sys.exit(128 + signal.SIGINT)
             if (status := status_of(error)) is None:
                 log.error("unexpected %r; set BLADEWATCH_DEBUG=1 for the details, and please report it", error)
             else:

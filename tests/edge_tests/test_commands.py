@@ -157,3 +157,11 @@ def test_the_users_own_models_py_hides_nothing(data, tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", ".")
     words = [*BLADEWATCH, "score", data / "model.onnx", data / "fresh"]
     assert "10 healthy" in subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
+
+
+def test_ctrl_c_inside_a_library_that_is_loading_is_no_fault(cli, monkeypatch):
+    def interrupted(*_, **__):
+        raise ImportError("initialization failed") from KeyboardInterrupt()
+
+    monkeypatch.setattr("edge.store.Store", interrupted)
+    assert cli("events", ".", status=130).err == ""
