@@ -19,9 +19,16 @@ EVERY_S = 0.15
 WARM_UP = 0.15  # of the run
 
 
-def held(process: psutil.Process) -> tuple[float, int, int]:
-    """Megabytes, threads and open files."""
-    return process.memory_info().rss / 1e6, process.num_threads(), process.num_fds()
+def held(process: psutil.Process) -> tuple[float, int, int, float]:
+    """Resident megabytes, threads, open files, and those of the megabytes that are no file's pages."""
+    memory = process.memory_info()
+    own = memory.rss - getattr(memory, "shared", 0)
+    return memory.rss / 1e6, process.num_threads(), process.num_fds(), own / 1e6
+
+
+def growth(early: np.ndarray, late: np.ndarray) -> float:
+    """In % of the resident memory. The system may drop the pages of libraries at any time, which would hide a leak."""
+    return float(100 * (late[3] - early[3]) / early[0])
 
 
 def long_run(bench: Bench, events: int) -> Iterator[Figure]:
@@ -41,7 +48,9 @@ def long_run(bench: Bench, events: int) -> Iterator[Figure]:
     early, late = (np.median(each, axis=0) for each in (warm[: 1 + len(warm) // 10], warm[-1 - len(warm) // 10 :]))
     yield Figure(f"events, in {events * EVERY_S / 60:.1f} minutes", events)
     yield Figure("memory after warm-up, MB", early[0])
-    yield Figure("its growth, %", 100 * (late[0] / early[0] - 1), at_most=5)
+    yield Figure("its growth, %", growth(early, late), at_most=5)
+    for quarter, part in enumerate(np.array_split(warm, 4), 1):
+        yield Figure(f"memory that is no file's, in quarter {quarter} after warm-up, MB", np.median(part[:, 3]))
     yield Figure("more threads at the end", late[1] - early[1], at_most=1)  # The web server keeps a worker for a while.
     yield Figure("more open files at the end", late[2] - early[2], at_most=2)  # A write may be under way.
     yield Figure("problems that verify finds", len(edge.verify(bench.store)), at_most=0)
@@ -58,7 +67,7 @@ def starts_and_stops(bench: Bench, count: int) -> Iterator[Figure]:
     early, late = np.min(samples[count // 5 : count // 2], axis=0), np.min(samples[-count // 4 :], axis=0)
     yield Figure(f"{count} starts and stops: more threads", late[1] - early[1], at_most=0)
     yield Figure(f"{count} starts and stops: more open files", late[2] - early[2], at_most=0)
-    yield Figure(f"{count} starts and stops: growth of memory, %", 100 * (late[0] / early[0] - 1), at_most=5)
+    yield Figure(f"{count} starts and stops: growth of memory, %", growth(early, late), at_most=5)
 
 
 def figures(quick: bool) -> Iterator[Figure]:
