@@ -21,6 +21,7 @@ from models.modal.pulse import PARTS, Pulse, envelope, ringing
 HEADROOM = 2.5  # A hit may be twice as hard as the usual one.
 LEAST_LEVEL = 0.005  # of the hammer's range: the trigger of a trial, where the file's is higher
 LONGEST_S = 120.0
+BACKGROUND = 0.03  # of the most. A tail this low that hardly falls is the room's vibration, which no length outlasts.
 
 
 def trial_hits(station: Station, count: int, stop: threading.Event) -> Generator[Record | None, None, None]:
@@ -99,10 +100,10 @@ def _decay_s(responses: np.ndarray, start: int, rate: float) -> float:
     """When the ringing is down to `DECAYED`: seen in the record, or carried on from its last stretch."""
     levels, part_s = envelope(responses, start), (responses.shape[1] - start) / rate / PARTS
     left = ringing(responses, start)[1]
-    if left <= DECAYED:
+    middle = ringing(responses[:, : (start + responses.shape[1]) // 2], start)[1]
+    if left <= DECAYED or (left <= BACKGROUND and middle < 2 * left):
         above = np.sqrt(np.maximum(levels**2 - levels[-1] ** 2, 0)) > DECAYED * levels.max()
         return float(part_s * (np.flatnonzero(above).max(initial=0) + 2))
-    middle = ringing(responses[:, : (start + responses.shape[1]) // 2], start)[1]
     slope = math.log(max(middle / left, 1.05)) / (PARTS / 2 * part_s)
     return min(PARTS * part_s + math.log(left / DECAYED) / slope, LONGEST_S)
 

@@ -5,6 +5,7 @@ import pytest
 
 import edge
 from daq import Channel, Event, ReadOptions, Segment, TriggerSettings
+from edge.campaign.trial import _decay_s
 from edge.capture import Capture
 from edge.inputs import read_inputs
 from edge.modal.records import Record
@@ -96,6 +97,14 @@ def test_each_other_check():
     assert faults(*(each[0] for each in CHAIN.hits(1, at=1)), earlier) == ["spoils coherence"]
     late = np.roll(responses, 400, axis=1) + 0.5 * np.roll(responses, -60, axis=1) * (np.arange(4096) < 3000)
     assert faults(np.roll(force, 400), late) == ["not at rest"]
+
+
+@pytest.mark.parametrize(("seconds", "hum"), [(0.5, 0), (0.5, 0.02), (3, 0)])
+def test_a_trial_finds_how_long_the_response_rings(seconds, hum):
+    times = np.arange(10240) / 10240
+    ring = np.sin(2 * np.pi * 300 * times) * 0.01 ** (times / seconds)
+    background = hum * np.sqrt(2) * ring[:1024].std() * np.sin(2 * np.pi * 50 * times)
+    assert _decay_s((ring + background)[None], 0, 10240) == pytest.approx(seconds, rel=0.15, abs=0.2)
 
 
 def test_noise_is_not_taken_for_ringing():
