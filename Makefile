@@ -20,13 +20,13 @@ lint: .venv/installed-dev
 
 validate: .venv/installed
 	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[validate]"
-	$(BIN)/python -m studies $(STUDIES)
+	$(BIN)/python -m measurements.studies $(STUDIES)
 
 soak: .venv/installed-dev
-	$(BIN)/python -m soak $(SOAK)
+	$(BIN)/python -m measurements.soak $(SOAK)
 
 bench: .venv-bench/installed
-	.venv-bench/bin/python -m benchmarks $(BENCH)
+	.venv-bench/bin/python -m measurements.benchmarks $(BENCH)
 
 clean:
 	rm -rf .venv .venv-bench dist .mypy_cache .pytest_cache .ruff_cache .import_linter_cache .hypothesis
@@ -44,7 +44,7 @@ $(BIN)/pip:
 	@touch .venv/installed $@
 
 # The peers bring many packages of their own, so they get an environment of their own.
-.venv-bench/installed: pyproject.toml benchmarks/peers.txt | $(BIN)/pip
+.venv-bench/installed: pyproject.toml measurements/benchmarks/peers.txt | $(BIN)/pip
 	$(BIN)/python -m venv .venv-bench
-	.venv-bench/bin/pip install --quiet --disable-pip-version-check -e ".[fleet]" -r benchmarks/peers.txt
+	.venv-bench/bin/pip install --quiet --disable-pip-version-check -e ".[fleet]" -r measurements/benchmarks/peers.txt
 	@touch $@

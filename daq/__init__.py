@@ -1,7 +1,11 @@
 """Bytes to timed samples to events: drivers, recordings, rings, clocks, triggers, quality checks, the actuator."""
 
-from daq.acquisition import Acquisition
-from daq.actuator import Actuator, ActuatorSettings
+from daq.acquisition.acquisition import Acquisition
+from daq.acquisition.actuator import Actuator, ActuatorSettings
+from daq.acquisition.replay import replay
+from daq.acquisition.revolution import RevolutionSettings
+from daq.acquisition.ring import Ring
+from daq.acquisition.trigger import IntervalSettings, Trigger, TriggerSettings, Window
 from daq.drivers.base import Block, DeviceSettings, Driver, SensorSettings
 from daq.errors import (
     AcquisitionError,
@@ -14,10 +18,6 @@ from daq.errors import (
 from daq.event import Channel, Event, Fault, Gap, Segment
 from daq.files import ReadOptions, Recording, open_recording, read_recording
 from daq.quality import find_faults
-from daq.replay import replay
-from daq.revolution import RevolutionSettings
-from daq.ring import Ring
-from daq.trigger import IntervalSettings, Trigger, TriggerSettings, Window
 
 __all__ = [
     "Acquisition",

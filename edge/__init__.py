@@ -4,33 +4,33 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from edge.benching.job import bench
-    from edge.campaign.session import hammer
-    from edge.checking import check
-    from edge.comparing import compare
-    from edge.deciding import decide
-    from edge.entry import Entry, Label
-    from edge.errors import InputError, StorageError
-    from edge.evaluation import evaluate
-    from edge.exporting.job import export
-    from edge.fatigue import fatigue_counts
-    from edge.fleet.collecting.listener import collect_fleet
+    from edge.analysis.decision import decide
+    from edge.analysis.evaluation import evaluate
+    from edge.analysis.export.exporter import export
+    from edge.analysis.inputs import Reading, import_recordings
+    from edge.analysis.inspection import inspect
+    from edge.analysis.modal.frfs import frf
+    from edge.analysis.modal.modes import modes
+    from edge.analysis.scoring import score
+    from edge.analysis.screening import screen
+    from edge.analysis.training import train
+    from edge.core.entry import Entry, Label
+    from edge.core.errors import InputError, StorageError
+    from edge.fleet.collector.listener import collect_fleet
     from edge.fleet.jobs import rescore_fleet, summarise_fleet, train_fleet
-    from edge.inputs import Reading, import_recordings
-    from edge.inspecting import inspect
-    from edge.lifetimes.job import lifetime
-    from edge.modal.frfs import frf
-    from edge.modal.modes import modes
-    from edge.report import report as write_report
-    from edge.scoring import score
-    from edge.screening import screen
-    from edge.service import run
-    from edge.simulating import simulate
+    from edge.lab.campaign.session import hammer
+    from edge.live.device_check import check
+    from edge.outputs.run import run
+    from edge.report import write_report
+    from edge.report.comparison import compare
+    from edge.report.lifetime import lifetime
+    from edge.simulated.bench.measurement import bench
+    from edge.simulated.simulation import simulate
     from edge.station import Station, load_station
     from edge.store import Store
     from edge.store.alarms import alarms
+    from edge.store.fatigue_counts import fatigue_counts
     from edge.store.repair import verify
-    from edge.training import train
 
 __all__ = [
     "Entry",
@@ -70,47 +70,46 @@ __all__ = [
 
 # Each is imported when first used, so that a station which only scores loads nothing for training or plotting.
 _HOMES = {
-    "Entry": "entry.Entry",
-    "InputError": "errors.InputError",
-    "Label": "entry.Label",
-    "Reading": "inputs.Reading",
-    "Station": "station.Station",
-    "StorageError": "errors.StorageError",
-    "Store": "store.Store",
-    "alarms": "store.alarms.alarms",
-    "bench": "benching.job.bench",
-    "check": "checking.check",
-    "collect_fleet": "fleet.collecting.listener.collect_fleet",
-    "compare": "comparing.compare",
-    "decide": "deciding.decide",
-    "evaluate": "evaluation.evaluate",
-    "export": "exporting.job.export",
-    "fatigue_counts": "fatigue.fatigue_counts",
-    "frf": "modal.frfs.frf",
-    "hammer": "campaign.session.hammer",
-    "modes": "modal.modes.modes",
-    "import_recordings": "inputs.import_recordings",
-    "inspect": "inspecting.inspect",
-    "lifetime": "lifetimes.job.lifetime",
-    "load_station": "station.load_station",
-    "rescore_fleet": "fleet.jobs.rescore_fleet",
-    "run": "service.run",
-    "score": "scoring.score",
-    "screen": "screening.screen",
-    "summarise_fleet": "fleet.jobs.summarise_fleet",
-    "simulate": "simulating.simulate",
-    "train": "training.train",
-    "train_fleet": "fleet.jobs.train_fleet",
-    "verify": "store.repair.verify",
-    "write_report": "report.report",
+    "Entry": "core.entry",
+    "InputError": "core.errors",
+    "Label": "core.entry",
+    "Reading": "analysis.inputs",
+    "Station": "station",
+    "StorageError": "core.errors",
+    "Store": "store",
+    "alarms": "store.alarms",
+    "bench": "simulated.bench.measurement",
+    "check": "live.device_check",
+    "collect_fleet": "fleet.collector.listener",
+    "compare": "report.comparison",
+    "decide": "analysis.decision",
+    "evaluate": "analysis.evaluation",
+    "export": "analysis.export.exporter",
+    "fatigue_counts": "store.fatigue_counts",
+    "frf": "analysis.modal.frfs",
+    "hammer": "lab.campaign.session",
+    "import_recordings": "analysis.inputs",
+    "inspect": "analysis.inspection",
+    "lifetime": "report.lifetime",
+    "load_station": "station",
+    "modes": "analysis.modal.modes",
+    "rescore_fleet": "fleet.jobs",
+    "run": "outputs.run",
+    "score": "analysis.scoring",
+    "screen": "analysis.screening",
+    "simulate": "simulated.simulation",
+    "summarise_fleet": "fleet.jobs",
+    "train": "analysis.training",
+    "train_fleet": "fleet.jobs",
+    "verify": "store.repair",
+    "write_report": "report",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    module, attribute = _HOMES[name].rsplit(".", 1)
-    return getattr(import_module(f"edge.{module}"), attribute)
+    return getattr(import_module(f"edge.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -4,8 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from models.errors import MismatchError, ModelError
-from models.layout import Input, Layout, Section
-from models.runtime import Model, Verdict
+from models.scoring.layout import Input, Layout, Section
+from models.scoring.model import Model, Verdict
 
 if TYPE_CHECKING:
     from models.detector import Detector
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from models.modal.frf import Frf, estimate_frf
     from models.modal.hits import HitRules, check_hit
     from models.modal.mode import Identification, Mode, mac
-    from models.training import fit
+    from models.training.fitting import fit
 
 __all__ = [
     "Detector",
@@ -47,7 +47,7 @@ _ON_DEMAND = {
     "ambient_modes": "modal.ambient",
     "check_hit": "modal.hits",
     "estimate_frf": "modal.frf",
-    "fit": "training",
+    "fit": "training.fitting",
     "fit_modes": "modal.fitting",
     "mac": "modal.mode",
 }

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from models.layout import Floats
 from models.progress import Track, untracked
+from models.scoring.layout import Floats
 
 LEAVE_ONE_OUT_UP_TO = 120
 FOLDS = 20

@@ -7,14 +7,14 @@ import numpy as np
 import spox.opset.ai.onnx.v20 as op
 from spox import Var
 
-from models.layout import Floats
+from models.scoring.layout import Floats
 
 MAX_DEGREE = 3
 EVENTS_A_TERM = 12
 
 
 @dataclass(frozen=True, eq=False)
-class Trend:
+class ConditionTrend:
     """A polynomial in each condition, added up. A condition is the mean of one of the window's `rows`."""
 
     rows: list[int]

@@ -10,10 +10,10 @@ from pydantic import BaseModel, ConfigDict
 from spox import Var
 
 from models.baseline import Baseline
-from models.conditions import Trend
+from models.conditions import ConditionTrend
 from models.distance import Distance
-from models.layout import Floats, Layout
 from models.limits import log_t_limit
+from models.scoring.layout import Floats, Layout
 
 T = TypeVar("T")
 
@@ -88,7 +88,7 @@ class FeatureDetector(Detector):
     """A method that turns a window into a vector of features, and measures how far that lies from the baseline."""
 
     CONDITIONS = True
-    trend: Trend
+    trend: ConditionTrend
     distance: Distance
 
     @abstractmethod
@@ -105,10 +105,10 @@ class FeatureDetector(Detector):
         conditions, features = both[:, : len(rows)], both[:, len(rows) :]
         held_out = np.empty(count)
         for fitted, held in baseline.splits():
-            trend = Trend.fit(rows, conditions[fitted], features[fitted], count)
+            trend = ConditionTrend.fit(rows, conditions[fitted], features[fitted], count)
             left = features - trend.expected(conditions)
             held_out[held] = self.fit_distance(left[fitted], count).parts(left[held]).sum(axis=1)
-        self.trend = Trend.fit(rows, conditions, features, count)
+        self.trend = ConditionTrend.fit(rows, conditions, features, count)
         self.distance = self.fit_distance(features - self.trend.expected(conditions), count)
         return held_out
 

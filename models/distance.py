@@ -7,7 +7,7 @@ import numpy as np
 import spox.opset.ai.onnx.v20 as op
 from spox import Var
 
-from models.layout import Floats
+from models.scoring.layout import Floats
 
 LEAST_SD = 1e-6  # Features are of order one. A spread below this is rounding, and must not be magnified.
 LEAST_SHRINKAGE = 1e-6

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import stats
 
-from models.layout import Floats
+from models.scoring.layout import Floats
 
 
 def log_t_limit(held_out: Floats, alpha: float) -> float:

@@ -8,17 +8,17 @@ from pydantic import ValidationError
 
 from models.detector import Detector, Options
 from models.errors import ModelError
-from models.layout import Layout
+from models.scoring.layout import Layout
 
 _GROUP = "bladewatch.methods"
 _BUILT_IN = {
-    "correlation": "models.vibration.correlation:Correlation",
-    "spectrum": "models.vibration.spectrum:Spectrum",
-    "ssa": "models.vibration.ssa:Ssa",
-    "modal": "models.modal.detector:Modal",
-    "regimes": "models.strain.regimes:Regimes",
-    "nerf": "models.strain.nerf:Nerf",
-    "diffusion": "models.strain.diffusion:Diffusion",
+    "correlation": "models.vibration.correlation:CorrelationDetector",
+    "spectrum": "models.vibration.spectrum:SpectrumDetector",
+    "ssa": "models.vibration.ssa:SsaDetector",
+    "modal": "models.modal.detector:ModalDetector",
+    "regimes": "models.strain.regimes:RegimesDetector",
+    "nerf": "models.strain.nerf:NerfDetector",
+    "diffusion": "models.strain.diffusion:DiffusionDetector",
 }
 
 

@@ -3,7 +3,10 @@
 from importlib.metadata import EntryPoint, entry_points
 
 from daq.drivers.base import Driver
+from daq.drivers.decimator import REACH, Decimator
 from daq.errors import DriverUnavailableError
+
+__all__ = ["REACH", "Decimator", "driver_names", "find_driver"]
 
 _GROUP = "bladewatch.drivers"
 _BUILT_IN = {

@@ -10,8 +10,8 @@ from typing import Annotated, TypeVar
 import serial
 from pydantic import AfterValidator
 
-from daq.address import split_address
 from daq.errors import DeviceError, SettingsError, StallError
+from daq.settings import split_address
 
 CHUNK = 2**18
 POLL_S = 0.05

@@ -4,6 +4,7 @@ from daq.files._decode import decode_text
 from daq.files._find import find_recordings
 from daq.files._formats import open_recording, read_recording
 from daq.files._hdf5 import EVENT_FILE
+from daq.files._number_table import read_table
 from daq.files._recording import ReadOptions, Recording
 from daq.files._samples import extremes, loaded
 
@@ -17,4 +18,5 @@ __all__ = [
     "loaded",
     "open_recording",
     "read_recording",
+    "read_table",
 ]

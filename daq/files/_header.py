@@ -3,7 +3,7 @@
 import re
 
 from daq.files._labels import is_rate, is_time, is_unit, split_label, tidy
-from daq.files._layout import SPACES, Layout, split
+from daq.files._layout import SPACES, TableLayout, split
 from daq.files._numbers import decimal_marks, is_number
 from daq.files._table import quoted
 
@@ -16,7 +16,7 @@ _RATE_FIELD = re.compile(
 _REACH = 12
 
 
-def find_labels(above: list[str], layout: Layout, warnings: list[str]) -> list[tuple[str, str]]:
+def find_labels(above: list[str], layout: TableLayout, warnings: list[str]) -> list[tuple[str, str]]:
     """Name and unit of each column, from the non-empty lines above the data. Empty where there is no header."""
     lines = [line for line in _unwrapped(above) if not stated_rate([line])][-_REACH:]
     while lines and _is_figures(_cells(lines[-1], layout), layout):
@@ -61,7 +61,7 @@ def _unwrapped(lines: list[str]) -> list[str]:
     return joined
 
 
-def _cells(line: str, layout: Layout) -> list[str]:
+def _cells(line: str, layout: TableLayout) -> list[str]:
     comment = COMMENT.match(line)
     options = [line[comment.end() :].strip(" "), line] if comment else [line]
     splits = [cells for text in options for cells in _splits(text, layout.delimiter)]
@@ -88,13 +88,13 @@ def _is_units(cells: list[str]) -> bool:
     return 2 * sum(map(is_unit, filled)) > len(filled)
 
 
-def _is_figures(cells: list[str], layout: Layout) -> bool:
+def _is_figures(cells: list[str], layout: TableLayout) -> bool:
     """Whether a row is mostly measured numbers: a damaged first row, or each channel's sensitivity."""
     figures = sum(is_number(cell) and not cell.isdigit() for cell in cells)
     return 2 * figures >= len(cells) == layout.width and not is_time(split_label(cells[0])[0])
 
 
-def _is_names(cells: list[str], layout: Layout, strict: bool) -> bool:
+def _is_names(cells: list[str], layout: TableLayout, strict: bool) -> bool:
     filled = [at for at, cell in enumerate(cells) if cell]
     named = sum(at in filled for at in layout.valued) if len(filled) < 2000 else 0
     if not named:

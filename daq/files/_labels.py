@@ -4,11 +4,11 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+from daq.channels.names import find_name
+from daq.channels.units import quantity
 from daq.errors import RecordingError
 from daq.event import Channel
 from daq.files._table import listed, quoted
-from daq.names import find_name
-from daq.units import quantity
 
 SKIP = "_"
 

@@ -62,7 +62,7 @@ def find_delimiter(rows: list[str]) -> str:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """Most rows have `width` cells. `valued` lists the columns that hold values, and `dated` those that hold times."""
 
     delimiter: str
@@ -95,7 +95,7 @@ class Layout:
         return next((end for end in tail if self.is_data(rows[end - 1])), len(rows))
 
 
-def find_layout(rows: list[str], delimiter: str) -> Layout:
+def find_layout(rows: list[str], delimiter: str) -> TableLayout:
     """The layout that these sample rows share."""
     table = [cells for row in rows if any(map(is_value, cells := split(row, delimiter)))]
     counts = Counter(map(len, table))
@@ -111,4 +111,4 @@ def find_layout(rows: list[str], delimiter: str) -> Layout:
             dated.add(at)
     if not valued:
         raise RecordingError(f"holds no table of numbers, only text such as {quoted(rows[0].strip())}")
-    return Layout(delimiter, width, tuple(valued), frozenset(dated))
+    return TableLayout(delimiter, width, tuple(valued), frozenset(dated))

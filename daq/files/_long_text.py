@@ -60,7 +60,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
     if not kept:
         raise RecordingError(counted[0].problem)
 
-    spool, length = _Spool(len(kept)), 0
+    spool, length = _TemporaryRows(len(kept)), 0
     for columns in _parsed(path, plan, options.day_first, warnings):
         for known, column in zip(table.columns, columns, strict=True):
             if known in kept and known not in skipped and not (known.kind == "date" and options.rate):
@@ -78,7 +78,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
     return replace(recording, warnings=tuple(dict.fromkeys([*warnings, *recording.warnings])))
 
 
-class _Spool:
+class _TemporaryRows:
     """Rows of values in a temporary file, which goes when nothing can read it any more."""
 
     def __init__(self, width: int) -> None:
@@ -114,7 +114,7 @@ def _blocks(path: Path, warnings: list[str]) -> Iterator[tuple[int, list[str]]]:
             yield before, [rest.rstrip("\0")]
 
 
-def _parsed(path: Path, plan: _text.Plan, day_first: bool | None, warnings: list[str]) -> Iterator[list[Column]]:
+def _parsed(path: Path, plan: _text.TableHead, day_first: bool | None, warnings: list[str]) -> Iterator[list[Column]]:
     """The table, a run of rows at a time."""
     rows: list[str] = []
     numbers: list[int] = []

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from daq.channels.names import find_name
 from daq.errors import RecordingError
 from daq.event import Floats, Segment
 from daq.files import _text
@@ -20,7 +21,6 @@ from daq.files._numbers import is_number, number_columns
 from daq.files._recording import ReadOptions, Recording
 from daq.files._table import Column, Table, listed, quoted
 from daq.files._timebase import Indices, simple_rates
-from daq.names import find_name
 
 _X = "X_Value"
 _END = "***End_of_Header***"

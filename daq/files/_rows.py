@@ -5,12 +5,12 @@ import numpy as np
 from daq.errors import RecordingError
 from daq.files._dates import date_column
 from daq.files._labels import words
-from daq.files._layout import NO_DELIMITER, SPACES, Layout, sample, split
+from daq.files._layout import NO_DELIMITER, SPACES, TableLayout, sample, split
 from daq.files._numbers import decimal_marks, is_number, number_columns
 from daq.files._table import Column, quoted
 
 
-def whole_rows(rows: list[str], lines: list[int], layout: Layout, ended: bool, warnings: list[str]) -> int:
+def whole_rows(rows: list[str], lines: list[int], layout: TableLayout, ended: bool, warnings: list[str]) -> int:
     """How many of a file's last rows come before a footer or an unfinished one. `ended`: a line end closes it."""
     if (end := layout.end_row(rows, 0)) < len(rows):
         warnings.append(f"line {lines[end]}: {quoted(rows[end])} and what follows is not data and is left out")
@@ -27,7 +27,7 @@ def whole_rows(rows: list[str], lines: list[int], layout: Layout, ended: bool, w
 def parse_rows(
     rows: list[str],
     lines: list[int],
-    layout: Layout,
+    layout: TableLayout,
     labels: list[tuple[str, str]],
     day_first: bool | None,
     warnings: list[str],
@@ -39,7 +39,7 @@ def parse_rows(
     return columns
 
 
-def _is_cut_off(rows: list[str], layout: Layout, ended: bool) -> bool:
+def _is_cut_off(rows: list[str], layout: TableLayout, ended: bool) -> bool:
     """Whether the last of these rows was still being written. `ended` says that a line end follows it."""
     *whole, last = (split(row, layout.delimiter) for row in rows)
     if len(last) <= layout.valued[-1]:
@@ -53,7 +53,7 @@ def _is_cut_off(rows: list[str], layout: Layout, ended: bool) -> bool:
     return not is_number(last[-1]) or (len(whole) > 2 and lengths[-1] < min(lengths[:-1]) == max(lengths[:-1]))
 
 
-def _ends_in_false_zero(rows: list[str], layout: Layout) -> bool:
+def _ends_in_false_zero(rows: list[str], layout: TableLayout) -> bool:
     """Whether a logger filled up its unfinished last row with 0, below readings that all stand far from that."""
     cells = [split(row, layout.delimiter)[layout.valued[-1] :][:1] for row in rows]
     try:
@@ -63,7 +63,7 @@ def _ends_in_false_zero(rows: list[str], layout: Layout) -> bool:
     return last == 0 and len(set(above)) >= 10 and min(map(abs, above)) > 10 * (max(above) - min(above))
 
 
-def _parse_clean(rows: list[str], layout: Layout, width: int) -> list[Column] | None:
+def _parse_clean(rows: list[str], layout: TableLayout, width: int) -> list[Column] | None:
     """The quick way, for full rows of plain numbers with one decimal mark. None for anything else."""
     delimiter = layout.delimiter
     if layout.dated or len(layout.valued) != width:
@@ -86,7 +86,7 @@ def _parse_clean(rows: list[str], layout: Layout, width: int) -> list[Column] | 
 def _parse_cells(
     rows: list[str],
     lines: list[int],
-    layout: Layout,
+    layout: TableLayout,
     labels: list[tuple[str, str]],
     day_first: bool | None,
     warnings: list[str],

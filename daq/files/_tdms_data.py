@@ -50,7 +50,7 @@ def open_metadata(file: IO[bytes]) -> tuple[Any, bool]:
         raise RecordingError("is not a TDMS file, or is cut off before its first samples")
     file.seek(0)
     # Given a file and not a path, npTDMS also leaves alone an index file, which may be stale.
-    tdms = TdmsFile.open(_Bounded(file, end))
+    tdms = TdmsFile.open(_BoundedFile(file, end))
     for node in (tdms, *tdms.groups(), *(channel for group in tdms.groups() for channel in group.channels())):
         for key, value in node.properties.items():
             if _SCALE_NUMBER.match(key) or (_SCALE_COUNT.fullmatch(key) and float(value) > MAX_ARRAYS):
@@ -79,7 +79,7 @@ def _readable(file: IO[bytes]) -> tuple[int, bool]:
     )
 
 
-class _Bounded:
+class _BoundedFile:
     """A file that ends at `end`, and from which no length in the metadata can ask too much."""
 
     def __init__(self, file: IO[bytes], end: int) -> None:

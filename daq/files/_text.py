@@ -13,7 +13,7 @@ from daq.files import _enlight
 from daq.files._assemble import assemble
 from daq.files._decode import decode
 from daq.files._header import COMMENT, find_labels, stated_rate
-from daq.files._layout import NO_DELIMITER, Layout, find_delimiter, find_layout, is_value, sample, split
+from daq.files._layout import NO_DELIMITER, TableLayout, find_delimiter, find_layout, is_value, sample, split
 from daq.files._limits import MAX_COLUMNS, MAX_LINE_LENGTH, MAX_LINES, check_columns, check_shape
 from daq.files._numbers import is_missing
 from daq.files._recording import ReadOptions, Recording
@@ -26,10 +26,10 @@ _NUMBER_START = frozenset("0123456789-")
 
 
 @dataclass(frozen=True)
-class Plan:
+class TableHead:
     """What a table's head shows: its layout, each column's name and unit, and the line of its first row."""
 
-    layout: Layout
+    layout: TableLayout
     labels: list[tuple[str, str]]
     first_line: int
 
@@ -60,7 +60,7 @@ def from_lines(
 
 def table_of(
     lines: list[str], options: ReadOptions, warnings: list[str], delimiter: str | None = None
-) -> tuple[Table, Plan]:
+) -> tuple[Table, TableHead]:
     """Every column of these lines, the empty ones too."""
     numbers = filled_lines(lines)
     if not numbers:
@@ -90,7 +90,7 @@ def table_of(
     labels += [("", "")] * (width - len(labels))
     columns = parse_rows(rows, numbers, layout, labels, options.day_first, warnings)
     table = Table(columns, stated_rate(above), None, None if turned else numbers, first_blank(lines, numbers), warnings)
-    return table, Plan(layout, labels, numbers[0])
+    return table, TableHead(layout, labels, numbers[0])
 
 
 def filled_lines(lines: list[str]) -> list[int]:
@@ -149,7 +149,9 @@ def _turned(rows: list[str], delimiter: str) -> list[str] | None:
     return ["\t".join(cells) for cells in zip(*table, strict=True)]
 
 
-def _is_one_column(above: list[str], rows: list[str], layout: Layout, options: ReadOptions, notes: list[str]) -> bool:
+def _is_one_column(
+    above: list[str], rows: list[str], layout: TableLayout, options: ReadOptions, notes: list[str]
+) -> bool:
     """Whether rows like 12,5 are one number with a decimal comma, and not two whole numbers."""
     if layout.delimiter != "," or layout.width != 2 or not all(re.fullmatch(r" *-?\d+(,\d+)? *", row) for row in rows):
         return False
@@ -163,7 +165,7 @@ def _is_one_column(above: list[str], rows: list[str], layout: Layout, options: R
     return False
 
 
-def _is_column_numbers(rows: list[str], layout: Layout) -> bool:
+def _is_column_numbers(rows: list[str], layout: TableLayout) -> bool:
     """Whether the first row is 0,1,2, the header that pandas gives a bare matrix."""
     cells = split(rows[0], layout.delimiter)
     names = cells if cells[0] else cells[1:]

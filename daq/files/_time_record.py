@@ -8,7 +8,7 @@ from daq.errors import RecordingError
 from daq.event import Floats, Gap, Segment
 from daq.files._labels import SKIP, is_counter, is_time, make_channels, seconds_in, split_label, time_unit, words
 from daq.files._limits import check_shape
-from daq.files._loggers import read_clock
+from daq.files._logger_stamps import read_clock
 from daq.files._recording import ReadOptions
 from daq.files._table import Column, Table, quoted
 from daq.files._timebase import Indices, Timebase, UnevenTimeError, fit_timebase, rises_steadily

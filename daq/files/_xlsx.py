@@ -11,13 +11,13 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from daq.channels.names import find_name
 from daq.errors import RecordingError
 from daq.files import _text
 from daq.files._limits import MAX_HEADER_LINES, MAX_TEXT_BYTES, MIB, check_columns
 from daq.files._numbers import is_number, plain
 from daq.files._recording import ReadOptions, Recording
 from daq.files._table import listed, quoted
-from daq.names import find_name
 
 SIGNATURE = rb"(?s)PK\x03\x04.{26}(\[Content|_rels|docProps|xl/)"
 MAX_UNPACKED_BYTES = 512 * MIB

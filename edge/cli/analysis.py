@@ -8,12 +8,23 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from edge.cli.options import Inputs, Json, Kind, ModelFile, Settings, StoreFolder, as_options, reads_recordings, working
-from edge.cli.output import EVENT_COLUMNS, LABEL, Column, Line, say, show
-from edge.cli.terminal import plain
+from edge.cli.options import (
+    Inputs,
+    Json,
+    Kind,
+    ModelFile,
+    Settings,
+    StoreFolder,
+    as_options,
+    comma_list,
+    reading_with_progress,
+    reads_recordings,
+)
+from edge.cli.output import EVENT_COLUMNS, LABEL, Column, Line, print_results, print_text
+from edge.cli.terminal import printable
 
 if TYPE_CHECKING:
-    from edge.inputs import Reading
+    from edge.analysis.inputs import Reading
 
 log = logging.getLogger(__name__)
 
@@ -63,9 +74,9 @@ def train(
     The baseline is the events labelled healthy, or all of them where none has a label. Events with a size above 0
     calibrate a size.
     """
-    from edge.training import train
+    from edge.analysis.training import train
 
-    skipped = [name.strip() for name in skip.split(",") if name.strip()]
+    skipped = comma_list(skip)
     model = train(
         inputs,
         output,
@@ -91,13 +102,13 @@ def train(
         "sizer": card.sizing.get("sizer"),
         "size_rmse": card.sizing.get("left_out_rmse"),
     }
-    show([{**line, "notes": card.notes}], [Column(key) for key in line], as_json)
+    print_results([{**line, "notes": card.notes}], [Column(key) for key in line], as_json)
 
 
 @reads_recordings
 def score(reading: "Reading", model: ModelFile, inputs: Inputs, kind: Kind = None, as_json: Json = False) -> None:
     """Give a verdict on each event. A store keeps the verdicts on its events."""
-    from edge.scoring import score
+    from edge.analysis.scoring import score
 
     counts: Counter[str] = Counter()
 
@@ -107,7 +118,7 @@ def score(reading: "Reading", model: ModelFile, inputs: Inputs, kind: Kind = Non
             counts[line["verdict"]] += 1
             yield line
 
-    if show(lines(), EVENT_COLUMNS, as_json):
+    if print_results(lines(), EVENT_COLUMNS, as_json):
         log.info("%s", ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common()))
 
 
@@ -116,10 +127,10 @@ def evaluate(model: ModelFile, store: StoreFolder, kind: Kind = None, as_json: J
 
     The model's own baseline events are left out.
     """
-    from edge.evaluation import evaluate
+    from edge.analysis.evaluation import evaluate
 
-    with working() as reading:
-        show(evaluate(model, store, reading, kind=kind), EVALUATION_COLUMNS, as_json)
+    with reading_with_progress() as reading:
+        print_results(evaluate(model, store, reading, kind=kind), EVALUATION_COLUMNS, as_json)
 
 
 def report(
@@ -129,11 +140,11 @@ def report(
     as_json: Json = False,
 ) -> None:
     """Write a store's findings as one HTML file that works offline."""
-    from edge.report import report
+    from edge.report import write_report
 
-    with working() as reading:
-        written = report(store, output, model=model, reading=reading)
+    with reading_with_progress() as reading:
+        written = write_report(store, output, model=model, reading=reading)
         if as_json:
-            show([{"report": str(written.path), "finding": written.finding}], [], True)
+            print_results([{"report": str(written.path), "finding": written.finding}], [], True)
         else:
-            say(plain(written.finding) + "\n" + plain(f"The report is {written.path}"))
+            print_text(printable(written.finding) + "\n" + printable(f"The report is {written.path}"))

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from edge.cli.options import Json
-from edge.cli.output import Printer, say
-from edge.cli.terminal import hushed, one_numeric_thread, plain, stop_on_signal
+from edge.cli.output import Printer, print_text
+from edge.cli.terminal import log_errors_only, one_numeric_thread, printable, stop_on_signal
 
 if TYPE_CHECKING:
-    from edge.benching.result import Delays, Result
+    from edge.simulated.bench.result import BenchResult, Delays
 
 log = logging.getLogger(__name__)
 
@@ -29,22 +29,22 @@ def bench(
     port are not touched.
     """
     one_numeric_thread()
-    from edge.benching.job import bench
+    from edge.simulated.bench.measurement import bench
 
     # An alarm on the mocks, and their page, concern nobody.
-    with stop_on_signal() as stop, hushed("edge.running.book", "edge.web"):
+    with stop_on_signal() as stop, log_errors_only("edge.live.alarm_log", "edge.outputs.web"):
         result = bench(station, seconds, stop)
     if as_json:
         Printer((), as_json).print(result.line())
         return
-    say(plain(result.finding))
+    print_text(printable(result.finding))
     for name, value in _rows(result).items():
-        say(f"  {name:<30}{value}")
+        print_text(f"  {name:<30}{value}")
     for note in result.notes:
         log.info("Note: %s.", note)
 
 
-def _rows(result: "Result") -> dict[str, str]:
+def _rows(result: "BenchResult") -> dict[str, str]:
     return {
         "Measured": f"{result.events} events in {result.seconds:.0f} s",
         "Lost": f"{result.lost_samples} samples, {result.lost_events} events",

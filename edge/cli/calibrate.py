@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
-from edge.cli.options import Inputs, Json, StationFile, reads_recordings, working
-from edge.cli.output import Column, show
-from edge.errors import InputError
+from edge.cli.options import Inputs, Json, StationFile, comma_list, event_range, reading_with_progress, reads_recordings
+from edge.cli.output import Column, print_results
+from edge.core.errors import InputError
 
 if TYPE_CHECKING:
-    from edge.calibrating import Calibrated
-    from edge.inputs import Reading
+    from edge.analysis.inputs import Reading
+    from edge.lab.calibrate import SensorCalibration
 
 log = logging.getLogger(__name__)
 
@@ -48,11 +48,18 @@ def zero(
     as_json: Json = False,
 ) -> None:
     """Take the present readings as those at rest. Without INPUT, listen to the station."""
-    from edge import calibrating
+    from edge.lab import calibrate
 
-    names, keeping = [name.strip() for name in sensors.split(",")], calibrating.Keeping(valid_days, dry_run, plot)
-    how: dict[str, Any] = {"sensors": [*filter(None, names)], "seconds": seconds, "temperature": temperature}
-    _report(calibrating.zero(station, inputs or (), reading, keeping=keeping, **how), as_json)
+    done = calibrate.zero(
+        station,
+        inputs or (),
+        reading,
+        sensors=comma_list(sensors),
+        seconds=seconds,
+        temperature=temperature,
+        options=calibrate.RecordOptions(valid_days, dry_run, plot),
+    )
+    _report(done, as_json)
 
 
 @app.command()
@@ -72,11 +79,20 @@ def accelerometer(
     as_json: Json = False,
 ) -> None:
     """Fit an accelerometer against a reference."""
-    from edge import calibrating
+    from edge.lab import calibrate
 
-    how: dict[str, Any] = {"sensor": sensor, "reference": reference, "mounting": mounting, "band": _band(band)}
-    how |= {"reference_percent": reference_percent, "keeping": calibrating.Keeping(valid_days, dry_run, plot)}
-    _report([calibrating.accelerometer(station, inputs, reading, **how)], as_json)
+    done = calibrate.accelerometer(
+        station,
+        inputs,
+        reading,
+        sensor=sensor,
+        reference=reference,
+        mounting=mounting,
+        band=_band(band),
+        reference_percent=reference_percent,
+        options=calibrate.RecordOptions(valid_days, dry_run, plot),
+    )
+    _report([done], as_json)
 
 
 @app.command()
@@ -96,11 +112,20 @@ def hammer(
     as_json: Json = False,
 ) -> None:
     """Fit a hammer from blows on a known, free mass."""
-    from edge import calibrating
+    from edge.lab import calibrate
 
-    how: dict[str, Any] = {"sensor": sensor, "reference": reference, "mass_kg": mass_kg, "band": _band(band)}
-    how |= {"reference_percent": reference_percent, "keeping": calibrating.Keeping(valid_days, dry_run, plot)}
-    _report([calibrating.hammer(station, inputs, reading, **how)], as_json)
+    done = calibrate.hammer(
+        station,
+        inputs,
+        reading,
+        sensor=sensor,
+        reference=reference,
+        mass_kg=mass_kg,
+        band=_band(band),
+        reference_percent=reference_percent,
+        options=calibrate.RecordOptions(valid_days, dry_run, plot),
+    )
+    _report([done], as_json)
 
 
 @app.command()
@@ -117,10 +142,10 @@ def strain(
     as_json: Json = False,
 ) -> None:
     """Fit a grating or an SEC against known strains."""
-    from edge import calibrating
+    from edge.lab import calibrate
 
-    keeping = calibrating.Keeping(valid_days, dry_run, plot)
-    done = calibrating.strain(station, table, sensor=sensor, specimen_poisson=specimen_poisson, keeping=keeping)
+    options = calibrate.RecordOptions(valid_days, dry_run, plot)
+    done = calibrate.strain(station, table, sensor=sensor, specimen_poisson=specimen_poisson, options=options)
     _report([done], as_json)
 
 
@@ -137,21 +162,21 @@ def temperature(
     as_json: Json = False,
 ) -> None:
     """Fit a grating or an SEC against known temperatures."""
-    from edge import calibrating
+    from edge.lab import calibrate
 
-    keeping = calibrating.Keeping(valid_days, dry_run, plot)
-    done = calibrating.temperature(station, table, sensor=sensor, cubic=cubic, bonded=bonded, keeping=keeping)
+    options = calibrate.RecordOptions(valid_days, dry_run, plot)
+    done = calibrate.temperature(station, table, sensor=sensor, cubic=cubic, bonded=bonded, options=options)
     _report([done], as_json)
 
 
 @app.command("list")
 def list_(station: StationFile, as_json: Json = False) -> None:
     """List the calibration records, and say which are in force."""
-    from edge.calibrating import list_records
+    from edge.lab.calibrate import list_records
 
     lines = list_records(station)
     titles = ("sensor", "serial", "procedure", "date", "expiry", "state", "key", "value", "uncertainty", "residual RMS")
-    if not show(lines if as_json else _rows(lines), [*map(Column, titles)], as_json):
+    if not print_results(lines if as_json else _rows(lines), [*map(Column, titles)], as_json):
         log.info("%s has no calibration records yet", station)
 
 
@@ -165,20 +190,22 @@ def apply(
     as_json: Json = False,
 ) -> None:
     """Give stored events the present calibration. Their files do not change."""
-    from edge import calibrating
+    from edge.lab import calibrate
 
     ranges = [] if events is None else [_range(word.strip()) for word in events.split(",")]
-    with working() as reading:
-        lines = calibrating.apply(station, reading, store=store, events=ranges, original=original, dry_run=dry_run)
-        show(lines, [Column("event"), Column("sensors", value=lambda line: ", ".join(line["sensors"]))], as_json)
+    with reading_with_progress() as reading:
+        lines = calibrate.apply(station, reading, store=store, events=ranges, original=original, dry_run=dry_run)
+        print_results(
+            lines, [Column("event"), Column("sensors", value=lambda line: ", ".join(line["sensors"]))], as_json
+        )
         log.info("events that %s: %d", "would change" if dry_run else "changed", len(lines))
         if not (dry_run or original) and any(line["was_scored"] for line in lines):
             log.warning("their verdicts no longer count; train again if the baseline changed, and `bladewatch score`")
 
 
 def _range(word: str) -> range:
-    match = re.fullmatch(r"([0-9]{1,18})(?:-([0-9]{1,18}))?", word)
-    if not match or not (span := range(int(match[1]), int(match[2] or match[1]) + 1)):
+    span = event_range(word)
+    if span is None:
         raise InputError(f'--events: "{word}" is not an event id or a range such as 1-36')
     return span
 
@@ -194,7 +221,7 @@ def _band(text: str | None) -> tuple[float, float] | None:
 
 def _rows(lines: Sequence[Mapping[str, Any]]) -> Iterator[dict[str, Any]]:
     """A row a number, the first of each record with what is known of the whole."""
-    from edge.calibrating.page import rows
+    from edge.report.calibration import rows
 
     for line in lines:
         residual = line["residual_rms"] is not None and f"{line['residual_rms']:.3g} {line['residual_unit']}"
@@ -202,10 +229,10 @@ def _rows(lines: Sequence[Mapping[str, Any]]) -> Iterator[dict[str, Any]]:
             yield row if at else {**line, **row, "residual RMS": residual or None}
 
 
-def _report(done: Sequence["Calibrated"], as_json: bool) -> None:
+def _report(done: Sequence["SensorCalibration"], as_json: bool) -> None:
     lines = [each.line() for each in done]
     titles = ("sensor", "key", "value", "uncertainty", "95 % within", "residual RMS")
-    show(lines if as_json else _rows(lines), [*map(Column, titles)], as_json)
+    print_results(lines if as_json else _rows(lines), [*map(Column, titles)], as_json)
     if done:
         saved = f"recorded, valid until {done[0].record.expiry}" if done[0].saved else "a dry run: nothing is recorded"
         log.info("%s%s", saved, f"; the plot is {done[0].plot}" if done[0].plot else "")

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from edge.cli.options import Json, reads_recordings
-from edge.cli.output import Column, show
-from edge.errors import InputError
+from edge.cli.options import Json, comma_list, reads_recordings
+from edge.cli.output import Column, print_results
+from edge.core.errors import InputError
 
 if TYPE_CHECKING:
-    from edge.inputs import Reading
+    from edge.analysis.inputs import Reading
 
 
 @reads_recordings
@@ -30,17 +30,17 @@ def compare(
 
     Both must have the same load history, as on a test rig. The largest distance is nearest to the damage.
     """
-    from edge.comparing import compare
+    from edge.report.comparison import compare
 
     numbers = re.fullmatch(r"\s*(\d{1,18})\s*,\s*(\d{1,18})\s*", events or "")
     if events is not None and numbers is None:
         raise InputError(f"--events {events}: give the reference's number and the test's, such as 1,2")
     chosen = (int(numbers[1]), int(numbers[2])) if numbers else None
-    skipped = [name.strip() for name in skip.split(",") if name.strip()]
+    skipped = comma_list(skip)
     found = compare(reference, test, output, reading, events=chosen, skip=skipped)
     rows = [
         {"gauge": name, "D_p": distance, "remark": "largest" if name == found.location else None}
         for name, distance in found.distances.items()
     ]
     rows.append({"gauge": "all, fused", "D_p": found.fused})
-    show([found.line()] if as_json else rows, [Column(key) for key in rows[0]], as_json)
+    print_results([found.line()] if as_json else rows, [Column(key) for key in rows[0]], as_json)

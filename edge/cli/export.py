@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from edge.cli.events import event_ranges
 from edge.cli.modal import Band, OnlyLabel, Roving, WindowEnd, span
 from edge.cli.options import Inputs, Json, Kind, reads_recordings
-from edge.cli.output import Column, show
-from edge.cli.records import _ranges
-from edge.errors import InputError
+from edge.cli.output import Column, print_results
+from edge.core.errors import InputError
 
 if TYPE_CHECKING:
-    from edge.inputs import Reading
+    from edge.analysis.inputs import Reading
 
 
 def _count(key: str) -> Column:
@@ -38,7 +38,7 @@ class _Ids:
 
 def _ids(text: str) -> _Ids:
     try:
-        if ranges := _ranges([text]):
+        if ranges := event_ranges([text]):
             return _Ids(ranges)
     except InputError:
         pass
@@ -75,7 +75,7 @@ def export(
     Without --what it writes the events, but a hammer campaign as UFF gives its geometry, FRFs, coherence and modes.
     It replaces an earlier export, and no other file.
     """
-    from edge.exporting.job import export
+    from edge.analysis.export.exporter import export
 
     line = export(
         inputs,
@@ -98,4 +98,4 @@ def export(
         band_hz=span("--band", band),
         roving=roving,
     )
-    show([line], COLUMNS, as_json)
+    print_results([line], COLUMNS, as_json)

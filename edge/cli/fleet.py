@@ -10,8 +10,8 @@ from typer import Argument, Option
 
 from edge.cli.analysis import METHODS
 from edge.cli.options import Json, Kind, Settings, as_options
-from edge.cli.output import Column, Line, Printer, show
-from edge.cli.terminal import Bars, one_numeric_thread, stop_on_signal
+from edge.cli.output import Column, Line, Printer, print_results
+from edge.cli.terminal import ProgressBars, one_numeric_thread, stop_on_signal
 
 if TYPE_CHECKING:
     from edge.fleet.outcome import Outcome
@@ -56,7 +56,7 @@ def train(
     """
     from edge.fleet.jobs import train_fleet
 
-    with Bars() as bars:
+    with ProgressBars() as bars:
         outcomes = train_fleet(
             stores,
             method=method,
@@ -82,7 +82,7 @@ def rescore(
     """
     from edge.fleet.jobs import rescore_fleet
 
-    with Bars() as bars:
+    with ProgressBars() as bars:
         outcomes = rescore_fleet(stores, kind=kind, workers=workers, scheduler=scheduler, track=bars.track)
         _show(outcomes, ("scored", "kept"), as_json)
 
@@ -101,18 +101,18 @@ def summarise(
     """
     from edge.fleet.jobs import summarise_fleet
 
-    with Bars() as bars:
+    with ProgressBars() as bars:
         turbines = summarise_fleet(stores, output, workers=workers, scheduler=scheduler, track=bars.track)
     columns = [
         *map(Column, ("rank", "turbine", "need")),
         Column("reason", value=lambda line: " ".join(line["reasons"])),
     ]
-    show((each.line(rank) for rank, each in enumerate(turbines, 1)), columns, as_json)
+    print_results((each.line(rank) for rank, each in enumerate(turbines, 1)), columns, as_json)
     log.info("The report is %s", output)
     failed = [outcome for each in turbines for outcome in each.failed]
     for outcome in failed:
-        _tell(outcome)
-    _own_up(failed)
+        _log_error(outcome)
+    _exit_if_failed(failed)
 
 
 @app.command()
@@ -125,7 +125,7 @@ def collect(
     It prints each new verdict and alarm, and runs until stopped. The page is at http://127.0.0.1:8760/.
     """
     one_numeric_thread()
-    from edge.fleet.collecting.listener import collect_fleet
+    from edge.fleet.collector.listener import collect_fleet
 
     printer = Printer([Column("station", 24), Column("topic", 7), Column("says", value=_gist)], as_json)
     with stop_on_signal() as stop:
@@ -147,27 +147,27 @@ def _show(outcomes: Iterable["Outcome"], keys: Sequence[str], as_json: bool) -> 
     def lines() -> Iterator[Line]:
         for outcome in outcomes:
             done.append(outcome)
-            _tell(outcome)
+            _log_error(outcome)
             yield outcome.line()
         _warn(done)
 
     ordered = lines() if as_json else sorted(lines(), key=lambda line: line["store"])
-    show(ordered, [*map(Column, ("store", "trigger", "model", *keys)), FAILED], as_json)
-    _own_up(done)
+    print_results(ordered, [*map(Column, ("store", "trigger", "model", *keys)), FAILED], as_json)
+    _exit_if_failed(done)
 
 
 def _name(outcome: "Outcome") -> str:
     return outcome.store + f" ({outcome.trigger})" * bool(outcome.trigger)
 
 
-def _tell(outcome: "Outcome") -> None:
+def _log_error(outcome: "Outcome") -> None:
     if outcome.error:
         log.error("%s: %s", _name(outcome), outcome.line()["error"])
 
 
 def _warn(outcomes: Sequence["Outcome"]) -> None:
     """Once for all the stores that have the same to say."""
-    from models.layout import listed
+    from models.scoring import listed
 
     names: dict[str, list[str]] = {}
     for outcome in outcomes:
@@ -177,6 +177,6 @@ def _warn(outcomes: Sequence["Outcome"]) -> None:
         log.warning("%s: %s", listed(sorted(stores)), warning)
 
 
-def _own_up(outcomes: Sequence["Outcome"]) -> None:
+def _exit_if_failed(outcomes: Sequence["Outcome"]) -> None:
     if statuses := [each.status for each in outcomes if each.status]:
         raise typer.Exit(min(statuses))

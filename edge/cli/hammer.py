@@ -10,7 +10,7 @@ import typer
 from typer import Option
 
 from edge.cli.options import Json, StationFile
-from edge.cli.output import LABEL, POINT, Column, Printer, show
+from edge.cli.output import LABEL, POINT, Column, Printer, print_results
 from edge.cli.terminal import FAILED, one_numeric_thread, stop_on_signal
 
 if TYPE_CHECKING:
@@ -43,8 +43,8 @@ def hammer(
 ) -> None:
     """Guide an impact test through the station's [campaign], judging each hit. It goes on from where it stopped."""
     one_numeric_thread()
-    from edge.campaign.session import conduct
     from edge.cli.sound import Sounds
+    from edge.lab.campaign.session import run_campaign
     from edge.station import load_station
 
     loaded, watched = load_station(station), sys.stderr.isatty()
@@ -56,11 +56,11 @@ def hammer(
             return
         keys, view, printer, status = None, None, Printer(COLUMNS, as_json), None
         if watched and sys.stdin.isatty() and not no_prompt:
-            from edge.cli.view import View, keyboard
+            from edge.cli.hammer_view import CampaignView, keyboard
 
-            keys, view = stack.enter_context(keyboard()), View()
+            keys, view = stack.enter_context(keyboard()), CampaignView()
             stack.enter_context(view.live)
-        for status in stack.enter_context(closing(conduct(loaded, keys, stop, redo or ()))):
+        for status in stack.enter_context(closing(run_campaign(loaded, keys, stop, redo or ()))):
             if status.entry:
                 printer.print(status.entry.line())
             if view:
@@ -76,7 +76,7 @@ def hammer(
 
 
 def _trial(station: "Station", count: int, stop: threading.Event, sounds: "Sounds | None", as_json: bool) -> None:
-    from edge.campaign.trial import complaints, suggestions, trial_hits
+    from edge.lab.campaign.trial import complaints, suggestions, trial_hits
 
     records = []
     for record in trial_hits(station, count, stop):
@@ -86,6 +86,6 @@ def _trial(station: "Station", count: int, stop: threading.Event, sounds: "Sound
         log.info("%s", said if record else f"armed: strike {count} times, as you will in the test")
         if sounds:
             sounds.play("bad" if wrong else "good" if record else "next")
-    if not show(suggestions(station, records), TRIAL_COLUMNS, as_json):
+    if not print_results(suggestions(station, records), TRIAL_COLUMNS, as_json):
         log.error("there was no whole hit to go by; try again")
         raise typer.Exit(FAILED)

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument
 
 from edge.cli.options import Json, reads_recordings
-from edge.cli.output import Column, show
+from edge.cli.output import Column, print_results
 
 if TYPE_CHECKING:
-    from edge.inputs import Reading
+    from edge.analysis.inputs import Reading
 
 log = logging.getLogger(__name__)
 
@@ -32,9 +32,9 @@ def inspect(
 
     With --trigger or --length it also counts the events. Nothing is stored.
     """
-    from edge import inspecting
+    from edge.analysis import inspection
 
-    found = inspecting.inspect(file, reading)
-    show([found] if as_json else found["channels"], COLUMNS, as_json)
+    found = inspection.inspect(file, reading)
+    print_results([found] if as_json else found["channels"], COLUMNS, as_json)
     for warning in () if as_json else found["warnings"]:
         log.warning("%s", warning)

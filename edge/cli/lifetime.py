@@ -7,8 +7,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from edge.cli.options import Json
-from edge.cli.output import Column, say, show
-from edge.cli.terminal import Bars, one_numeric_thread
+from edge.cli.output import Column, print_results, print_text
+from edge.cli.terminal import ProgressBars, one_numeric_thread
 
 log = logging.getLogger(__name__)
 
@@ -34,14 +34,14 @@ def lifetime(
     The value is the share of the expected cost that monitoring saves. The report lists what it assumes.
     """
     one_numeric_thread()
-    from edge.lifetimes.job import lifetime
+    from edge.report.lifetime import lifetime
 
-    with Bars() as bars:
+    with ProgressBars() as bars:
         result = lifetime(file, output, track=bars.track)
     if as_json:
-        show([result.line()], (), True)
+        print_results([result.line()], (), True)
         return
-    say(f"{result.finding}\n")
-    show(result.best, COLUMNS, False)
+    print_text(f"{result.finding}\n")
+    print_results(result.best, COLUMNS, False)
     where = f"{output} lists" if output else "add `-o report.html` for the plots and"
     log.info("The value is optimistic; %s every assumption.", where)

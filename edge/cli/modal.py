@@ -3,17 +3,18 @@
 import logging
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from typer import Option
 
 from edge.cli.options import Inputs, Json, Kind, reads_recordings
-from edge.cli.output import LABEL, Column, Line, show
-from edge.disk import check_output
-from edge.errors import InputError
+from edge.cli.output import LABEL, Column, Line, print_results
+from edge.core.atomic_files import check_page_output
+from edge.core.errors import InputError
 
 if TYPE_CHECKING:
-    from edge.inputs import Reading
+    from edge.analysis.inputs import Reading
+    from models.modal import Window
 
 log = logging.getLogger(__name__)
 
@@ -71,7 +72,7 @@ def span(option: str, text: str | None, single: bool = False) -> tuple[float, fl
 
 
 def _check_page(output: Path, what: str) -> None:
-    check_output(output, ".html", b"html>")
+    check_page_output(output)
     if output.suffix.lower() in DATA_SUFFIXES:
         raise InputError(
             f"-o {output}: this writes a page, so end its name in .html; "
@@ -105,16 +106,10 @@ def frf(
 
     Without a force channel, the FRFs are transmissibilities.
     """
-    from edge.modal.frfs import frf
+    from edge.analysis.modal.frfs import frf
 
     if output:
         _check_page(output, "frfs")
-    how: dict[str, Any] = {
-        "window": window,
-        "window_end": window_end,
-        "band_hz": span("--band", band),
-        "roving": roving,
-    }
     found = frf(
         inputs,
         reading,
@@ -125,9 +120,12 @@ def frf(
         all_hits=all_hits,
         label=label,
         kind=kind,
-        **how,
+        window=cast("Window", window),
+        window_end=window_end,
+        band_hz=span("--band", band),
+        roving=roving,
     )
-    show((line for each in found for line in each.lines()), FRF_COLUMNS, as_json)
+    print_results((line for each in found for line in each.lines()), FRF_COLUMNS, as_json)
     if decay := max(each.added_decay for each in found):
         log.info(
             "the exponential window lowers the peaks by a decay of %.3g/s, which `modes` and --restore take out", decay
@@ -159,20 +157,24 @@ def modes(
     as_json: Json = False,
 ) -> None:
     """Identify frequencies, damping and shapes: from hammer hits or FRFs, ambient vibration, or a ring-down."""
-    from edge.modal.modes import modes
+    from edge.analysis.modal.modes import modes
 
     if output:
         _check_page(output, "modes")
-    how: dict[str, Any] = {
-        "window": window,
-        "window_end": window_end,
-        "band_hz": span("--band", band),
-        "roving": roving,
-    }
     found = modes(
-        inputs, reading, method=method, rpm=span("--rpm", rpm, True), all_hits=all_hits, label=label, kind=kind, **how
+        inputs,
+        reading,
+        method=method,
+        rpm=span("--rpm", rpm, True),
+        all_hits=all_hits,
+        label=label,
+        kind=kind,
+        window=cast("Window", window),
+        window_end=window_end,
+        band_hz=span("--band", band),
+        roving=roving,
     )
-    if not show((line for each in found for line in each.lines()), MODE_COLUMNS, as_json):
+    if not print_results((line for each in found for line in each.lines()), MODE_COLUMNS, as_json):
         log.warning("no mode stands out from the noise; give a longer record or more hits, or check --rate and --force")
     if output:
         from edge.report.modal import write_page

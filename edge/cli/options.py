@@ -2,6 +2,7 @@
 
 import inspect
 import logging
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
@@ -11,12 +12,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
-from edge.cli.terminal import FAILED, Bars, status_of
-from edge.errors import InputError
+from edge.cli.terminal import FAILED, ProgressBars, status_of
+from edge.core.errors import InputError
 
 if TYPE_CHECKING:
     from daq import ReadOptions, Window
-    from edge.inputs import Reading
+    from edge.analysis.inputs import Reading
 
 log = logging.getLogger(__name__)
 
@@ -43,10 +44,23 @@ def as_options(settings: list[str] | None) -> dict[str, str]:
     return {key.strip(): value.strip() for key, _, value in (each.partition("=") for each in settings or ())}
 
 
+def event_range(word: str) -> range | None:
+    """The ids that `7` or `1-36` stands for, or None where it is neither."""
+    match = re.fullmatch(r"([0-9]{1,18})(?:-([0-9]{1,18}))?", word)
+    if match is None:
+        return None
+    return range(int(match[1]), int(match[2] or match[1]) + 1) or None
+
+
+def comma_list(text: str) -> list[str]:
+    """The names in `A,B`."""
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
 @contextmanager
-def working(**how: Any) -> Iterator["Reading"]:
+def reading_with_progress(**how: Any) -> Iterator["Reading"]:
     """A job with progress bars, which goes on past a bad file or event and owns up to it in the exit status."""
-    from edge.inputs import Reading
+    from edge.analysis.inputs import Reading
 
     statuses = []
 
@@ -54,7 +68,7 @@ def working(**how: Any) -> Iterator["Reading"]:
         log.error("%s", error)
         statuses.append(status_of(error) or FAILED)
 
-    with Bars() as bars:
+    with ProgressBars() as bars:
         yield Reading(on_error=note, track=bars.track, **how)
     if statuses:
         raise typer.Exit(min(statuses))
@@ -93,7 +107,8 @@ def read_options(
 def _trigger(text: str | None, pre: float | None, length: float | None) -> "Window | None":
     from pydantic import ValidationError
 
-    from daq.trigger import MAX_LENGTH_S, TriggerSettings, Window
+    from daq import TriggerSettings, Window
+    from daq.acquisition import MAX_LENGTH_S
 
     if text is None:
         if pre is not None:
@@ -128,7 +143,7 @@ def reads_recordings(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def with_options(**given: Any) -> None:
-        with working(**_reading_options(**{name: given.pop(name) for name in shared})) as reading:
+        with reading_with_progress(**_reading_options(**{name: given.pop(name) for name in shared})) as reading:
             command(reading=reading, **given)
 
     parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *shared.values())]

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from edge.cli.terminal import plain
-from edge.jsonlines import plain_json
+from edge.cli.terminal import printable
+from edge.core.json_values import plain_json
 
 Line = Mapping[str, Any]
 
 
-def say(text: str = "") -> None:
+def print_text(text: str = "") -> None:
     """Print a line now. While a progress bar shows, `sys.stdout` is its stand-in, which prints above it."""
     sys.stdout.write(f"{text}\n")
     sys.stdout.flush()
@@ -33,7 +33,7 @@ class Column:
             return "yes" if value else "no"
         if isinstance(value, float):
             return f"{value:.4g}" if abs(value) < 1e3 or abs(value) >= 1e7 else f"{value:.0f}"
-        return "" if value is None else plain(str(value))
+        return "" if value is None else printable(str(value))
 
 
 class Printer:
@@ -45,7 +45,7 @@ class Printer:
     def print(self, line: Line) -> None:
         """Print one line, after the table's header if it is the first."""
         if self._as_json:
-            say(json.dumps(plain_json(line)))
+            print_text(json.dumps(plain_json(line)))
             return
         widths = [max(column.width, len(column.title)) for column in self._columns]
         if not self._headed:
@@ -54,7 +54,7 @@ class Printer:
         _print_row([column.cell(line) for column in self._columns], widths)
 
 
-def show(lines: Iterable[Line], columns: Sequence[Column], as_json: bool) -> int:
+def print_results(lines: Iterable[Line], columns: Sequence[Column], as_json: bool) -> int:
     """Print a job's lines and return their number. A table waits for the last, and leaves out empty columns."""
     printer, rows, count = Printer(columns, as_json), [], 0
     try:
@@ -74,7 +74,7 @@ def show(lines: Iterable[Line], columns: Sequence[Column], as_json: bool) -> int
 
 
 def _print_row(cells: Sequence[str], widths: Sequence[int]) -> None:
-    say("  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)).rstrip())
+    print_text("  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)).rstrip())
 
 
 def _when(line: Line) -> str | None:

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from edge.cli.options import Inputs, Json, Kind, reads_recordings
-from edge.cli.output import EVENT_COLUMNS, Column, Line, show
+from edge.cli.output import EVENT_COLUMNS, Column, Line, print_results
 
 if TYPE_CHECKING:
-    from edge.inputs import Reading
+    from edge.analysis.inputs import Reading
 
 log = logging.getLogger(__name__)
 
@@ -41,10 +41,10 @@ def screen(
 
     This is only a screening, and gives no verdict. --json adds each section's 14 features.
     """
-    from edge.screening import screen
+    from edge.analysis.screening import screen
 
     lines = (each.line() for each in screen(inputs, reading, station=station, kind=kind))
-    if show(lines, COLUMNS, as_json):
+    if print_results(lines, COLUMNS, as_json):
         log.warning(
             "this is only a screening: it misses much damage, and a suspect may be sound. For verdicts, record the "
             "healthy structure and use `bladewatch train`"

@@ -10,10 +10,20 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from edge.cli.options import Channels, Json, LabelName, Rate, Size, StationFile, Variable, read_options, working
-from edge.cli.output import LIVE_COLUMNS, Column, Line, Printer, say, show
-from edge.cli.terminal import FAILED, hushed, log_as_json, one_numeric_thread, plain, stop_on_signal
-from edge.errors import InputError
+from edge.cli.options import (
+    Channels,
+    Json,
+    LabelName,
+    Rate,
+    Size,
+    StationFile,
+    Variable,
+    read_options,
+    reading_with_progress,
+)
+from edge.cli.output import LIVE_COLUMNS, Column, Line, Printer, print_results, print_text
+from edge.cli.terminal import FAILED, log_as_json, log_errors_only, one_numeric_thread, printable, stop_on_signal
+from edge.core.errors import InputError
 
 log = logging.getLogger(__name__)
 
@@ -48,14 +58,14 @@ def demo(
 ) -> None:
     """See the whole story on mock devices, in a minute and a half."""
     one_numeric_thread()
-    from edge.demo import demo
+    from edge.simulated.demo import demo
 
     printer = Printer([each for each in LIVE_COLUMNS if each.title in DEMO_COLUMNS], as_json)
-    narrated = hushed("edge.running", "edge.service", "edge.training")
-    with narrated, working() as reading, closing(demo(out, reading)) as story:
+    narrated = log_errors_only("edge.live", "edge.analysis.training")
+    with narrated, reading_with_progress() as reading, closing(demo(out, reading)) as story:
         for told in story:
             if isinstance(told, str):
-                (log.info if as_json else say)(plain(told))
+                (log.info if as_json else print_text)(printable(told))
             else:
                 printer.print(told.line())
 
@@ -70,14 +80,14 @@ def init(
 
     The template `lifetime` writes lifetime.toml, for the command of that name.
     """
-    from edge.station.starter import LIFETIME, init
+    from edge.station.starter_files import LIFETIME, init
 
     path = init(template)
     if template == LIFETIME:
-        show([{"file": str(path), "template": template}], [Column("file"), Column("template")], as_json)
+        print_results([{"file": str(path), "template": template}], [Column("file"), Column("template")], as_json)
         log.info("Try it with `bladewatch lifetime %s -o report.html`", path)
         return
-    show([{"station": str(path), "template": template}], [Column("station"), Column("template")], as_json)
+    print_results([{"station": str(path), "template": template}], [Column("station"), Column("template")], as_json)
     log.info("Try it with `bladewatch mock %s`, and in a second terminal `bladewatch check %s`", path, path)
 
 
@@ -96,22 +106,22 @@ def mock(
     Saving a change to the file's [mock] table changes the simulated blade at once.
     """
     one_numeric_thread()
-    from edge import mocking
+    from edge.simulated import mock_server
     from edge.station import load_station
 
     _seconds(seconds)
     loaded = load_station(station)
-    with stop_on_signal() as stop, mocking.serve(loaded, scenario) as rig:
+    with stop_on_signal() as stop, mock_server.serve(loaded, scenario) as rig:
         if play is not None:
-            played = mocking.play(rig, loaded, play, read_options(rate, variable, channels), loop=True)
+            played = mock_server.play(rig, loaded, play, read_options(rate, variable, channels), loop=True)
             log.info("playing %s on %s", play, ", ".join(played))
         lines = [
             {"device": name, "driver": loaded.devices[name].driver, "address": each.address}
             for name, each in rig.devices.items()
         ]
-        show(lines, [Column("device"), Column("driver"), Column("address")], as_json)
+        print_results(lines, [Column("device"), Column("driver"), Column("address")], as_json)
         log.info("serving; stop with Ctrl+C")
-        mocking.follow(loaded, rig, stop, seconds)
+        mock_server.follow(loaded, rig, stop, seconds)
 
 
 def check(
@@ -123,15 +133,15 @@ def check(
 
     The exit status is 1 unless all is well. No actuator fires.
     """
-    from edge.checking import check
+    from edge.live.device_check import check
 
     _seconds(seconds, MAX_CHECK_S)
     lines = check(station, seconds)
     if not as_json:
         channels = ({"device": line["device"], **channel} for line in lines for channel in line["channels"])
-        if show(channels, CHANNEL_COLUMNS, False):
-            say()
-    show(lines, DEVICE_COLUMNS, as_json)
+        if print_results(channels, CHANNEL_COLUMNS, False):
+            print_text()
+    print_results(lines, DEVICE_COLUMNS, as_json)
     for line in lines:
         if line["error"]:
             log.error("%s", line["error"])
@@ -160,8 +170,8 @@ def run(
     An event's line appears once it is on disk. Ctrl+C finishes the event in hand and stops.
     """
     one_numeric_thread()
-    from edge.entry import Label
-    from edge.service import run
+    from edge.core.entry import Label
+    from edge.outputs.run import run
     from edge.station import load_station
 
     _seconds(seconds)

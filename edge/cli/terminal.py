@@ -27,7 +27,7 @@ def one_numeric_thread() -> None:
         os.environ.setdefault(name, "1")
 
 
-def plain(text: str) -> str:
+def printable(text: str) -> str:
     """Users' text with its control characters spelt out, so that it cannot steer the terminal."""
     return text if text.isprintable() else "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
 
@@ -35,7 +35,7 @@ def plain(text: str) -> str:
 def status_of(error: Exception) -> int | None:
     """The exit status for an error whose message is written for the user, and None for any other."""
     from daq import AcquisitionError, RecordingError, SettingsError
-    from edge.errors import InputError, StorageError
+    from edge.core.errors import InputError, StorageError
     from models import ModelError
 
     if isinstance(error, InputError | RecordingError | SettingsError | ModelError):
@@ -58,7 +58,7 @@ class _Handler(logging.Handler):
 
     def _text(self, record: logging.LogRecord) -> str:
         prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
-        typed = "\n".join(map(plain, record.getMessage().split("\n")))
+        typed = "\n".join(map(printable, record.getMessage().split("\n")))
         return f"{prefix}{typed}\n"
 
 
@@ -85,7 +85,7 @@ def log_to_stderr() -> Iterator[None]:
 
 
 @contextmanager
-def hushed(*names: str) -> Iterator[None]:
+def log_errors_only(*names: str) -> Iterator[None]:
     """Let these loggers tell of errors only."""
     with ExitStack() as levels:
         for logger in map(logging.getLogger, names):
@@ -94,7 +94,7 @@ def hushed(*names: str) -> Iterator[None]:
         yield
 
 
-class Bars:
+class ProgressBars:
     """Progress bars inside a `with` block, where standard error is a terminal. Each goes when its work is done."""
 
     def __init__(self) -> None:
@@ -103,7 +103,7 @@ class Bars:
         console = Console(stderr=True, soft_wrap=True)
         self._progress = Progress(*columns, console=console, transient=True, redirect_stdout=sys.stdout.isatty())
 
-    def __enter__(self) -> "Bars":
+    def __enter__(self) -> "ProgressBars":
         if self._shown:
             self._progress.start()
         return self

@@ -6,10 +6,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from edge.cli.options import Json, Kind, ModelFile, StationFile, StoreFolder, working
-from edge.cli.output import LABEL, Column, say, show
-from edge.disk import check_output
-from edge.errors import InputError
+from edge.cli.options import Json, Kind, ModelFile, StationFile, StoreFolder, reading_with_progress
+from edge.cli.output import LABEL, Column, print_results, print_text
+from edge.core.atomic_files import check_page_output
+from edge.core.errors import InputError
 
 log = logging.getLogger(__name__)
 
@@ -41,15 +41,15 @@ def decide(
     as_json: Json = False,
 ) -> None:
     """Find the limit of least expected cost, with its false indications and what it detects."""
-    from edge.deciding import decide
+    from edge.analysis.decision import decide
 
     try:
         quiet, falsely, missed, found = map(float, losses.split(","))
     except ValueError:
         raise InputError(f"--losses {losses}: give four numbers, such as 0,0.001,1,0.01") from None
     if report:
-        check_output(report, ".html", b"html>")
-    with working() as reading:
+        check_page_output(report)
+    with reading_with_progress() as reading:
         made = decide(
             model,
             stores,
@@ -60,10 +60,10 @@ def decide(
             output=output,
             kind=kind,
         )
-        show([made.line()], [Column(key) for key in DECISION], as_json)
+        print_results([made.line()], [Column(key) for key in DECISION], as_json)
         if not as_json:
-            say()
-            show(made.curve(), [LABEL, *map(Column, ("events", "indication", "detection"))], False)
+            print_text()
+            print_results(made.curve(), [LABEL, *map(Column, ("events", "indication", "detection"))], False)
         if made.advice != "monitor":
             log.warning("at this prior and these losses no limit pays%s", ", so no model is written" * bool(output))
         elif made.decision.false_indication * (len(made.healthy) + 1) < 1:
@@ -83,31 +83,30 @@ def simulate(
     as_json: Json = False,
 ) -> None:
     """Fill a store with labelled events of the station's simulated structure, at once and without mocks."""
-    from edge.simulating import simulate
+    from edge.simulated.simulation import simulate
 
     try:
         numbers = [float(each) for each in sizes.split(",")]
     except ValueError:
         raise InputError(f"--sizes {sizes}: give numbers, such as 0,1,2") from None
-    with working() as reading:
+    with reading_with_progress() as reading:
         lines = []
         for size in numbers:
             *_, last = reading.track(simulate(station, store, events, size, kind), f"Size {size:g}", events)
             lines.append({"label": last.label.name, "label_size": last.label.size, "events": events})
-        show(lines, [LABEL, Column("events")], as_json)
+        print_results(lines, [LABEL, Column("events")], as_json)
 
 
 def fatigue(store: StoreFolder, as_json: Json = False) -> None:
     """Show the station's rainflow counts: damage-equivalent load and Miner's sum, a line a channel."""
-    from edge.fatigue import fatigue_counts
+    from edge.store.fatigue_counts import fatigue_counts
 
-    tallies = fatigue_counts(store)
+    counts = fatigue_counts(store)
     spectra = (
-        dict(zip(("ranges_mpa", "counts"), (part.tolist() for part in each.spectrum()), strict=True))
-        for each in tallies
+        dict(zip(("ranges_mpa", "counts"), (part.tolist() for part in each.spectrum()), strict=True)) for each in counts
     )
-    show(
-        [each.line() | own for each, own in zip(tallies, spectra, strict=True)],
-        list(map(Column, tallies[0].line())),
+    print_results(
+        [each.line() | own for each, own in zip(counts, spectra, strict=True)],
+        list(map(Column, counts[0].line())),
         as_json,
     )

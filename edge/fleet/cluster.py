@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any, TypeVar
 
-from edge.errors import InputError
+from edge.core.errors import InputError
 
 CONNECT_S = 15.0
 WORKERS_S = 120.0  # how long a cluster may be without any
@@ -23,7 +23,9 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _ADDRESS = re.compile(r"(?:(?:tcp|tls)://)?(?:[\w.-]+|\[[0-9A-Fa-f:.]+\]):(?P<port>[0-9]{1,5})")
-_DEAF = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"  # Ctrl+C is for the command, which ends them.
+_IGNORE_CTRL_C = (
+    "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"  # Ctrl+C is for the command, which ends them.
+)
 _LOCAL = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
@@ -32,7 +34,7 @@ _LOCAL = {
 }
 
 
-def spread(
+def map_on_cluster(
     task: Callable[[T], R], jobs: Sequence[T], workers: int | None, scheduler: str | None
 ) -> Iterator[tuple[T, R | str]]:
     """Each job with its result, or with why it has none, as they end. A task may be run more than once."""
@@ -54,7 +56,7 @@ def spread(
                 yield waiting.pop(future), result
             time.sleep(POLL_S)
             if waiting and (now := time.monotonic()) > looked + LOOK_S:
-                looked, staffed = now, now if _staff(client) else staffed
+                looked, staffed = now, now if _worker_count(client) else staffed
                 if now > staffed + WORKERS_S:
                     raise _lost(f"the cluster has had no worker for {WORKERS_S:g} s")
 
@@ -63,7 +65,7 @@ def _lost(why: str) -> OSError:
     return ConnectionError(f"{why}; what was done is kept, so run this again once it is back")
 
 
-def _staff(client: Any) -> int:
+def _worker_count(client: Any) -> int:
     try:
         if client.status == "running":
             return len(client.sync(client.scheduler.ncores, callback_timeout=WORKERS_S))
@@ -94,11 +96,11 @@ def _client(workers: int | None, scheduler: str | None, jobs: int) -> Iterator[A
                 logger.setLevel(logging.CRITICAL)
         if scheduler is None:
             stack.enter_context(dask.config.set(_LOCAL))
-            with _deaf():
+            with _ignoring_ctrl_c():
                 cluster = library.LocalCluster(
                     n_workers=min(workers or CPU_COUNT, jobs),
                     threads_per_worker=1,
-                    preload=[_DEAF],
+                    preload=[_IGNORE_CTRL_C],
                     host="127.0.0.1",
                     dashboard_address=None,
                     scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
@@ -121,7 +123,7 @@ def _client(workers: int | None, scheduler: str | None, jobs: int) -> Iterator[A
 
 
 @contextmanager
-def _deaf() -> Iterator[None]:
+def _ignoring_ctrl_c() -> Iterator[None]:
     """To Ctrl+C, as are the processes started meanwhile: Dask cannot close a cluster that is half started."""
     with ExitStack() as stack:
         if threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGINT) is not None:
@@ -130,7 +132,7 @@ def _deaf() -> Iterator[None]:
 
 
 def _check_versions(client: Any) -> None:
-    if not _staff(client):
+    if not _worker_count(client):
         logging.getLogger(__name__).info("the cluster has no worker yet; waiting %g s for one", WORKERS_S)
     ours = version("bladewatch")
     for worker, theirs in client.run(version, "bladewatch", on_error="return").items():

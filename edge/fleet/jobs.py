@@ -6,13 +6,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from edge.disk import check_output, write_whole
-from edge.fleet.cluster import spread
-from edge.fleet.farm import Member, find_stores
+from edge.analysis.inputs import Paths, as_names
+from edge.core.atomic_files import check_page_output, write_atomically
+from edge.fleet.cluster import map_on_cluster
 from edge.fleet.outcome import Outcome
+from edge.fleet.stores import FleetStore, find_stores
 from edge.fleet.summary import Reason, Turbine, day, summarise_folder
 from edge.fleet.tasks import rescore_store, train_store
-from edge.inputs import Paths, as_names
 from models.progress import Track, untracked
 
 STALE_S = 7 * 86400.0
@@ -36,8 +36,7 @@ def train_fleet(
     `inputs` are stores, or folders that hold them. The work goes to the Dask `scheduler`, or else to a local cluster of
     `workers`, by default one a core. A store that fails has an `error`, and stops no other.
     """
-    from models.methods import parse_options
-    from models.training import check_request
+    from models.training import check_request, parse_options
 
     check_request(method, alpha, sizer)
     if method is not None:
@@ -65,7 +64,7 @@ def rescore_fleet(
 
 
 def _run(
-    task: Callable[[Member], list[Outcome]],
+    task: Callable[[FleetStore], list[Outcome]],
     inputs: Paths,
     workers: int | None,
     scheduler: str | None,
@@ -73,7 +72,7 @@ def _run(
     doing: str,
 ) -> Iterator[Outcome]:
     members = find_stores(inputs)
-    for member, result in track(spread(task, members, workers, scheduler), doing, len(members)):
+    for member, result in track(map_on_cluster(task, members, workers, scheduler), doing, len(members)):
         yield from [Outcome(member.name, error=result, status=1)] if isinstance(result, str) else result
 
 
@@ -87,12 +86,12 @@ def summarise_fleet(
 ) -> list[Turbine]:
     """The turbines by their need of inspection, from the stored verdicts. The report goes to `output`."""
     if output is not None:
-        check_output(Path(output), ".html", b"html>")
-    folders: defaultdict[Path, list[Member]] = defaultdict(list)
+        check_page_output(Path(output))
+    folders: defaultdict[Path, list[FleetStore]] = defaultdict(list)
     for member in find_stores(inputs):
         folders[member.place.parent].append(member)
     turbines, jobs = [], list(folders.values())
-    for members, result in track(spread(summarise_folder, jobs, workers, scheduler), "Summarising", len(jobs)):
+    for members, result in track(map_on_cluster(summarise_folder, jobs, workers, scheduler), "Summarising", len(jobs)):
         if isinstance(result, str):
             failed = [Outcome(members[0].turbine, error=result, status=1)]
             names = [each.name for each in members]
@@ -102,7 +101,7 @@ def summarise_fleet(
     if output is not None:
         from edge.fleet.page import page
 
-        write_whole(Path(output), page(turbines))
+        write_atomically(Path(output), page(turbines))
     return turbines
 
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from edge.errors import InputError, StorageError
+from edge.core.errors import InputError, StorageError
 from models import ModelError
 
 MAX_SAID = 5
@@ -49,7 +49,7 @@ def explained(error: Exception) -> tuple[str, int]:
 @contextmanager
 def attempt(outcome: Outcome) -> Iterator[None]:
     """Whatever goes wrong within, and whatever this thread warns of, goes into the outcome."""
-    handler, logger = _Listener(outcome.warnings), logging.getLogger("edge")
+    handler, logger = _WarningHandler(outcome.warnings), logging.getLogger("edge")
     logger.addHandler(handler)
     try:
         yield
@@ -60,7 +60,7 @@ def attempt(outcome: Outcome) -> Iterator[None]:
         logger.removeHandler(handler)
 
 
-class _Listener(logging.Handler):
+class _WarningHandler(logging.Handler):
     def __init__(self, said: list[str]) -> None:
         super().__init__(logging.WARNING)
         self._said, self._thread = said, threading.get_ident()

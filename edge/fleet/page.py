@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from edge.fleet.sisters import SAME_WEATHER_S
+from edge.core.wording import counted
+from edge.fleet.sister_blades import SAME_WEATHER_S
 from edge.fleet.summary import NEEDS, Turbine, day
 from edge.report.figures.plot import AMBER, BLUE, GREY, INK, Figure, axis, figure, log_axis, numbers, text
 from edge.report.rendering import render
-from edge.report.words import counted
-from models.layout import listed
+from models.scoring import listed
 
 MAX_DRAWN = 24
 STYLES = ((BLUE, "circle"), (AMBER, "square"), ("#009e73", "diamond"), (GREY, "x"))

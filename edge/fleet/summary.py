@@ -9,9 +9,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from edge.fleet.farm import Member
 from edge.fleet.outcome import Outcome, attempt
-from edge.fleet.sisters import Comparison, Series, judge_alarm
+from edge.fleet.sister_blades import Comparison, Series, judge_alarm
+from edge.fleet.stores import FleetStore
 from edge.fleet.tasks import model_of, rows_of, triggers_of
 from edge.store import Store
 from edge.store.alarms import stored_alarms
@@ -69,10 +69,10 @@ class Turbine:
 
 
 @dataclass
-class _Part:
+class _StoreSummary:
     """One store. `series` are by trigger and method: only like is compared with like."""
 
-    member: Member
+    member: FleetStore
     kind: str | None = None
     series: dict[tuple[str, str], Series] = field(default_factory=dict)
     where: dict[str, str] = field(default_factory=dict)
@@ -80,7 +80,7 @@ class _Part:
     found: Turbine = field(default_factory=lambda: Turbine("", []))
 
 
-def summarise_folder(members: Sequence[Member]) -> list[Turbine]:
+def summarise_folder(members: Sequence[FleetStore]) -> list[Turbine]:
     """The stores that share a folder are one turbine. If they are too many for that, each is its own."""
     parts = [_read(member) for member in members]
     if sum(part.kind == "blade" for part in parts) > MOST_BLADES or sum(part.kind == "tower" for part in parts) > 1:
@@ -93,8 +93,8 @@ def day(seconds: float) -> str:
     return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%d}" if math.isfinite(seconds) else "an unknown date"
 
 
-def _read(member: Member) -> _Part:
-    part, outcomes = _Part(member), [Outcome(member.name)]
+def _read(member: FleetStore) -> _StoreSummary:
+    part, outcomes = _StoreSummary(member), [Outcome(member.name)]
     name, found = member.place.name, part.found
     with attempt(outcomes[0]), Store(member.path) as store:
         facts, triggers = store.facts, triggers_of(store)
@@ -118,7 +118,7 @@ def _read(member: Member) -> _Part:
     return part
 
 
-def _read_trigger(store: Store, trigger: str, part: _Part, name: str) -> None:
+def _read_trigger(store: Store, trigger: str, part: _StoreSummary, name: str) -> None:
     model, rule = model_of(store, trigger), store.alarm_settings
     times, levels, unscored, recent, why = [], [], 0, deque[bool](maxlen=rule.n), None
     scored = False
@@ -154,7 +154,7 @@ def _read_trigger(store: Store, trigger: str, part: _Part, name: str) -> None:
         part.series[trigger, model.card.method] = Series(name, np.array(times), np.array(levels), usual, rule)
 
 
-def _turbine(name: str, parts: Sequence[_Part]) -> Turbine:
+def _turbine(name: str, parts: Sequence[_StoreSummary]) -> Turbine:
     turbine = Turbine(name, [part.member.name for part in parts])
     for part in parts:
         turbine.reasons += part.found.reasons

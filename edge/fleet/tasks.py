@@ -7,17 +7,17 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from edge.disk import write_whole
-from edge.entry import HEALTHY, Score
-from edge.errors import InputError, StorageError
-from edge.fleet.farm import Member
+from edge.analysis.inputs import Reading
+from edge.analysis.scoring import StreamScorer
+from edge.core.atomic_files import write_atomically
+from edge.core.entry import HEALTHY, Score
+from edge.core.errors import InputError, StorageError
+from edge.core.wording import suggest
 from edge.fleet.outcome import Outcome, attempt
-from edge.inputs import Reading
-from edge.scoring import Judge
-from edge.station.mistakes import suggest
+from edge.fleet.stores import FleetStore
 from edge.store import Store
 from edge.store.index import CURRENT, PAGE, entry_of
-from edge.store.store import MAX_ID
+from edge.store.store import MAX_ID, last_model_id
 from models import MismatchError, Model
 
 # A station on the same store waits only while a batch is written, not while it is scored.
@@ -35,9 +35,8 @@ def model_of(store: Store, trigger: str) -> Model:
     """The one that `fleet train` made, or else the one that scored the trigger's latest event."""
     if made := store.facts.get(FACT.format(trigger)):
         return store.model(made["model"])
-    last = "SELECT model FROM events WHERE trigger_name = ? AND model NOT NULL ORDER BY id DESC LIMIT 1"
-    if rows := store.index.query(last, [trigger]):
-        return store.model(rows[0][0])
+    if model_id := last_model_id(store, trigger):
+        return store.model(model_id)
     raise InputError("there is no model yet; `bladewatch fleet train` makes one")
 
 
@@ -49,17 +48,17 @@ def rows_of(store: Store, trigger: str, model: Model, columns: str = "*") -> Ite
         last = rows[-1]["id"]
 
 
-def train_store(member: Member, kind: str | None, how: Mapping[str, Any]) -> list[Outcome]:
+def train_store(member: FleetStore, kind: str | None, how: Mapping[str, Any]) -> list[Outcome]:
     """`how` are arguments of `edge.train`."""
     return _each_trigger(member, kind, lambda store, outcome: _train(store, outcome, how))
 
 
-def rescore_store(member: Member, kind: str | None) -> list[Outcome]:
+def rescore_store(member: FleetStore, kind: str | None) -> list[Outcome]:
     """The verdicts are those that `edge.score` gives."""
     return _each_trigger(member, kind, _rescore)
 
 
-def _each_trigger(member: Member, kind: str | None, work: Callable[[Store, Outcome], None]) -> list[Outcome]:
+def _each_trigger(member: FleetStore, kind: str | None, work: Callable[[Store, Outcome], None]) -> list[Outcome]:
     whole, outcomes = Outcome(member.name), []
     with attempt(whole), Store(member.path) as store:
         if not (triggers := triggers_of(store)):
@@ -74,7 +73,7 @@ def _each_trigger(member: Member, kind: str | None, work: Callable[[Store, Outco
 
 
 def _train(store: Store, outcome: Outcome, how: Mapping[str, Any]) -> None:
-    from edge.training import train
+    from edge.analysis.training import train
 
     trigger = outcome.trigger or ""
     made = store.facts.get(key := FACT.format(trigger), {})
@@ -99,7 +98,7 @@ def _train(store: Store, outcome: Outcome, how: Mapping[str, Any]) -> None:
         # An event file that cannot be read ends this: a model of part of the baseline would pass for done.
         reading = Reading(events={row["id"] for row in used})
         model = train(store.path, None, reading, kind=trigger or None, **how)
-        write_whole(folder / f"{model.id}.onnx", model.content)
+        write_atomically(folder / f"{model.id}.onnx", model.content)
         store.describe(**{key: {"model": model.id, "recipe": recipe, "last": last}})
     outcome.model, card = model.id, model.card
     outcome.done = {"method": card.method, "events": len(card.baseline), "limit": card.limit, "trained": not kept}
@@ -110,18 +109,22 @@ def _rescore(store: Store, outcome: Outcome) -> None:
     trigger = outcome.trigger or ""
     model = model_of(store, trigger)
     outcome.model, outcome.done = model.id, {"scored": 0, "kept": 0}
-    judge, batch, began = Judge(model, store.alarm_settings), list[tuple[sqlite3.Row, Score]](), time.monotonic()
+    stream, batch, began = (
+        StreamScorer(model, store.alarm_settings),
+        list[tuple[sqlite3.Row, Score]](),
+        time.monotonic(),
+    )
     for row in rows_of(store, trigger, model):
         if row["verdict"] is not None:
             score = entry_of(row).score
             assert score is not None
-            judge.follow(score)
+            stream.follow(score)
             outcome.done["kept"] += 1
             if row["model"] != model.id:  # `events.model`: another model has scored it since.
                 batch.append((row, Score(score.verdict, model.id, score.baseline, score.alarm)))
         elif not (row["dropped"] or row["due"]):  # One that is due is in its station's hands.
             try:
-                batch.append((row, judge.take(store.load(row["id"]))))
+                batch.append((row, stream.take(store.load(row["id"]))))
                 outcome.done["scored"] += 1
             except StorageError as error:
                 outcome.fail(error)

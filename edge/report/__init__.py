@@ -1,5 +1,5 @@
-"""One offline HTML file that tells what a store's events say of the structure."""
+"""Results as HTML pages that work offline: a store's report, and the page of each analysis."""
 
-from edge.report.page import Report, report
+from edge.report.page import Report, write_report
 
-__all__ = ["Report", "report"]
+__all__ = ["Report", "write_report"]

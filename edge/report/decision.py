@@ -4,14 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
-from edge.deciding import Decided
-from edge.disk import write_whole
+from edge.analysis.decision import LimitDecision
+from edge.core.atomic_files import write_atomically
 from edge.report.figures.plot import BLUE, GREY, INK, RED, axis, figure, log_axis, numbers, text
 from edge.report.pictures import Picture
 from edge.report.rendering import render
 
 
-def write_page(path: Path, made: Decided) -> None:
+def write_page(path: Path, made: LimitDecision) -> None:
     """The risk against the limit, and what the chosen limit finds."""
     decision, line, costs = made.decision, made.line(), made.losses
     limits, risks = made.index(decision.thresholds[::5]), decision.risks[::5]
@@ -78,7 +78,7 @@ def write_page(path: Path, made: Decided) -> None:
         Picture("Risk against the limit", [risky], losses + rests),
         Picture("What that limit finds", [found], beyond),
     ]
-    write_whole(
+    write_atomically(
         path,
         render(
             "pictures.html",

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from daq import Channel, Event, Segment
-from daq.event import Floats
-from edge.entry import HEALTHY, Entry
+from edge.analysis.windows import window_of
+from edge.core.arrays import Floats
+from edge.core.entry import HEALTHY, Entry
+from edge.core.wording import counted
 from edge.report.finding import Finding
-from edge.report.gather import Source
 from edge.report.history import History, index_of, kind_of
-from edge.report.pictures import Run, Shown
-from edge.report.words import counted
-from edge.windows import window_of
+from edge.report.pictures import ModelRun, PictureInputs
+from edge.report.store_events import StoreEvents
 from models import MismatchError, Model
-from models.layout import AXIS_TOLERANCE, LENGTH_TOLERANCE
+from models.scoring import AXIS_TOLERANCE, LENGTH_TOLERANCE
 
 RESPONSES = 3
 OTHER_SEGMENTS = 3
@@ -63,7 +63,7 @@ class Evidence:
     signals: list[Signal]
 
 
-def collect(source: Source, history: History, finding: Finding) -> Evidence | None:
+def collect_evidence(source: StoreEvents, history: History, finding: Finding) -> Evidence | None:
     """The evidence for a finding, or None where no event that it concerns can be read."""
     candidates, why = finding.concerns[::-1], f"the latest of {finding.about}"
     if kind_of(candidates[0]) == "damage":
@@ -138,16 +138,16 @@ def _run(event: Event, model: Model) -> tuple[Floats, dict[str, Any]] | None:
     return (window, outputs) if (outputs := model.run(window))["valid"] else None
 
 
-def shown(source: Source, history: History, evidence: Evidence) -> Shown | None:
+def picture_inputs(source: StoreEvents, history: History, evidence: Evidence) -> PictureInputs | None:
     """What a method's own pictures are drawn from, unless the model can make nothing of any event."""
     if (model := history.model) is None:
         return None
 
-    def run(entry: Entry) -> Run | None:
+    def run(entry: Entry) -> ModelRun | None:
         capture = source.load(entry) if index_of(entry) is not None else None
-        return Run(entry, *ran) if capture and (ran := _run(capture.calibrated(), model)) else None
+        return ModelRun(entry, *ran) if capture and (ran := _run(capture.calibrated(), model)) else None
 
-    def sample(count: int) -> list[Run]:
+    def sample(count: int) -> list[ModelRun]:
         count = min(
             count, len(scored), max(3, MAX_VALUES // (len(model.card.layout.channels) * model.card.layout.samples))
         )
@@ -155,7 +155,7 @@ def shown(source: Source, history: History, evidence: Evidence) -> Shown | None:
 
     scored = [entry for entry in history.entries if index_of(entry) is not None]
     event = next(filter(None, map(run, [evidence.entry, *scored[: -ATTEMPTS - 1 : -1]])), None)
-    return Shown(model, event, history.entries, sample) if event else None
+    return PictureInputs(model, event, history.entries, sample) if event else None
 
 
 def _single(segment: Segment, row: int) -> Segment:

@@ -7,10 +7,10 @@ from typing import Literal
 
 from scipy import special
 
-from edge.entry import Entry
+from edge.core.entry import Entry
+from edge.core.wording import counted, joined, named, percent, sized
 from edge.report.history import JUDGED, History, kind_of
-from edge.report.words import counted, joined, named, percent, sized
-from models.runtime import NAMED_SENSORS
+from models.scoring import NAMED_SENSORS
 
 Tone = Literal["alarm", "caution", "healthy", "none"]
 TONES: tuple[Tone, ...] = ("alarm", "caution", "healthy", "none")  # the most pressing first
@@ -27,7 +27,7 @@ class Finding:
     about: str
 
 
-def find(history: History) -> Finding:
+def finding_of(history: History) -> Finding:
     """What a history says of the structure."""
     counts, total = history.counts, counted(len(history.entries), "event")
     if history.model is None:

@@ -8,8 +8,8 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from edge.alarm import Alarm, AlarmSettings
-from edge.entry import Entry
+from edge.core.alarm_rule import AlarmRule, AlarmSettings
+from edge.core.entry import Entry
 from models import Model
 
 JUDGED = ("healthy", "damage")
@@ -28,7 +28,7 @@ def index_of(entry: Entry) -> float | None:
 
 
 @dataclass
-class Episode:
+class AlarmEpisode:
     """One alarm: the event that `raised` it, the one that `ended` it, and the `damage` verdicts behind it."""
 
     raised: Entry
@@ -43,13 +43,13 @@ class History:
     model: Model | None
     rule: AlarmSettings
     entries: list[Entry] = field(default_factory=list)
-    episodes: list[Episode] = field(default_factory=list)
+    episodes: list[AlarmEpisode] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)
 
     def __post_init__(self) -> None:
         channels = self.model.card.layout.channels if self.model else ()
         self.sensors = list(dict.fromkeys(each.sensor or each.name for each in channels if each.role == "response"))
-        self._alarm = Alarm(self.rule)
+        self._alarm = AlarmRule(self.rule)
         self._recent: deque[Entry] = deque(maxlen=self.rule.n)
         self._shares = array("f")  # A dictionary an event would take 30 times the memory.
 
@@ -79,14 +79,14 @@ class History:
         self._recent.append(entry)
         if (standing := self.standing) is None:
             if alarm:
-                self.episodes.append(Episode(entry, [each for each in self._recent if kind_of(each) == "damage"]))
+                self.episodes.append(AlarmEpisode(entry, [each for each in self._recent if kind_of(each) == "damage"]))
         elif not alarm:
             standing.ended = entry
         elif kind_of(entry) == "damage":
             standing.damage.append(entry)
 
     @property
-    def standing(self) -> Episode | None:
+    def standing(self) -> AlarmEpisode | None:
         """The alarm that stands after the last event."""
         return self.episodes[-1] if self.episodes and self.episodes[-1].ended is None else None
 

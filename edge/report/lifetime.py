@@ -1,17 +1,21 @@
 """The page of `bladewatch lifetime`."""
 
 import math
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edge.lifetimes import assumptions
-from edge.lifetimes.result import Lifetime
+from edge.analysis.lifetime import assumptions
+from edge.analysis.lifetime.assessment import assess_lifetime
+from edge.analysis.lifetime.result import Lifetime
+from edge.core.atomic_files import check_page_output, write_atomically
+from edge.core.wording import percent
 from edge.report.figures.plot import AMBER, BLUE, GREY, INK, RED, Figure, axis, figure, log_axis, numbers
 from edge.report.rendering import render
 from edge.report.tables import Table
-from edge.report.words import percent
+from models.progress import Track, untracked
 
 MAX_POINTS = 400
 PARTS = {
@@ -21,6 +25,16 @@ PARTS = {
     "false_indication": "False indications",
     "monitoring": "Monitoring",
 }
+
+
+def lifetime(path: Path | str, output: Path | str | None = None, *, track: Track = untracked) -> Lifetime:
+    """Work out a weld's fatigue reliability and the value of monitoring it, and write the report to `output`."""
+    if output is not None:
+        check_page_output(Path(output))
+    result = assess_lifetime(path, track=track)
+    if output is not None:
+        write_atomically(Path(output), page(result))
+    return result
 
 
 def page(result: Lifetime) -> bytes:

@@ -5,22 +5,22 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from edge.disk import check_output, write_whole
-from edge.errors import InputError
-from edge.inputs import AS_THEY_ARE, Reading
-from edge.report import words
-from edge.report.evidence import collect, shown
+from edge.analysis.inputs import DEFAULT_READING, Reading
+from edge.analysis.scoring import as_model
+from edge.core import wording
+from edge.core.atomic_files import check_page_output, write_atomically
+from edge.core.errors import InputError
+from edge.report.evidence import collect_evidence, picture_inputs
 from edge.report.figures import blade
 from edge.report.figures.signals import signal_figures
 from edge.report.figures.trend import thinned, trend
-from edge.report.finding import TONES, Finding, find
-from edge.report.gather import Source, gather
+from edge.report.finding import TONES, Finding, finding_of
 from edge.report.history import History
 from edge.report.modal import campaign_part
 from edge.report.pictures import pictures
 from edge.report.rendering import render
+from edge.report.store_events import StoreEvents, read_histories
 from edge.report.tables import model_facts, tables
-from edge.scoring import as_model
 from edge.store import Store
 from models import Model
 
@@ -35,32 +35,32 @@ class Report:
     finding: str
 
 
-def report(
+def write_report(
     store: Path | str,
     output: Path | str | None = None,
     *,
     model: Model | Path | str | None = None,
-    reading: Reading = AS_THEY_ARE,
+    reading: Reading = DEFAULT_READING,
 ) -> Report:
     """Write a store's report to `output`, by default `report.html` in the current folder. The store is not changed.
 
     With `model` every event is scored afresh; without, the store's own verdicts are shown. An event whose file
     cannot be read goes to `reading.on_error`, and is named on the page if that returns.
     """
-    return report_on({Path(store): model}, Path(DEFAULT_OUTPUT if output is None else output), reading)
+    return write_joint_report({Path(store): model}, Path(DEFAULT_OUTPUT if output is None else output), reading)
 
 
-def report_on(models: Mapping[Path, Model | Path | str | None], path: Path, reading: Reading) -> Report:
+def write_joint_report(models: Mapping[Path, Model | Path | str | None], path: Path, reading: Reading) -> Report:
     """One page on several stores, each with its model or None."""
-    check_output(path, ".html", b"html>")
+    check_page_output(path)
     names, sections, entries, unreadable, modal, simulated = [], [], [], [], None, False
     for store, model in models.items():
         with Store(store) as opened:
             if not len(opened):
                 raise InputError(f"{opened.path}: has no events; `bladewatch run` or `bladewatch import` adds some")
-            source, facts = Source(opened, reading), opened.facts
-            histories = gather(source, None if model is None else as_model(model))
-            found = sorted(((each, find(each)) for each in histories), key=lambda pair: TONES.index(pair[1].tone))
+            source, facts = StoreEvents(opened, reading), opened.facts
+            histories = read_histories(source, None if model is None else as_model(model))
+            found = sorted(((each, finding_of(each)) for each in histories), key=lambda pair: TONES.index(pair[1].tone))
             modal = modal or campaign_part(opened, reading)
             # Unscored hits have nothing to add to a campaign's part.
             found = [pair for pair in found if pair[0].model or not all(each.hit for each in pair[0].entries)]
@@ -74,7 +74,7 @@ def report_on(models: Mapping[Path, Model | Path | str | None], path: Path, read
     times = [entry.time for entry in entries if entry.time]
     page = render(
         "page.html",
-        name=words.joined(names),
+        name=wording.joined(names),
         simulated=simulated,
         events=len(entries),
         period=(min(times), max(times)) if times else None,
@@ -82,23 +82,23 @@ def report_on(models: Mapping[Path, Model | Path | str | None], path: Path, read
         sections=sections,
         modal=modal,
     )
-    write_whole(path, page)
+    write_atomically(path, page)
     return Report(path, " ".join(part["sentence"] for part in [*sections, modal] if part))
 
 
 def _triggers(history: History) -> str:
-    title = words.joined([f"trigger {name}" if name else "whole recordings" for name in history.triggers])
+    title = wording.joined([f"trigger {name}" if name else "whole recordings" for name in history.triggers])
     return title[0].upper() + title[1:]
 
 
-def _section(source: Source, history: History, finding: Finding, title: str) -> dict[str, Any]:
+def _section(source: StoreEvents, history: History, finding: Finding, title: str) -> dict[str, Any]:
     """What `section.html` shows of one model."""
-    evidence = collect(source, history, finding)
+    evidence = collect_evidence(source, history, finding)
     bars = blade.bars(history.mean_shares(finding.concerns))
     facts = source.store.facts
     tower = facts.get("geometry", {}).get("kind") == "tower"
     signals = evidence.signals if evidence else []
-    own = shown(source, history, evidence) if evidence else None
+    own = picture_inputs(source, history, evidence) if evidence else None
     name = f"event {evidence.entry.event}" if evidence else ""
     return {
         "title": title,

@@ -5,10 +5,10 @@ from typing import Any
 
 import jinja2
 
-from edge.report import words
+from edge.core import wording
 from edge.report.figures import blade
 from edge.report.history import kind_of
-from models.layout import listed
+from models.scoring import listed
 
 
 def render(template: str, **values: Any) -> bytes:
@@ -20,7 +20,7 @@ def render(template: str, **values: Any) -> bytes:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    helpers = (words.counted, words.moment, words.named, words.percent, blade.colour, kind_of, listed)
+    helpers = (wording.counted, wording.moment, wording.named, wording.percent, blade.colour, kind_of, listed)
     environment.filters.update({helper.__name__: helper for helper in helpers})
     environment.globals.update(WIDTH=blade.WIDTH, RADIUS=blade.RADIUS, MAX_BARS=blade.MAX_BARS)
     plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")

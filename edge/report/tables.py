@@ -4,12 +4,12 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-from edge.entry import Entry
-from edge.evaluation import by_label
+from edge.analysis.evaluation import by_label
+from edge.core.entry import Entry
+from edge.core.wording import counted, moment, percent, sized
 from edge.report.finding import Finding
 from edge.report.history import History, index_of, kind_of
-from edge.report.words import counted, moment, percent, sized
-from models.layout import listed
+from models.scoring import listed
 
 MAX_ROWS = 30
 KINDS = ("healthy", "damage", "unknown", "invalid")

@@ -7,16 +7,25 @@ from typing import Any
 
 from daq import ActuatorSettings, IntervalSettings, RevolutionSettings, SensorSettings, SettingsError, TriggerSettings
 from daq.drivers import driver_names, find_driver
-from edge.alarm import AlarmSettings
-from edge.errors import InputError
-from edge.station.fatigue import FatigueSettings
-from edge.station.laws import read_laws
-from edge.station.mistakes import Mistakes, Table, read_toml, suggest
-from edge.station.mock import MockSettings
-from edge.station.outputs import MqttSettings, WebSettings
-from edge.station.plan import CampaignSettings
-from edge.station.records import read_records
-from edge.station.schema import FORMAT, Device, General, Scoring, SectionSettings, Station, Structure
+from edge.core.alarm_rule import AlarmSettings
+from edge.core.errors import InputError
+from edge.core.fatigue_settings import FatigueSettings
+from edge.core.wording import suggest
+from edge.station.calibration_file import read_records
+from edge.station.campaign_settings import CampaignSettings
+from edge.station.mistakes import Mistakes, Table, read_toml
+from edge.station.mock_settings import MockSettings
+from edge.station.output_settings import MqttSettings, WebSettings
+from edge.station.schema import (
+    FORMAT,
+    Device,
+    GeneralSettings,
+    ScoringSettings,
+    SectionSettings,
+    Station,
+    StructureSettings,
+)
+from edge.station.sensor_laws import read_laws
 
 _TABLES = (
     "structure",
@@ -40,6 +49,11 @@ _TRIGGERS: dict[str, Any] = {
 }
 
 
+def as_station(station: Station | Path | str, *, unfinished: bool = False) -> Station:
+    """A station, read from its file if need be."""
+    return station if isinstance(station, Station) else load_station(station, unfinished=unfinished)
+
+
 def load_station(
     path: Path | str, *, unfinished: bool = False, overrides: Mapping[str, Table] | None = None
 ) -> Station:
@@ -57,8 +71,8 @@ def load_station(
         raise InputError(f"{path}: station format {top['format']} is newer than this one reads; upgrade bladewatch")
     found = Mistakes(path)
     tables = {key: top.pop(key, {}) for key in _TABLES}
-    general = found.parse("", top, General, _TABLES)
-    structure = found.parse("structure", tables["structure"], Structure)
+    general = found.parse("", top, GeneralSettings, _TABLES)
+    structure = found.parse("structure", tables["structure"], StructureSettings)
     wiring = _Wiring(found, tables["devices"], tables["sensors"])
     records = read_records(path.parent / general.calibration) if general else ()
     laws = read_laws(found, tables["sensors"], wiring.sensors, records, general, unfinished)
@@ -68,11 +82,13 @@ def load_station(
             sections[name] = section
             for sensor in section.sensors:
                 wiring.check_channel(f"sections.{name}.sensors", sensor)
-    triggers, models, learning = {}, {}, dict[str, Scoring]()
+    triggers, models, learning = {}, {}, dict[str, ScoringSettings]()
     for name, table in found.named_tables("triggers", tables["triggers"]):
         key = f"triggers.{name}"
         wiring.check_channel(f"{key}.channel", table.get("channel"))
-        scoring = found.parse(key, {each: table.pop(each) for each in Scoring.model_fields if each in table}, Scoring)
+        scoring = found.parse(
+            key, {each: table.pop(each) for each in ScoringSettings.model_fields if each in table}, ScoringSettings
+        )
         if scoring and scoring.model:
             models[name] = path.parent / scoring.model
             learning |= {name: scoring} if scoring.learn else {}
@@ -81,7 +97,7 @@ def load_station(
             if scoring.learn:
                 _check_learning(found, key, scoring, [path.parent / str(each.model) for each in learning.values()])
         kind = found.choose(key, {"type": "level"} | table, "type", _TRIGGERS)
-        if kind and (trigger := found.parse(key, table, _TRIGGERS[kind], Scoring.model_fields)):
+        if kind and (trigger := found.parse(key, table, _TRIGGERS[kind], ScoringSettings.model_fields)):
             triggers[name] = trigger
     actuator = found.parse("actuator", tables["actuator"], ActuatorSettings) if tables["actuator"] else None
     if actuator and actuator.device not in wiring.drivers:
@@ -130,13 +146,13 @@ def load_station(
     )
 
 
-def _check_learning(found: Mistakes, key: str, scoring: Scoring, files: list[Path]) -> None:
+def _check_learning(found: Mistakes, key: str, scoring: ScoringSettings, files: list[Path]) -> None:
     """Training would show these only once the baseline is in, with nobody there. The last of `files` is its own."""
     if files[-1].resolve() in {each.resolve() for each in files[:-1]}:
         found.add(f"{key}.model", "another trigger learns into this file; give each its own")
     if scoring.method:
-        from models.errors import ModelError
-        from models.methods import find_method, parse_options
+        from models import ModelError
+        from models.training import find_method, parse_options
 
         part = "method"
         try:

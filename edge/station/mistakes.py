@@ -1,9 +1,8 @@
 """Checking a TOML file so that every mistake in it is reported at once, by key, with the likely intended name."""
 
-import difflib
 import logging
 import tomllib
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, get_args
@@ -11,7 +10,8 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from daq.files import decode_text
-from edge.errors import InputError
+from edge.core.errors import InputError
+from edge.core.wording import nearest, suggest
 
 log = logging.getLogger(__name__)
 
@@ -43,21 +43,6 @@ def read_toml(path: Path, remedy: str) -> Table:
     except (ValueError, RecursionError) as error:
         hint = "; write a path with / or in 'single quotes'" if "\\" in str(error) or "hex" in str(error) else ""
         raise InputError(f"{path}: is not valid TOML: {error}{hint}") from error
-
-
-def nearest(name: object, choices: Iterable[str]) -> str | None:
-    """The choice that `name` was probably meant to be."""
-    typed, by_lower = str(name).lower(), {choice.lower(): choice for choice in choices}
-    close = [lower for lower in by_lower if lower.startswith(f"{typed}_")]  # The unit was left off.
-    close = close or difflib.get_close_matches(typed, by_lower, 1)
-    return by_lower[close[0]] if close else None
-
-
-def suggest(name: object, choices: Collection[str]) -> str:
-    """The end of a message about an unknown name."""
-    if guess := nearest(name, choices):
-        return f"did you mean {guess}?"
-    return f"choose from {', '.join(list(choices)[:12])}" if choices else "there are none"
 
 
 class Mistakes:
@@ -134,9 +119,11 @@ class Mistakes:
             seen.add(name)
             if within := _inner(model, error["loc"]):
                 inner, path = within
-                self.add(f"{key}.{path}", _say(error, path.rpartition(".")[2], inner.model_fields))
+                self.add(f"{key}.{path}", _describe_error(error, path.rpartition(".")[2], inner.model_fields))
             else:
-                self.add((origins or {}).get(name) or ".".join(filter(None, (key, name))), _say(error, name, keys))
+                self.add(
+                    (origins or {}).get(name) or ".".join(filter(None, (key, name))), _describe_error(error, name, keys)
+                )
         return None
 
     def raise_any(self) -> None:
@@ -158,7 +145,7 @@ def _inner(model: type[BaseModel], place: Sequence[int | str]) -> tuple[type[Bas
     return None
 
 
-def _say(error: Any, name: str, keys: Collection[str]) -> str:
+def _describe_error(error: Any, name: str, keys: Collection[str]) -> str:
     if error["type"] == "extra_forbidden":
         return f"unknown key; {suggest(name, keys)}"
     if error["type"] == "missing":

@@ -12,17 +12,17 @@ from daq import ActuatorSettings, DeviceSettings, Driver, SensorSettings
 from daq.acquisition import AnyTrigger
 from daq.drivers import find_driver
 from daq.settings import Settings
-from edge.alarm import AlarmSettings
-from edge.station.fatigue import FatigueSettings
-from edge.station.mock import MockSettings
-from edge.station.outputs import MqttSettings, WebSettings
-from edge.station.plan import CampaignSettings
+from edge.core.alarm_rule import AlarmSettings
+from edge.core.fatigue_settings import FatigueSettings
+from edge.station.campaign_settings import CampaignSettings
+from edge.station.mock_settings import MockSettings
+from edge.station.output_settings import MqttSettings, WebSettings
 
 FORMAT = 1
 NO_CONTROLS = r"^[^\x00-\x1f]*$"
 
 
-class General(Settings):
+class GeneralSettings(Settings):
     """The keys above the first table."""
 
     format: int = Field(FORMAT, ge=1)
@@ -33,7 +33,7 @@ class General(Settings):
     buffer_s: float = Field(10.0, ge=1, le=3600)
 
 
-class Structure(Settings):
+class StructureSettings(Settings):
     """What the sensors sit on."""
 
     kind: Literal["blade", "tower"] = "blade"
@@ -47,7 +47,7 @@ class SectionSettings(Settings):
     root: bool = False
 
 
-class Scoring(Settings):
+class ScoringSettings(Settings):
     """What a trigger's table has besides the trigger: the file of its model, and how the station is to `learn` that."""
 
     model: str | None = Field(None, min_length=1, max_length=1000, pattern=NO_CONTROLS)
@@ -85,8 +85,8 @@ class Station:
     """Everything in a station file. Paths in it count from the file's folder."""
 
     path: Path
-    general: General
-    structure: Structure
+    general: GeneralSettings
+    structure: StructureSettings
     devices: Mapping[str, Device]
     laws: Mapping[str, Law]  # by sensor, with the records applied
     triggers: Mapping[str, AnyTrigger]
@@ -99,7 +99,7 @@ class Station:
     sections: Mapping[str, SectionSettings]
     campaign: CampaignSettings | None
     fatigue: FatigueSettings | None
-    learning: Mapping[str, Scoring]  # by trigger
+    learning: Mapping[str, ScoringSettings]  # by trigger
     web: WebSettings | None
     mqtt: MqttSettings | None
 

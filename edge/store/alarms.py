@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Literal
 
-from edge.errors import InputError
+from edge.core.errors import InputError
 from edge.store.store import Store
 
 AlarmKind = Literal["damage", "sensor", "unknown"]

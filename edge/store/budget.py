@@ -17,7 +17,7 @@ _SPARE = f"""SELECT id, file, bytes FROM events JOIN verdicts ON {CURRENT} AND v
 _IN_TURN = (("healthy", "healthy"), ("invalid", "unknown"))
 
 
-class Budget:
+class DiskBudget:
     """`used` is the bytes of the waveforms, the index and its journal."""
 
     def __init__(self, limit_bytes: float | None) -> None:

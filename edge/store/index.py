@@ -8,8 +8,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from edge.entry import Entry, Hit, Label, Score
-from edge.errors import CorruptIndexError, InputError, StorageError
+from edge.core.entry import Entry, Hit, Label, Score
+from edge.core.errors import CorruptIndexError, InputError, StorageError
 from edge.store import journal
 from models import Verdict
 

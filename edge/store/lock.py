@@ -6,14 +6,14 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from edge.errors import InputError
+from edge.core.errors import InputError
 
 NAME = ".station.lock"
 PATIENCE_S = 2.0  # A station that was just killed takes a moment to go.
 
 
 @contextmanager
-def exclusive(store: Path) -> Iterator[None]:
+def station_lock(store: Path) -> Iterator[None]:
     """Where the lock cannot be made, nothing can be written that it would have to guard."""
     lock = FileLock(store / NAME, thread_local=False)
     with suppress(OSError, NotImplementedError):

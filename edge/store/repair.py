@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from edge.disk import written_whole
-from edge.errors import CorruptIndexError, InputError, StorageError
-from edge.store import eventfile, journal
+from edge.core.atomic_files import atomic_writer
+from edge.core.errors import CorruptIndexError, InputError, StorageError
+from edge.store import event_file, journal
 from edge.store.index import INDEX, Index
-from edge.store.lock import exclusive
+from edge.store.lock import station_lock
 from edge.store.store import FILES_A_FOLDER, LOST, Store, digest_of, event_row, is_store
 from models.progress import Track, untracked
 
@@ -21,7 +21,7 @@ REBUILT = ".rebuilt.sqlite"
 
 
 @dataclass(frozen=True)
-class Problem:
+class StoreProblem:
     """`action` is what a repair did. A `lost` waveform stays lost, unless its file is restored from a backup."""
 
     file: str
@@ -31,17 +31,17 @@ class Problem:
     lost: bool = False
 
 
-def verify(store: Path | str, *, repair: bool = False, track: Track = untracked) -> list[Problem]:
+def verify(store: Path | str, *, repair: bool = False, track: Track = untracked) -> list[StoreProblem]:
     """Everything that is wrong with a store. It may be checked while its station runs, and repaired only while not."""
     if not is_store(path := Path(store)):
         raise InputError(f"{path}: is not a store; `bladewatch run` or `bladewatch import` makes one")
     if not repair:
         return list(_check(path, track))
-    with exclusive(path):
+    with station_lock(path):
         return rebuild(path, track)
 
 
-def _check(path: Path, track: Track) -> Iterator[Problem]:
+def _check(path: Path, track: Track) -> Iterator[StoreProblem]:
     try:
         with Store(path) as store:
             store.index.check()
@@ -50,14 +50,16 @@ def _check(path: Path, track: Track) -> Iterator[Problem]:
                 present.discard(row["file"])
                 # Asked again, since a running station may have dropped it meanwhile.
                 if not row["dropped"] and (wrong := _fault(path, row)) and not store.entry(row["id"]).dropped:
-                    yield Problem(row["file"], wrong, row["id"])
+                    yield StoreProblem(row["file"], wrong, row["id"])
             # The one after the newest is being stored, or was when the station died. It was never announced.
-            yield from (Problem(file, "is not in the index") for file in sorted(present) if _number(file) != newest + 1)
+            yield from (
+                StoreProblem(file, "is not in the index") for file in sorted(present) if _number(file) != newest + 1
+            )
             for (model,) in store.index.query("SELECT DISTINCT model FROM verdicts"):
                 if _sha256(path / (file := f"models/{model}.onnx"))[: len(model)] != model:
-                    yield Problem(file, "is missing or changed")
+                    yield StoreProblem(file, "is missing or changed")
     except CorruptIndexError:
-        yield Problem(INDEX, "is missing or damaged")
+        yield StoreProblem(INDEX, "is missing or damaged")
 
 
 def _fault(path: Path, row: Any) -> str | None:
@@ -104,7 +106,7 @@ def _adopt(path: Path, index: Index, file: str, due: bool = False) -> int | None
     """Give a file a row, if it is whole: its name holds the start of its samples' digest."""
     try:
         content = (path / file).read_bytes()
-        entry, digest = eventfile.entry_in(content), digest_of(eventfile.decode(content).raw)
+        entry, digest = event_file.entry_in(content), digest_of(event_file.decode(content).raw)
     except Exception:  # noqa: BLE001 - HDF5 fails in many ways on a damaged file
         return None
     if not file.endswith(f"-{digest[:8]}.h5"):
@@ -115,7 +117,7 @@ def _adopt(path: Path, index: Index, file: str, due: bool = False) -> int | None
     return entry.event
 
 
-def rebuild(path: Path, track: Track = untracked, *, files: bool = True) -> list[Problem]:
+def rebuild(path: Path, track: Track = untracked, *, files: bool = True) -> list[StoreProblem]:
     """A new index from the journal, what can be read of the old index, and the files. The caller holds the lock.
 
     Without `files`, those that have a row are taken on trust, which is quick.
@@ -127,10 +129,10 @@ def rebuild(path: Path, track: Track = untracked, *, files: bool = True) -> list
             with index.transaction():
                 for table, row in journal.replay(path):
                     index.salvage(table, row)
-                sound = _take_over(path / INDEX, index)
-                found += [] if sound else [Problem(INDEX, "is missing or damaged", None, "rebuilt")]
+                sound = _copy_old_index(path / INDEX, index)
+                found += [] if sound else [StoreProblem(INDEX, "is missing or damaged", None, "rebuilt")]
                 found += _reconcile(path, index, track, files)
-            with written_whole(path / journal.NAME) as file:
+            with atomic_writer(path / journal.NAME) as file:
                 for table in journal.TABLES:
                     file.writelines(journal.encode([(table, dict(each))]) for each in index.rows(table))
         if not sound:
@@ -142,7 +144,7 @@ def rebuild(path: Path, track: Track = untracked, *, files: bool = True) -> list
     return found
 
 
-def _take_over(old: Path, index: Index) -> bool:
+def _copy_old_index(old: Path, index: Index) -> bool:
     """A sound index has the last word. Of a damaged one, only what the journal lacks is taken."""
     try:
         with closing(Index(old)) as opened:
@@ -158,7 +160,7 @@ def _take_over(old: Path, index: Index) -> bool:
     return sound
 
 
-def _reconcile(path: Path, index: Index, track: Track, files: bool) -> list[Problem]:
+def _reconcile(path: Path, index: Index, track: Track, files: bool) -> list[StoreProblem]:
     found, present = [], _files(path)
     for row in track(index.rows("events"), "Repairing", index.query("SELECT count(*) FROM events")[0][0]):
         file, number = row["file"], row["id"]
@@ -168,14 +170,16 @@ def _reconcile(path: Path, index: Index, track: Track, files: bool) -> list[Prob
         wrong = _fault(path, row)
         index.query("UPDATE events SET dropped = ? WHERE id = ?", [LOST if wrong else None, number])
         if wrong and not row["dropped"]:
-            found.append(Problem(file, wrong, number, _set_aside(path, file) + "its verdicts are kept", True))
+            found.append(StoreProblem(file, wrong, number, _set_aside(path, file) + "its verdicts are kept", True))
         elif row["dropped"] and not wrong:
-            found.append(Problem(file, "was lost", number, "taken back"))
+            found.append(StoreProblem(file, "was lost", number, "taken back"))
     for file in sorted(present):
         if number := _adopt(path, index, file):
-            found.append(Problem(file, "is not in the index", number, "taken in"))
+            found.append(StoreProblem(file, "is not in the index", number, "taken in"))
         else:
-            found.append(Problem(file, "is not in the index, and is damaged", None, _set_aside(path, file)[:-2], True))
+            found.append(
+                StoreProblem(file, "is not in the index, and is damaged", None, _set_aside(path, file)[:-2], True)
+            )
     return found
 
 

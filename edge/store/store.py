@@ -12,12 +12,12 @@ import numpy as np
 
 from calibration import Law
 from daq import Event
-from edge.alarm import AlarmSettings
-from edge.capture import Capture
-from edge.disk import write_whole
-from edge.entry import NO_LABEL, Entry, Hit, Label, Score
-from edge.errors import InputError, StorageError
-from edge.store import eventfile, journal
+from edge.core.alarm_rule import AlarmSettings
+from edge.core.atomic_files import write_atomically
+from edge.core.capture import Capture
+from edge.core.entry import NO_LABEL, Entry, Hit, Label, Score
+from edge.core.errors import InputError, StorageError
+from edge.store import event_file, journal
 from edge.store.index import CURRENT, ENTRIES, FINDINGS, INDEX, ORIGINAL, PAGE, Index, entry_of
 from models import Model, Verdict
 
@@ -95,10 +95,10 @@ class Store:
         with self.index.transaction():
             number = self.index.query("SELECT coalesce(max(id), 0) + 1 FROM events")[0][0]
             entry = replace(Entry.of(event, number, label), hit=hit, rejected=rejected)
-            content = eventfile.encode(capture, entry, setup or capture.setup)
+            content = event_file.encode(capture, entry, setup or capture.setup)
             # With the digest in its name, a file that a crash left without a row is never written over.
             file = f"events-{number // FILES_A_FOLDER:05d}/{number:08d}-{digest[:8]}.h5"
-            write_whole(self.path / file, content)
+            write_atomically(self.path / file, content)
             self.index.put("events", event_row(entry, file, content, digest, due))
         self._in_hand = {number: ORIGINAL}
         return entry
@@ -139,7 +139,7 @@ class Store:
             raise StorageError(f"{path}: event {event} cannot be read ({error.strerror}); restore the file") from error
         if hashlib.sha256(content).hexdigest() != row["sha256"]:
             raise StorageError(f"{path}: event {event} is not as it was stored; restore the file from a backup")
-        capture, calibration = eventfile.decode(content), ORIGINAL if original else row["calibration"]
+        capture, calibration = event_file.decode(content), ORIGINAL if original else row["calibration"]
         self._in_hand = {event: calibration}
         return capture if (laws := self._laws(calibration)) is None else replace(capture, laws=laws)
 
@@ -155,7 +155,7 @@ class Store:
                 self._row(event)
                 number = ORIGINAL
                 if laws is not None:
-                    text = eventfile.encode_laws(laws)
+                    text = event_file.encode_laws(laws)
                     self.index.query("INSERT OR IGNORE INTO calibrations VALUES (NULL, ?, ?)", [now, text])
                     number = self.index.query("SELECT id FROM calibrations WHERE laws = ?", [text])[0][0]
                 self.index.query("UPDATE events SET calibration = ? WHERE id = ?", [number, event])
@@ -180,7 +180,7 @@ class Store:
     def record(self, event: int, score: Score, model: Model) -> None:
         """Keep a verdict as an event's latest, and a copy of the model that gave it."""
         if not (copy := self._model_file(model.id)).exists():
-            write_whole(copy, model.content)
+            write_atomically(copy, model.content)
         verdict = score.verdict
         found = (verdict.verdict, verdict.index, verdict.limit, verdict.reason, json.dumps(verdict.shares))
         with self.index.transaction():
@@ -222,7 +222,7 @@ class Store:
 
     def _laws(self, calibration: int) -> dict[str, Law] | None:
         rows = self.index.query("SELECT laws FROM calibrations WHERE id = ?", [calibration])
-        return eventfile.decode_laws(rows[0][0]) if rows else None
+        return event_file.decode_laws(rows[0][0]) if rows else None
 
     def _row(self, event: int) -> Any:
         rows = self.index.query("SELECT * FROM events WHERE id = ?", [event]) if 0 < event <= MAX_ID else []
@@ -265,3 +265,10 @@ def event_row(entry: Entry, file: str, content: bytes | memoryview, digest: str,
         "rejected": entry.rejected,
         "due": due,
     }
+
+
+def last_model_id(store: Store, trigger: str) -> str | None:
+    """Of the model that scored a trigger's latest scored event."""
+    query = "SELECT model FROM events WHERE trigger_name = ? AND model NOT NULL ORDER BY id DESC LIMIT 1"
+    rows = store.index.query(query, [trigger])
+    return rows[0][0] if rows else None

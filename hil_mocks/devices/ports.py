@@ -51,7 +51,7 @@ class TcpPort:
         return client
 
 
-class Terminal:
+class PseudoTerminal:
     """A pseudo-terminal behind a symbolic link at `path`, with a socket's methods."""
 
     def __init__(self, path: str) -> None:

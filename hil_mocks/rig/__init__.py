@@ -1,1 +1,5 @@
 """A whole station's worth of mocks on one blade, wired as its station file says."""
+
+from hil_mocks.rig.operator import Operator
+
+__all__ = ["Operator"]

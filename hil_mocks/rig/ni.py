@@ -7,31 +7,31 @@ from scipy.spatial.transform import Rotation
 
 from hil_mocks.devices.ni import NiMock
 from hil_mocks.devices.wiring import Wire
-from hil_mocks.rig.feed import Feed
-from hil_mocks.rig.plan import Sensor
+from hil_mocks.rig.device_signal import DeviceSignal
+from hil_mocks.rig.sensor_tables import SensorTable
 from hil_mocks.structures.beam import Point
 from hil_mocks.structures.blade import Blade, G
-from hil_mocks.structures.strained import Strained
+from hil_mocks.structures.strain_structure import StrainStructure
 from hil_mocks.timeline import Array, Signal
 
 PULSE_V, PULSE_TURNS = 4.0, 0.02
 
 
-def inputs_of(sensor: Sensor) -> list[str]:
+def inputs_of(sensor: SensorTable) -> list[str]:
     """The physical input of each of its channels."""
     return list(sensor.table.get("inputs") or [sensor.table["input"]])
 
 
 def ni_mock(
     address: str,
-    sensors: Sequence[Sensor],
+    sensors: Sequence[SensorTable],
     counters: Sequence[str],
     blade: Blade,
-    structure: Blade | Strained,
+    structure: Blade | StrainStructure,
     moved: Mapping[str, Point],
-) -> tuple[NiMock, list[Feed]]:
+) -> tuple[NiMock, list[DeviceSignal]]:
     """Each pulse of one of the `counters` strikes the blade. `moved` is watched for accelerometers in new places."""
-    groups: list[tuple[Signal, list[Sensor]]] = []
+    groups: list[tuple[Signal, list[SensorTable]]] = []
     if accelerometers := [sensor for sensor in sensors if sensor.table["type"] == "accelerometer"]:
         groups.append(
             (
@@ -49,7 +49,7 @@ def ni_mock(
             groups.append((_voltage(sensor, blade), [sensor]))
     feeds, wires = [], []
     for signal, group in groups:
-        feeds.append(Feed(signal, [name for sensor in group for name in sensor.channels]))
+        feeds.append(DeviceSignal(signal, [name for sensor in group for name in sensor.channels]))
         inputs = [name for sensor in group for name in inputs_of(sensor)]
         volts = [each for sensor in group for each in _volts_per_unit(sensor)]
         wires.append(Wire(feeds[-1], {name: row for row, name in enumerate(inputs)}, volts))
@@ -60,14 +60,14 @@ def ni_mock(
     return NiMock(wires, address=address, timeline=blade.timeline, counters=counters, on_pulse=strike), feeds
 
 
-def _volts_per_unit(sensor: Sensor) -> list[float]:
+def _volts_per_unit(sensor: SensorTable) -> list[float]:
     key = {"accelerometer": "sensitivity_mv_per_g", "hammer": "sensitivity_mv_per_n"}.get(sensor.table["type"])
     millivolts = sensor.truth.get(key, sensor.table[key]) if key else 1000
     return [float(each) / 1000 for each in np.broadcast_to(millivolts, len(sensor.channels))]
 
 
 def _accelerometers(
-    sensors: Sequence[Sensor], feel: Callable[[Sequence[Point]], Signal], moved: Mapping[str, Point]
+    sensors: Sequence[SensorTable], feel: Callable[[Sequence[Point]], Signal], moved: Mapping[str, Point]
 ) -> Signal:
     """In g, along each sensor's own axes. One with a single input feels flap."""
     points = [sensor.point for sensor in sensors]
@@ -86,13 +86,13 @@ def _accelerometers(
     return signal
 
 
-def _bridge(sensor: Sensor, structure: Blade | Strained) -> Signal:
+def _bridge(sensor: SensorTable, structure: Blade | StrainStructure) -> Signal:
     """A voltage whose calibration is in microstrain is a strain gauge's, along the span."""
     strain, truth = structure.strain([sensor.point], [0]), sensor.truth
     return lambda start_s, rate_hz, n: 1e6 * strain(start_s, rate_hz, n) / truth["gain"] + truth.get("zero", 0)
 
 
-def _voltage(sensor: Sensor, blade: Blade) -> Signal:
+def _voltage(sensor: SensorTable, blade: Blade) -> Signal:
     """A pulse at the end of each revolution for a tachometer, and otherwise nothing."""
 
     def signal(start_s: float, rate_hz: float, n: int) -> Array:

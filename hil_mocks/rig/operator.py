@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from hil_mocks.rig.plan import Table
 from hil_mocks.rig.rig import Rig
+from hil_mocks.rig.sensor_tables import Table
 
 MISTAKES = ("double", "soft", "overload", "dull", "astray")
 PATIENCE_S = 3.0  # past a hit's end, after which one that drew no answer is given again

@@ -13,15 +13,15 @@ from numpy.typing import ArrayLike
 
 from hil_mocks.devices import capacitance, fbg
 from hil_mocks.devices.mock import Mock
-from hil_mocks.rig.calls import call
-from hil_mocks.rig.feed import Feed, Playback
+from hil_mocks.rig.device_signal import DeviceSignal, Playback
+from hil_mocks.rig.keyword_call import call_with_keys
 from hil_mocks.rig.ni import inputs_of, ni_mock
-from hil_mocks.rig.plan import Sensor, Table, place_sensors
-from hil_mocks.rig.strain import strain_signal
+from hil_mocks.rig.sensor_tables import SensorTable, Table, place_sensors
+from hil_mocks.rig.strain_sensors import strain_signal
 from hil_mocks.structures.beam import Point
 from hil_mocks.structures.blade import OBLIQUE, PEAK_N, PULSE_S, REFERENCE_C, Blade, Scatter
 from hil_mocks.structures.planform import REFERENCE_M
-from hil_mocks.structures.strained import Strained, find_structure
+from hil_mocks.structures.strain_structure import StrainStructure, find_structure
 from hil_mocks.timeline import Array, Timeline
 
 HAMMER_EVERY_S = 2.0
@@ -51,12 +51,12 @@ class Rig:
         peak_n, pulse_s = mocked.get("hammer_n", PEAK_N), mocked.get("hammer_ms", 1000 * PULSE_S) / 1000
         timeline = timeline or Timeline(mocked.get("speed", 1))
         self.blade = Blade(length_m, timeline=timeline, scatter=scatter, seed=seed, peak_n=peak_n, pulse_s=pulse_s)
-        self.structure: Blade | Strained = self.blade
+        self.structure: Blade | StrainStructure = self.blade
         if (kind := mocked.get("structure", "blade")) != "blade":
             self.structure = find_structure(kind)(timeline=self.blade.timeline, seed=seed)
         self.devices: dict[str, Mock] = {}
         self._actuator = station.get("actuator")
-        self._feeds: dict[str, Feed] = {}
+        self._feeds: dict[str, DeviceSignal] = {}
         self._breakers: dict[str, Callable[[bool], None]] = {}
         self._applied: Table = {}
         self._moved: dict[str, Point] = {}
@@ -77,7 +77,7 @@ class Rig:
         self.devices = {name: self.devices[name] for name in station["devices"]}
         self.apply(mocked)
 
-    def _ni(self, table: Table, names: list[str], sensors: list[Sensor]) -> Mock:
+    def _ni(self, table: Table, names: list[str], sensors: list[SensorTable]) -> Mock:
         counters = [self._actuator["output"]] if self._actuator and self._actuator["device"] in names else []
         mock, feeds = ni_mock(table["address"], sensors, counters, self.blade, self.structure, self._moved)
         self._feeds |= {name: feed for feed in feeds for name in feed.rows}
@@ -91,10 +91,10 @@ class Rig:
             }
         return mock
 
-    def _strain(self, table: Table, sensors: list[Sensor], noise: float, rng: np.random.Generator) -> Mock:
+    def _strain(self, table: Table, sensors: list[SensorTable], noise: float, rng: np.random.Generator) -> Mock:
         if table["driver"] not in _STRAIN_MOCKS:
             raise ValueError(f"there is no mock for the driver {table['driver']}")
-        feed = Feed(
+        feed = DeviceSignal(
             strain_signal(sensors, self.structure, self.blade.temperature_c, noise, rng.spawn(1)[0]),
             [sensor.name for sensor in sensors],
         )
@@ -145,7 +145,7 @@ class Rig:
         """Call the structure's `operate` or `damage` with keys from a file."""
         if self.structure is self.blade:
             raise ValueError(f"{action} is for the other structures; the blade has debond, load and rotor")
-        call(getattr(self.structure, action), keys)
+        call_with_keys(getattr(self.structure, action), keys)
 
     def strike(
         self,

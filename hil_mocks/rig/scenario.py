@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from hil_mocks.rig.calls import call
-from hil_mocks.rig.plan import Table
+from hil_mocks.rig.keyword_call import call_with_keys
 from hil_mocks.rig.rig import OF_STRUCTURES, Rig
+from hil_mocks.rig.sensor_tables import Table
 
 log = logging.getLogger(__name__)
 
@@ -83,18 +83,18 @@ class Scenario:
     def _do(self, step: _Step, rig: Rig) -> None:
         keys, action = dict(step.keys), self._extra.get(step.name)
         if action is not None:
-            call(action, keys, rig)
+            call_with_keys(action, keys, rig)
         elif step.name in OF_STRUCTURES:
             rig.change(step.name, keys)
         elif step.name in ACTIONS:
-            call(getattr(rig, step.name), keys)
+            call_with_keys(getattr(rig, step.name), keys)
         elif step.name not in FAULTS:
             known = ", ".join([*ACTIONS, *OF_STRUCTURES, *self._extra, *FAULTS])
             raise ValueError(f'do = "{step.name}" is unknown; choose from {known}')
         elif (device := str(keys.pop("device", ""))) not in rig.devices:
             raise ValueError(f"{step.name} needs a device, one of {', '.join(rig.devices)}")
         elif hasattr(rig.devices[device], step.name):
-            call(getattr(rig.devices[device], step.name), keys)
+            call_with_keys(getattr(rig.devices[device], step.name), keys)
         else:
             raise ValueError(f"the mock of {device} has no {step.name}")
 

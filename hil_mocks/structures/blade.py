@@ -10,8 +10,8 @@ from functools import lru_cache
 import numpy as np
 
 from hil_mocks.structures.beam import Point
-from hil_mocks.structures.course import Course
 from hil_mocks.structures.impact import Impact, Ringing
+from hil_mocks.structures.piecewise_linear import PiecewiseLinear
 from hil_mocks.structures.planform import REFERENCE_M, TRAILING, blade_beam, chord_m, edge_sensors
 from hil_mocks.timeline import Array, Signal, Timeline
 
@@ -76,9 +76,9 @@ class Blade:
         self.timeline = timeline or Timeline()
         self.scatter = scatter
         self.peak_n, self.pulse_s = peak_n, pulse_s
-        self.temperature_c = Course(self.timeline, REFERENCE_C)
-        self.rotor_rpm = Course(self.timeline, 0.0)
-        self.tip_load_n = Course(self.timeline, 0.0)
+        self.temperature_c = PiecewiseLinear(self.timeline, REFERENCE_C)
+        self.rotor_rpm = PiecewiseLinear(self.timeline, 0.0)
+        self.tip_load_n = PiecewiseLinear(self.timeline, 0.0)
         self.sensors = edge_sensors(length_m)
         self.strike_point = Point(0.45 * length_m, 0.9 * TRAILING * chord_m(length_m, 0.45 * length_m))
         self._beam, self._count = blade_beam(length_m)

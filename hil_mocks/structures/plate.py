@@ -45,7 +45,7 @@ class Plate:
         return bool(0 <= x_m <= self.length_m and abs(y_m) <= self.half_width(x_m) + 1e-9)
 
 
-class Field:
+class StrainField:
     """The strain on a plate's surface under two patterns: the even load, and one that runs from -1 to 1 across it."""
 
     def __init__(self, plate: Plate, load: Load, flaw: Flaw | None, cell_m: float) -> None:

@@ -19,7 +19,7 @@ class Gauge(NamedTuple):
     direction_deg: float | None
 
 
-class Panel(NamedTuple):
+class SkinSection(NamedTuple):
     """A section: patches in a frame of gratings, which it shares with its neighbours."""
 
     sensors: list[str]
@@ -28,11 +28,11 @@ class Panel(NamedTuple):
 
 
 @dataclass
-class Skin:
+class SkinLayout:
     """Sensors and sections, by name."""
 
     sensors: dict[str, Gauge] = field(default_factory=dict)
-    sections: dict[str, Panel] = field(default_factory=dict)
+    sections: dict[str, SkinSection] = field(default_factory=dict)
 
     def fibre(self, name: str, x_m: object, y_m: object, direction_deg: float) -> list[str]:
         """Add a row of gratings."""
@@ -54,12 +54,12 @@ class Skin:
                 y = middle.chord_m + width_m * (row - 1) * 0.3 + (serial**2 * 11 % 37 - 18) / 1000
                 patches.append(f"{name}_{len(patches) + 1:02}")
                 self.sensors[patches[-1]] = Gauge(Point(round(x, 3), round(y, 3)), None)
-        self.sections[name] = Panel([*patches, *frame], middle, middle.span_m < length_m)
+        self.sections[name] = SkinSection([*patches, *frame], middle, middle.span_m < length_m)
 
 
-def three_by_three(plate: Plate) -> Skin:
+def three_by_three(plate: Plate) -> SkinLayout:
     """Nine sections of 14 patches, numbered across and then outwards, and four fibres of 13 gratings each way."""
-    skin, length, half = Skin(), plate.length_m, plate.root_width_m / 2
+    skin, length, half = SkinLayout(), plate.length_m, plate.root_width_m / 2
     x = np.clip(np.linspace(0, length, 13), INSET_M, length - INSET_M)
     y = np.clip(np.linspace(-half, half, 13), INSET_M - half, half - INSET_M)
     along = [skin.fibre(f"x{at + 1}", x, y[4 * at], 0) for at in range(4)]
@@ -71,9 +71,9 @@ def three_by_three(plate: Plate) -> Skin:
     return skin
 
 
-def thirteen_in_a_row(plate: Plate) -> Skin:
+def thirteen_in_a_row(plate: Plate) -> SkinLayout:
     """A fibre of 66 gratings along each edge, and 117 on 14 fibres across. Sections have 15 patches, the last 14."""
-    skin, length = Skin(), plate.length_m
+    skin, length = SkinLayout(), plate.length_m
     x = np.clip(np.linspace(0, length, 66), INSET_M, length - INSET_M)
     edge = plate.half_width(x) - INSET_M
     along = [skin.fibre("x1", x, -edge, 0), skin.fibre("x2", x, edge, 0)]

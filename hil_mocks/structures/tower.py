@@ -12,8 +12,8 @@ import numpy as np
 from scipy import integrate, interpolate, signal
 
 from hil_mocks.structures.beam import PER_NODE, Beam, Point, Section
-from hil_mocks.structures.course import Course
-from hil_mocks.structures.strained import Strained
+from hil_mocks.structures.piecewise_linear import PiecewiseLinear
+from hil_mocks.structures.strain_structure import StrainStructure
 from hil_mocks.timeline import Array, Signal, Timeline
 
 HEIGHT_M, ELEMENTS = 87.6, 30
@@ -70,7 +70,7 @@ class _Chunk:
     state: tuple[Array, Array]
 
 
-class Tower(Strained):
+class Tower(StrainStructure):
     """A change takes hold within 16 simulated seconds. `sensors` are eight heights, evenly up to the top."""
 
     length_m = HEIGHT_M
@@ -88,7 +88,7 @@ class Tower(Strained):
         self._loads = np.array([thrust, side, nodding, *drag[1::3], *drag[2::3]])
         self._spreads, corners = np.transpose([THRUST, SIDE, NODDING, *[DRAG] * 2 * DRAG_HEIGHTS])
         self._keeps = np.exp(-2 * np.pi * corners / RATE_HZ)
-        self._rpm = Course(timeline or Timeline(), RATED_RPM)
+        self._rpm = PiecewiseLinear(timeline or Timeline(), RATED_RPM)
         self._lock, self._chunks = threading.RLock(), dict[int, _Chunk]()
         self.operate()
         self.damage()

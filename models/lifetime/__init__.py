@@ -1,1 +1,31 @@
 """Fatigue: counting cycles, the reliability of a weld, and what monitoring it is worth."""
+
+from models.lifetime.indication import IndicationCurve
+from models.lifetime.monitoring_value import Costs, Design, MonitoringValue, Weld, assess
+from models.lifetime.paris import MEAN_EXPONENTS, Geometry, ParisLaw, tube
+from models.lifetime.rainflow import Cycle, Rainflow
+from models.lifetime.reliability import MAX_INDEX
+from models.lifetime.sn_curve import SnBranch, SnCurve
+from models.lifetime.spectrum import StressSpectrum
+from models.lifetime.uncertainty import POINTS_LOG2, UncertainValue
+
+__all__ = [
+    "MAX_INDEX",
+    "MEAN_EXPONENTS",
+    "POINTS_LOG2",
+    "Costs",
+    "Cycle",
+    "Design",
+    "Geometry",
+    "IndicationCurve",
+    "MonitoringValue",
+    "ParisLaw",
+    "Rainflow",
+    "SnBranch",
+    "SnCurve",
+    "StressSpectrum",
+    "UncertainValue",
+    "Weld",
+    "assess",
+    "tube",
+]

@@ -12,8 +12,9 @@ import numpy as np
 from scipy import integrate, interpolate, optimize
 
 from models.lifetime.reliability import Reliability
-from models.lifetime.scatter import SEED, Floats, LoadFactor, Scatter, points
-from models.lifetime.spectrum import Spectrum
+from models.lifetime.spectrum import StressSpectrum
+from models.lifetime.uncertainty import SEED, LoadFactor, UncertainValue, points
+from models.scoring.layout import Floats
 
 Geometry = Callable[[Floats], Floats]  # Y at half-lengths
 
@@ -38,10 +39,10 @@ def tube(radius: float, wall: float) -> Geometry:
 class ParisLaw:
     """ln C is normal, and m follows from it: ln C = `intercept` + `per_exponent` m."""
 
-    ln_c: Scatter
+    ln_c: UncertainValue
     intercept: float
     per_exponent: float
-    initial: Scatter  # the half-length, lognormal
+    initial: UncertainValue  # the half-length, lognormal
     critical: float
 
     @property
@@ -51,14 +52,14 @@ class ParisLaw:
 
     def with_exponent(self, exponent: float) -> "ParisLaw":
         """The law with its means moved along their line."""
-        return replace(self, ln_c=Scatter(self.intercept + self.per_exponent * exponent, self.ln_c.sd))
+        return replace(self, ln_c=UncertainValue(self.intercept + self.per_exponent * exponent, self.ln_c.sd))
 
 
 class Cracks:
     """One crack at each point, under the spectrum times `factor` times an uncertain load."""
 
     def __init__(
-        self, law: ParisLaw, geometry: Geometry, spectrum: Spectrum, factor: float = 1.0, seed: int = SEED
+        self, law: ParisLaw, geometry: Geometry, spectrum: StressSpectrum, factor: float = 1.0, seed: int = SEED
     ) -> None:
         growth, size, self.shares = points(seed)
         ln_c = law.ln_c.normal(growth)
@@ -92,7 +93,7 @@ class Cracks:
         return Reliability.of(load.above(self.log_load(self.log_distance, np.arange(1.0, years + 1)[:, None])))
 
 
-def fit(law: ParisLaw, geometry: Geometry, spectrum: Spectrum, load: LoadFactor, target: Reliability) -> ParisLaw:
+def fit(law: ParisLaw, geometry: Geometry, spectrum: StressSpectrum, load: LoadFactor, target: Reliability) -> ParisLaw:
     """The law whose cumulative index is nearest to the target's, by least squares over the years."""
 
     def misfit(exponent: float) -> float:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from models.layout import Floats
+from models.scoring.layout import Floats
 
 MAX_OPEN = 10_000  # Only a signal that shrinks for ever keeps so many. Beyond it the oldest count as half cycles.
 

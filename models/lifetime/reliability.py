@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from models.lifetime.scatter import TINY, Floats
+from models.lifetime.uncertainty import TINY
+from models.scoring.layout import Floats
 
 MAX_INDEX = 8.0
 FEWEST_POINTS = 20

@@ -6,18 +6,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from models.lifetime.scatter import Floats
+from models.scoring.layout import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Spectrum:
+class StressSpectrum:
     """Ascending stress ranges in MPa, and the cycles of each in a year. All are above 0."""
 
     ranges: Floats
     cycles: Floats
 
     @classmethod
-    def of(cls, ranges: ArrayLike, cycles: ArrayLike) -> "Spectrum":
+    def of(cls, ranges: ArrayLike, cycles: ArrayLike) -> "StressSpectrum":
         """From rows in any order. Those without a range or without cycles are left out."""
         stress, counts = np.asarray(ranges, float), np.asarray(cycles, float)
         kept = (stress > 0) & (counts > 0)
@@ -25,7 +25,7 @@ class Spectrum:
         return cls(distinct, np.bincount(place, counts[kept]).astype(float))
 
     @classmethod
-    def weibull(cls, shape: float, scale: float, cycles: float) -> "Spectrum":
+    def weibull(cls, shape: float, scale: float, cycles: float) -> "StressSpectrum":
         """Weibull ranges, in classes so narrow that moments up to the tenth are within 0.2 %."""
         edges = np.geomspace(1e-6, 200, 4001)
         return cls.of(scale * np.sqrt(edges[:-1] * edges[1:]) ** (1 / shape), -cycles * np.diff(np.exp(-edges)))

@@ -9,12 +9,12 @@ import numpy as np
 from scipy import signal
 
 from models.errors import ModelError
-from models.layout import Floats
 from models.modal import ssi
-from models.modal.evidence import Evidence
+from models.modal.band_spectra import BandSpectra
 from models.modal.mode import Identification, Mode, mac
 from models.modal.pulse import envelope
-from models.modal.stability import Cluster, pick
+from models.modal.stability import PoleCluster, pick_poles
+from models.scoring.layout import Floats
 
 MIN_SAMPLES = 128
 STEP = 3  # The rate falls by this from one band to the next.
@@ -57,7 +57,7 @@ def ambient_modes(
         if bottom < high:
             edges = bottom, min(top, high)
             cut = [each[:, :MOST_SAMPLES] / scales for each in records]
-            evidence = Evidence(cut, rate, ringing)
+            evidence = BandSpectra(cut, rate, ringing)
             clusters, diagram = _clusters(cut, rate, ringing, evidence)
             rows.append(diagram[(diagram[:, 0] >= edges[0]) & (diagram[:, 0] < edges[1])])
             at, values = evidence.spectrum(scales, *edges)
@@ -112,7 +112,9 @@ def _free_from(record: Floats) -> int | None:
     return start if falls and levels[-1] < levels[0] / 3 else None
 
 
-def _clusters(records: list[Floats], rate: float, ringing: bool, evidence: Evidence) -> tuple[list[Cluster], Floats]:
+def _clusters(
+    records: list[Floats], rate: float, ringing: bool, evidence: BandSpectra
+) -> tuple[list[PoleCluster], Floats]:
     # Differences keep slow motion, which belongs to a later band, from taking up the model's orders.
     changes = [np.diff(each) for each in records]
     vectors, values, _ = np.linalg.svd(sum(each @ each.T for each in changes), hermitian=True)
@@ -123,8 +125,10 @@ def _clusters(records: list[Floats], rate: float, ringing: bool, evidence: Evide
     rows = min(max(ROWS, 2 * ssi.MOST_ORDER // axes.shape[1]), shortest // 6)
     resolution = 2 * np.pi * rate / shortest
     solved = ssi.solutions([axes.T @ each for each in changes], rate, rows, not ringing)
-    clusters, diagram = pick([each.within(0, 0.48 * rate, resolution) for each in solved], resolution, LEAST_SHARE)
-    clusters = [Cluster(each.pole, axes @ each.vector, each.share) for each in clusters]
+    clusters, diagram = pick_poles(
+        [each.within(0, 0.48 * rate, resolution) for each in solved], resolution, LEAST_SHARE
+    )
+    clusters = [PoleCluster(each.pole, axes @ each.vector, each.share) for each in clusters]
     return evidence.supported(clusters), diagram
 
 

@@ -13,10 +13,10 @@ from spox import Var
 from models.baseline import Baseline
 from models.detector import Detector, Options
 from models.errors import ModelError
-from models.layout import Floats, Layout
 from models.limits import skewed_limit
 from models.modal.sensitivity import Sensitivity
-from models.modal.tracking import FREQUENCY, Tracker, sets_of
+from models.modal.tracking import FREQUENCY, ModeTracker, sets_of
+from models.scoring.layout import Floats, Layout
 
 LEAST_HEIGHTS, LEAST_BLOCKS = 3, 8
 FLOOR = 0.1  # The index is a z-score, and a negative one says no more than zero. This keeps it on a logarithmic axis.
@@ -55,7 +55,7 @@ def geometry(heights: Floats, places: int, top_mass_share: float) -> tuple[Float
     return np.linspace(0.5, ELEMENTS - 1.5, places) / ELEMENTS * heights[-1], masses
 
 
-class Modal(Detector):
+class ModalDetector(Detector):
     """The index is the highest z-score of any place."""
 
     OPTIONS = ModalOptions
@@ -79,7 +79,7 @@ class Modal(Detector):
         self._heights = np.array(sorted(by_height))
         self._places, self._masses = geometry(self._heights, self.options.places, self.options.top_mass_share)
         rpm = layout.names.index(name[0]) if (name := self.options.channels()) else self.options.speeds
-        self._tracker = Tracker([by_height[each] for each in self._heights], layout.rate, rpm)
+        self._tracker = ModeTracker([by_height[each] for each in self._heights], layout.rate, rpm)
         self._least = self.options.least_modes
         self.locations = [f"{place:.3g} m" for place in self._places]
 

@@ -6,11 +6,11 @@ from collections.abc import Hashable, Iterator, Sequence
 import numpy as np
 
 from models.errors import ModelError
-from models.layout import Floats
 from models.modal.frf import Complex
 from models.modal.mode import Identification, Mode
-from models.modal.polefinding import find_poles
+from models.modal.pole_finding import find_poles
 from models.modal.stability import MAX_DAMPING
+from models.scoring.layout import Floats
 
 MIN_LINES = 24
 LOWEST_LINE = 2.5  # Under it, drift cannot be told from a mode.

@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import fft, signal
 
 from models.errors import ModelError
-from models.layout import Floats
 from models.modal.pulse import Pulse, envelope, ringing
+from models.scoring.layout import Floats
 
 Complex = NDArray[np.complex128]
 Window = Literal["auto", "none", "force", "exponential", "hann"]
@@ -96,7 +96,7 @@ def estimate_frf(
     taper = signal.get_window("hann", length) if window == "hann" else np.exp(-decay * np.arange(length) / rate_hz)
     lines, channels = length // 2 + 1, len(responses[0])
     gxx, gyx, gyy = np.zeros(lines), np.zeros((channels, lines), complex), np.zeros((channels, lines))
-    count, step, shape = 0, max(LEAST_ROWS, IN_CACHE // length), _Shape(window, taper)
+    count, step, shape = 0, max(LEAST_ROWS, IN_CACHE // length), _WindowShape(window, taper)
     pieces = _pieces(forces, responses, length)
     groups = [slice(first, first + step) for first in range(0, channels, step)]
 
@@ -156,7 +156,7 @@ def _pieces(forces: Sequence[Floats], responses: Sequence[Floats], length: int) 
             yield np.asarray(force[start : start + length], float), np.asarray(rows[:, start : start + length], float)
 
 
-class _Shape:
+class _WindowShape:
     """A window would spread an offset over the low lines, so offsets go first. Nothing is scaled: gain stays right."""
 
     def __init__(self, window: Window, taper: Floats) -> None:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.layout import Floats
 from models.modal.frf import DECAYED, estimate_frf
 from models.modal.pulse import Pulse, ringing
+from models.scoring.layout import Floats
 
 INCOHERENT = "spoils coherence"
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
-from models.layout import Floats
 from models.modal.frf import Complex
+from models.scoring.layout import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import linalg
 
-from models.layout import Floats
 from models.modal.frf import Complex
-from models.modal.stability import Solution
+from models.modal.stability import OrderSolution
+from models.scoring.layout import Floats
 
 
-def solutions(frfs: Complex, frequencies: Floats, most_poles: int) -> Iterator[Solution]:
+def solutions(frfs: Complex, frequencies: Floats, most_poles: int) -> Iterator[OrderSolution]:
     """Right matrix fractions of rising order for (outputs, references, lines), each pole with its participation.
 
     The band is laid over the whole unit circle with complex coefficients, which keeps the equations well conditioned
@@ -43,4 +43,4 @@ def solutions(frfs: Complex, frequencies: Floats, most_poles: int) -> Iterator[S
         inverse, vectors = np.linalg.eig(companion.T)
         kept = np.abs(inverse) > 1e-9
         poles = -np.log(inverse[kept]) / step + 1j * centre
-        yield Solution(order * references, poles, vectors[:references, kept].T)
+        yield OrderSolution(order * references, poles, vectors[:references, kept].T)

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy import ndimage, signal
 
-from models.layout import Floats
+from models.scoring.layout import Floats
 
 SECOND_PULSE = 0.07  # of the first. It leaves room for noise and sampling under the 10 % that must be caught.
 NOISE_SDS = 5.0

@@ -3,16 +3,16 @@
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from models.layout import Floats
 from models.modal.frf import Complex
 from models.modal.stability import MAX_DAMPING
+from models.scoring.layout import Floats
 
 DEGREE = 5  # of the polynomial that stands for the modes outside the band, and for the poles' conjugates
 STEPS = 12
 ACCURACY = 0.01  # No FRF is better than this, however little noise it has.
 
 
-class Band:
+class FrfBand:
     """`frfs` is (FRFs, lines), and `weights` says how much each line counts. `resolution` is in rad/s."""
 
     def __init__(self, frfs: Complex, frequencies: Floats, weights: Floats, added_decay: float) -> None:

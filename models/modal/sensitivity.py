@@ -11,7 +11,7 @@ import spox.opset.ai.onnx.v20 as op
 from scipy.interpolate import CubicSpline
 from spox import Var
 
-from models.layout import Floats
+from models.scoring.layout import Floats
 
 LEAST_NOISE = 1e-6  # relative
 TINY = 1e-30  # so that a record without any mode scores 0. onnxruntime drops a term that would be 0 in float32.

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import fft
 
-from models.layout import Floats
-from models.modal.stability import Solution
+from models.modal.stability import OrderSolution
+from models.scoring.layout import Floats
 
 LEAST_ORDER, MOST_ORDER = 16, 60
 MOST_REFERENCES = 6
@@ -32,7 +32,7 @@ def correlations(records: Sequence[Floats], lags: int, whole: bool) -> Floats:
     return total
 
 
-def solutions(records: Sequence[Floats], rate_hz: float, rows: int, weighted: bool) -> Iterator[Solution]:
+def solutions(records: Sequence[Floats], rate_hz: float, rows: int, weighted: bool) -> Iterator[OrderSolution]:
     """State-space models of rising order from `rows` block rows, each pole with its shape.
 
     The first channels serve as references, so put those with the most in them first.
@@ -63,7 +63,7 @@ def solutions(records: Sequence[Floats], rate_hz: float, rows: int, weighted: bo
         roots, vectors = np.linalg.eig(np.linalg.lstsq(triangle[:order, :order], shifted[:order, :order])[0])
         kept = np.abs(roots) > 1e-9
         shapes = (observability[:channels, :order] @ vectors[:, kept]).T
-        yield Solution(order, (np.log(roots[kept].astype(complex)) + bias) * rate_hz, shapes.astype(complex))
+        yield OrderSolution(order, (np.log(roots[kept].astype(complex)) + bias) * rate_hz, shapes.astype(complex))
 
 
 def _blocks(blocks: Floats) -> Floats:

@@ -7,32 +7,32 @@ import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import squareform
 
-from models.layout import Floats
 from models.modal.frf import Complex
 from models.modal.mode import mac
+from models.scoring.layout import Floats
 
 MAX_DAMPING = 0.2
 STABLE, SAME = 0.25, 0.6  # in the units of `_distances`
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class OrderSolution:
     """The `poles` of one model order, in rad/s, each with a row of `vectors`."""
 
     order: int
     poles: Complex
     vectors: Complex
 
-    def within(self, low_hz: float, high_hz: float, slack: float = 0.0) -> "Solution":
+    def within(self, low_hz: float, high_hz: float, slack: float = 0.0) -> "OrderSolution":
         """The damped poles of a band. `slack` lets those through that grow by up to so much a second."""
         size = np.abs(self.poles)
         kept = (self.poles.imag > 0) & (size >= 2 * np.pi * low_hz) & (size <= 2 * np.pi * high_hz)
         kept &= (self.poles.real < slack) & (-self.poles.real < MAX_DAMPING * size)
-        return Solution(self.order, self.poles[kept], self.vectors[kept])
+        return OrderSolution(self.order, self.poles[kept], self.vectors[kept])
 
 
 @dataclass(frozen=True, eq=False)
-class Cluster:
+class PoleCluster:
     """A pole that recurs, and the share of the orders that have it."""
 
     pole: complex
@@ -40,7 +40,9 @@ class Cluster:
     share: float
 
 
-def pick(solutions: Sequence[Solution], resolution: float, least_share: float) -> tuple[list[Cluster], Floats]:
+def pick_poles(
+    solutions: Sequence[OrderSolution], resolution: float, least_share: float
+) -> tuple[list[PoleCluster], Floats]:
     """The clusters by rising frequency, and the diagram's rows. `resolution` is that of the data, in rad/s."""
     poles = np.concatenate([each.poles for each in solutions])
     if len(poles) < 2:
@@ -59,7 +61,7 @@ def pick(solutions: Sequence[Solution], resolution: float, least_share: float) -
         if (share := len(set(steps[members])) / len(solutions)) >= least_share:
             pole = complex(np.median(poles[members].real), np.median(poles[members].imag))
             unit = vectors[members] / np.maximum(np.linalg.norm(vectors[members], axis=1, keepdims=True), 1e-300)
-            clusters.append(Cluster(pole, np.linalg.svd(unit, full_matrices=False)[2][0], share))
+            clusters.append(PoleCluster(pole, np.linalg.svd(unit, full_matrices=False)[2][0], share))
     return sorted(clusters, key=lambda each: abs(each.pole)), rows
 
 

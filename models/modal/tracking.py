@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from models.errors import ModelError
-from models.layout import Floats
 from models.modal.ambient import ambient_modes
 from models.modal.mode import Mode, mac, match_modes
+from models.scoring.layout import Floats
 
 FREQUENCY, DAMPING, MAC, SHAPE = range(4)  # the columns of a table of tracked modes; the shape takes the rest
 PRESENT = 0.8  # the share of the baseline's records in which a mode must be found
@@ -23,7 +23,7 @@ def sets_of(tables: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Tracker:
+class ModeTracker:
     """Identifies the modes in some `rows` of a window, and matches them to the baseline's.
 
     `rpm` is the rotor's least and greatest speed, or the row that holds it.

@@ -7,11 +7,11 @@ from typing import Any
 from spox import Var
 
 from models.errors import ModelError
-from models.layout import Floats
+from models.scoring.layout import Floats
 
 DEFAULT_SIZER = "curve"
 NO_SIZER = "none"
-_SIZERS = {"curve": "curve.Curve", "pc-kriging": "kriging.PcKriging"}
+_SIZERS = {"curve": "curve.CurveSizer", "pc-kriging": "kriging.PcKrigingSizer"}
 
 
 class Sizer(ABC):

@@ -8,10 +8,10 @@ import numpy as np
 import spox.opset.ai.onnx.v20 as op
 from spox import Var
 
-from models.card import SIZES
-from models.layout import Floats
+from models.scoring.card import SIZES
+from models.scoring.layout import Floats
 from models.sizing import Sizer
-from models.sizing.samples import Samples
+from models.sizing.samples import SizeSamples
 
 BAND_POINTS = 160
 SHOWN_EVENTS = 40  # of each size
@@ -22,12 +22,12 @@ def scalar(value: float) -> Var:
     return op.const(np.float64(value))
 
 
-class Calibrated(Sizer):
+class CalibratedSizer(Sizer):
     """A sizer on ln(index). Its range ends where the index is above the prediction band of every trained size."""
 
     def __init__(self, indices: Floats, sizes: Floats) -> None:
         self.notes = []
-        samples = Samples.checked(indices, sizes, self.notes)
+        samples = SizeSamples.checked(indices, sizes, self.notes)
         self._least = math.exp(min(samples.means - samples.reaches))
         self._most = math.exp(max(samples.means + samples.reaches))
         error = self.fit(samples)
@@ -50,7 +50,7 @@ class Calibrated(Sizer):
         }
 
     @abstractmethod
-    def fit(self, samples: Samples) -> float | None:
+    def fit(self, samples: SizeSamples) -> float | None:
         """Calibrate, and return `samples.left_out_rmse`."""
 
     @abstractmethod

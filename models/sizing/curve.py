@@ -9,9 +9,9 @@ from scipy import stats
 from scipy.interpolate import PchipInterpolator
 from spox import Var
 
-from models.layout import Floats
-from models.sizing.calibrated import Calibrated, scalar
-from models.sizing.samples import Samples
+from models.scoring.layout import Floats
+from models.sizing.calibrated import CalibratedSizer, scalar
+from models.sizing.samples import SizeSamples
 
 REACH = 1.96
 STEPS = 200  # between one trained size and the next
@@ -19,7 +19,7 @@ SLACK = 1e-9  # so that rounding cannot put either end of the range outside ever
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class SizeGrid:
     """Narrow cells of size, between `edges`.
 
     In each, ln(index) follows Student's distribution with a `mean`, `scale` and degrees of `freedom`, and its
@@ -35,7 +35,7 @@ class Grid:
     upper: Floats
 
     @classmethod
-    def fit(cls, samples: Samples) -> Self:
+    def fit(cls, samples: SizeSamples) -> Self:
         """Pass a PCHIP curve through the sizes' means, and straight lines through their scatter."""
         sizes, curve = samples.sizes, PchipInterpolator(samples.sizes, samples.means)
         edges = np.append(np.linspace(sizes[:-1], sizes[1:], STEPS, endpoint=False).T, sizes[-1])
@@ -59,16 +59,16 @@ class Grid:
         return float(np.average(self.middles, weights=np.exp(likelihood - likelihood.max())))
 
 
-class Curve(Calibrated):
+class CurveSizer(CalibratedSizer):
     """The interval spans the sizes whose prediction band holds the index.
 
     That allows for scatter only. The curve's shape between trained sizes is unknown too, so the left-out error is a
     floor under the interval's reach.
     """
 
-    def fit(self, samples: Samples) -> float | None:
-        self._grid = Grid.fit(samples)
-        error = samples.left_out_rmse(lambda rest: Grid.fit(rest).estimate)
+    def fit(self, samples: SizeSamples) -> float | None:
+        self._grid = SizeGrid.fit(samples)
+        error = samples.left_out_rmse(lambda rest: SizeGrid.fit(rest).estimate)
         self._floor = REACH * (error or 0.0)
         return error
 

@@ -5,10 +5,10 @@ import spox.opset.ai.onnx.v20 as op
 from scipy import stats
 from spox import Var
 
-from models.layout import Floats
-from models.sizing.calibrated import Calibrated, scalar
-from models.sizing.process import Process
-from models.sizing.samples import CONFIDENCE, MIN_EVENTS, Samples
+from models.scoring.layout import Floats
+from models.sizing.calibrated import CalibratedSizer, scalar
+from models.sizing.gaussian_process import GaussianProcess
+from models.sizing.samples import CONFIDENCE, MIN_EVENTS, SizeSamples
 
 MOST_EVENTS = 300  # The fit's cost grows with their cube, and the model file with their square.
 REACH = float(stats.norm.ppf((1 + CONFIDENCE) / 2))
@@ -17,13 +17,13 @@ REACH = float(stats.norm.ppf((1 + CONFIDENCE) / 2))
 class Surrogate:
     """A process on standardised ln(index), which gives sizes as shares of the largest."""
 
-    def __init__(self, samples: Samples) -> None:
+    def __init__(self, samples: SizeSamples) -> None:
         samples = samples.thinned(_most_of_a_size(samples.counts))
         logs, self.largest = np.concatenate(samples.logs), float(samples.sizes[-1])
         self.centre, self.spread = float(logs.mean()), float(logs.std(ddof=1))
         self.ends = float(logs.min()), float(logs.max())
         shares = np.repeat(samples.sizes, samples.counts.astype(int)) / self.largest
-        self.process = Process.optimal((logs - self.centre) / self.spread, shares)
+        self.process = GaussianProcess.optimal((logs - self.centre) / self.spread, shares)
 
     def predict(self, log: float) -> tuple[float, float]:
         """The size and its standard deviation. A cubic is not to be trusted outside the events it was fitted to."""
@@ -41,10 +41,10 @@ class Surrogate:
         return op.mul(op.clip(mean, scalar(0), scalar(1)), scalar(self.largest)), op.mul(sd, scalar(self.largest))
 
 
-class PcKriging(Calibrated):
+class PcKrigingSizer(CalibratedSizer):
     """The process's own variance is too small between trained sizes, so the left-out error is a floor under it."""
 
-    def fit(self, samples: Samples) -> float | None:
+    def fit(self, samples: SizeSamples) -> float | None:
         self.surrogate = Surrogate(samples)
         error = samples.left_out_rmse(lambda rest: Surrogate(rest).estimate)
         self._floor = error or 0.0

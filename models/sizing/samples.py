@@ -10,7 +10,7 @@ from scipy import stats
 from scipy.optimize import isotonic_regression
 
 from models.errors import ModelError
-from models.layout import Floats, listed
+from models.scoring.layout import Floats, listed
 
 CONFIDENCE = 0.95
 MIN_EVENTS = 3  # of one size. Two give a t band 13 standard deviations wide on each side.
@@ -20,7 +20,7 @@ MOST_LEFT_OUT = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
+class SizeSamples:
     """`logs` holds, for each of the rising `sizes`, its events' ln(index) in rising order."""
 
     sizes: Floats

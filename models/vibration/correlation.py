@@ -7,7 +7,7 @@ from spox import Var
 from models.detector import FeatureDetector, Options
 from models.distance import Distance
 from models.errors import ModelError
-from models.layout import Floats, Layout
+from models.scoring.layout import Floats, Layout
 
 MAX_KEPT = 15
 MAX_CHANNELS = 256
@@ -15,7 +15,7 @@ TREND_DEGREE = 3  # On a turning rotor, gravity swings each channel by far more 
 SAMPLES_A_DEGREE = 16
 
 
-class Correlation(FeatureDetector):
+class CorrelationDetector(FeatureDetector):
     """The zero-lag correlation coefficient of each pair of responses, less their slow trends."""
 
     def __init__(self, layout: Layout, options: Options | None = None) -> None:

@@ -9,8 +9,8 @@ from spox import Var
 from models.baseline import Baseline
 from models.detector import FeatureDetector, Options
 from models.errors import ModelError
-from models.layout import Floats, Layout
-from models.vibration.power import Power
+from models.scoring.layout import Floats, Layout
+from models.vibration.power_spectrum import PowerSpectrum
 
 MAX_BANDS = 400
 LEAST_LINES = 4  # to a band of one hit's spectrum, whose single lines are too noisy; an FRF is averaged already
@@ -18,7 +18,7 @@ FLOOR = 1e-12  # of a channel's mean power. It keeps the logarithm off zero, and
 FORCE_RANGE_DB = 30.0  # Where the blow is weaker than this against its strongest band, the ratio is mostly noise.
 
 
-class Spectrum(FeatureDetector):
+class SpectrumDetector(FeatureDetector):
     """Band levels over those of the force. Without a force, less their mean, so a harder hit looks the same."""
 
     def __init__(self, layout: Layout, options: Options | None = None) -> None:
@@ -26,7 +26,7 @@ class Spectrum(FeatureDetector):
         self._rows = np.array(layout.responses)
         timed = layout.kind == "time"
         self._used = [*layout.responses, *([layout.force] if timed and layout.force is not None else [])]
-        self._power = Power(layout)
+        self._power = PowerSpectrum(layout)
         lines = self._power.lines
         self._width = max(math.ceil(lines / MAX_BANDS), LEAST_LINES if timed else 1)
         self._bands = lines // self._width

@@ -12,12 +12,12 @@ from scipy import stats
 from spox import Var
 
 from models.baseline import Baseline
-from models.conditions import Trend
+from models.conditions import ConditionTrend
 from models.detector import Detector, Options
 from models.errors import ModelError
-from models.layout import Floats, Layout
 from models.limits import log_t_limit, skewed_limit
-from models.vibration.power import Power
+from models.scoring.layout import Floats, Layout
+from models.vibration.power_spectrum import PowerSpectrum
 
 RIDGE = 1e-10  # of each feature's variance, so that a feature which repeats another cannot make a distance infinite
 MAX_VALUES = 2**26  # in the templates: half a gigabyte
@@ -51,7 +51,7 @@ def _papers_limit(distances: Floats, alpha: float) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class _Cloud:
+class _HealthyFeatures:
     """Each channel's healthy features: their mean, and the matrix that whitens them."""
 
     mean: Floats
@@ -70,7 +70,7 @@ class _Cloud:
         return squared
 
 
-class Ssa(Detector):
+class SsaDetector(Detector):
     """The index is the mean over channels of the squared Mahalanobis distance: fused first, and limited once."""
 
     OPTIONS = SsaOptions
@@ -79,7 +79,7 @@ class Ssa(Detector):
 
     def __init__(self, layout: Layout, options: Options | None = None) -> None:
         super().__init__(layout, options)
-        self._rows, self._power = np.array(layout.responses), Power(layout)
+        self._rows, self._power = np.array(layout.responses), PowerSpectrum(layout)
         wanted = self.options.components
         if wanted > self.options.references * self.options.lags or self._power.lines < 2 * max(
             wanted, self.options.lags
@@ -106,10 +106,10 @@ class Ssa(Detector):
         both = baseline.map(lambda window: np.concatenate([window[rows].mean(axis=1), self._features(window)]))
         conditions, features = both[:, : len(rows)], both[:, len(rows) :]
 
-        def learn(events: np.ndarray) -> tuple[Trend, _Cloud, Floats]:
-            trend = Trend.fit(rows, conditions[events], features[events], count - len(chosen))
+        def learn(events: np.ndarray) -> tuple[ConditionTrend, _HealthyFeatures, Floats]:
+            trend = ConditionTrend.fit(rows, conditions[events], features[events], count - len(chosen))
             left = (features - trend.expected(conditions)).reshape(count, len(self._rows), -1)
-            return trend, (cloud := _Cloud.of(left[events])), cloud.distances(left)
+            return trend, (cloud := _HealthyFeatures.of(left[events])), cloud.distances(left)
 
         others = np.setdiff1d(np.arange(count), chosen)
         self._trend, self._cloud, distances = learn(others)

@@ -14,13 +14,13 @@ import pytest
 import tomlkit
 
 import edge
-from edge.benching.result import Delays, Result
-from edge.benching.stand_in import scratch_tables
+from edge.simulated.bench.mock_process import scratch_tables
+from edge.simulated.bench.result import BenchResult, Delays
 from edge.station import load_station
-from edge.station.starter import init
+from edge.station.starter_files import init
 from support import BLADEWATCH, free_address
 
-WELL = Result("mast", 30, 15, 0, 0, 0.1, 0.25, 0.1, 0.5, 500, 4500, None, None, 1.0)
+WELL = BenchResult("mast", 30, 15, 0, 0, 0.1, 0.25, 0.1, 0.5, 500, 4500, None, None, 1.0)
 
 
 def small_station(folder, device, **tables):

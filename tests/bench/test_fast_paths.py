@@ -9,10 +9,10 @@ import pytest
 import edge
 from calibration import FbgStrain, FbgTemperature
 from daq import Channel, Event, Segment, Trigger, TriggerSettings
-from daq.baseline import Baseline
-from edge.capture import Capture
-from edge.scoring import judge
-from edge.store.image import Image
+from daq.acquisition.resting_level import RestingLevel
+from edge.analysis.scoring import score_event
+from edge.core.capture import Capture
+from edge.store.memory_file import MemoryFile
 from hil_mocks.structures.impact import Impact, Ringing
 from models import estimate_frf
 from models.modal import frf
@@ -31,11 +31,11 @@ def test_passing_over_quiet_blocks_changes_no_event(monkeypatch, rate, direction
     blocks = np.split(samples, np.sort(rng.integers(len(samples), size=1500)))
 
     def events(pass_over):
-        monkeypatch.setattr(Baseline, "pass_over", pass_over)
+        monkeypatch.setattr(RestingLevel, "pass_over", pass_over)
         trigger = Trigger(TriggerSettings(channel="x", level=1, direction=direction, length_s=0.05), rate)
         return [index for block in blocks for index in trigger.feed(block)]
 
-    passed, real = [], Baseline.pass_over
+    passed, real = [], RestingLevel.pass_over
     quick = events(lambda *given: passed.append(real(*given)) or passed[-1])
     assert quick == events(lambda *_: False) and len(quick) > 10 and sum(passed) > 500
 
@@ -71,7 +71,7 @@ def test_an_frf_does_not_depend_on_its_batches(monkeypatch, window):
 
 @pytest.mark.parametrize("room", [0, 5000, 10**6])
 def test_an_image_holds_the_bytes_that_the_standard_library_would(room):
-    for target in (image := Image(room), standard := io.BytesIO()):
+    for target in (image := MemoryFile(room), standard := io.BytesIO()):
         with h5py.File(target, "w") as file:
             for at in range(20):
                 file[f"group{at}/data"] = np.arange(300.0 * at)
@@ -100,5 +100,5 @@ def test_only_a_fresh_event_is_not_looked_for_in_the_baseline(tmp_path):
     model = edge.train(path)
     with edge.Store(path) as store:
         learnt, new = store.load(1), store.load(len(store))
-    assert judge(model, new, fresh=True).verdict.index == judge(model, new).verdict.index
-    assert judge(model, learnt).baseline and not judge(model, learnt, fresh=True).baseline
+    assert score_event(model, new, fresh=True).verdict.index == score_event(model, new).verdict.index
+    assert score_event(model, learnt).baseline and not score_event(model, learnt, fresh=True).baseline

@@ -10,8 +10,9 @@ import pytest
 from calibration_tests.bench import RATE, THERMOMETER, blow, shaking, write_csv, write_station
 from scipy.spatial.transform import Rotation
 
-from edge import InputError, calibrating, load_station
-from edge.station.laws import record_warnings
+from edge import InputError, load_station
+from edge.lab import calibrate
+from edge.station.sensor_laws import record_warnings
 from support import ROOT
 
 STATION = "station.toml"
@@ -116,7 +117,7 @@ def test_a_hammer_against_a_mass(cli):
 def test_a_gauge_factor_from_tables_as_people_save_them(text, encoding):
     write_station(S={"zero_nm": 1549})
     Path("t.csv").write_bytes(text.encode(encoding))
-    calibrating.strain(STATION, "t.csv", sensor="S")
+    calibrate.strain(STATION, "t.csv", sensor="S")
     assert (law("S").gauge_factor, law("S").zero_nm) == pytest.approx((0.8, 1549))
 
 
@@ -172,7 +173,7 @@ def test_expiry_serial_numbers_and_history():
     Path("records.toml").write_bytes("format = 1\r\n# Søren's note\r\n".encode("utf-16"))
 
     def zero(day):
-        return calibrating.zero(STATION, quiet(), sensors=["S"], keeping=calibrating.Keeping(10, today=day))[0]
+        return calibrate.zero(STATION, quiet(), sensors=["S"], keeping=calibrate.RecordOptions(10, today=day))[0]
 
     assert zero(date(2030, 1, 1)).plot != zero(date(2030, 1, 1)).plot
     assert record_warnings(load_station(STATION), date(2030, 1, 11)) == {}
@@ -182,7 +183,7 @@ def test_expiry_serial_numbers_and_history():
     assert 'serial "S-1", not "S-2"' in record_warnings(load_station(STATION), date(2030, 1, 2))["S"]
     zero(date(2030, 2, 1))
     assert record_warnings(load_station(STATION), date(2030, 2, 2)) == {}
-    assert len(calibrating.list_records(STATION)) == 3
+    assert len(calibrate.list_records(STATION)) == 3
     assert "Søren's note" in Path("records.toml").read_text(encoding="utf-8")
 
 
@@ -206,6 +207,6 @@ def test_a_sensors_name_is_safe_in_a_file_name_and_on_the_page():
     write_station()
     name = "../<b>S"
     Path(STATION).write_text(Path(STATION).read_text().replace("sensors.S]", f'sensors."{name}"]'))
-    plot = calibrating.strain(STATION, write_csv("t.csv", {"a": STRAINS, "b": 1550 + STRAINS / 800}), sensor=name).plot
+    plot = calibrate.strain(STATION, write_csv("t.csv", {"a": STRAINS, "b": 1550 + STRAINS / 800}), sensor=name).plot
     assert plot.parent == Path("calibration-plots")
     assert name not in plot.read_text(encoding="utf-8")

@@ -6,9 +6,9 @@ from scipy.spatial.transform import Rotation
 from scipy.stats import linregress, t
 
 from calibration import FbgStrain, FbgTemperature, Sec
-from calibration.dynamic import Run, compare
-from calibration.fit import FitError
-from calibration.static import fit_cubic, fit_gauge_factor, fit_thermal, mean_of
+from calibration.fits.dynamic import PairedRecord, compare_with_reference
+from calibration.fits.result import FitError
+from calibration.fits.static import fit_cubic, fit_gauge_factor, fit_thermal, mean_of
 
 TRIALS = 300
 STRAINS, DEGREES = np.linspace(0, 2000, 6), np.linspace(-10, 60, 8)
@@ -54,7 +54,7 @@ def correlated_mean(rng):
 
 
 def compared(rng, true, noise):
-    found = compare([Run(1.04 * true + noise, rng.normal(true, 0.01), RATE)])
+    found = compare_with_reference([PairedRecord(1.04 * true + noise, rng.normal(true, 0.01), RATE)])
     return found.gain - 1.04, found.gain_spread, found.freedom
 
 
@@ -71,14 +71,16 @@ def one_blow(rng):
 
 
 def unlike_blows(rng):
-    found = compare([Run(rng.normal(rng.normal(1.04, 0.01) * blow(), 0.1), blow(), RATE) for _ in range(6)])
+    found = compare_with_reference(
+        [PairedRecord(rng.normal(rng.normal(1.04, 0.01) * blow(), 0.1), blow(), RATE) for _ in range(6)]
+    )
     return found.gain - 1.04, found.gain_spread, found.freedom
 
 
 def mounting(rng):
     true, gains, turn = shaking(rng, 3, 1024), np.array([0.97, 1, 1.04]), Rotation.random(random_state=rng)
     own = gains[:, None] * turn.inv().apply(true.T).T
-    found = compare([Run(rng.normal(own, 0.02), rng.normal(true, 0.01), RATE)])
+    found = compare_with_reference([PairedRecord(rng.normal(own, 0.02), rng.normal(true, 0.01), RATE)])
     off = (Rotation.from_euler("xyz", found.mounting_deg, degrees=True) * turn.inv()).as_rotvec(degrees=True)
     return np.r_[found.gain - gains, off], np.r_[found.gain_spread, found.mounting_spread], found.freedom
 
@@ -103,10 +105,10 @@ def test_a_comparison_refuses_what_it_cannot_know():
         (true + 0.5 * true[:1], true, "right angles"),
     ]:
         with pytest.raises(FitError, match=said):
-            compare([Run(sensor, reference, RATE)])
+            compare_with_reference([PairedRecord(sensor, reference, RATE)])
 
 
 def test_a_band_leaves_out_a_resonance():
     true = shaking(np.random.default_rng(0))
     ringing = true + 3 * np.sin(2 * np.pi * 2000 * np.arange(2048) / RATE)
-    assert compare([Run(-0.9 * ringing, true, RATE)], (10, 1000)).gain == pytest.approx([0.9])
+    assert compare_with_reference([PairedRecord(-0.9 * ringing, true, RATE)], (10, 1000)).gain == pytest.approx([0.9])

@@ -4,10 +4,10 @@ from calibration_tests.bench import THERMOMETER, event, segment, station, write_
 from scipy.spatial.transform import Rotation
 
 from calibration import FbgTemperature, Sec
-from calibration.mounting import angles, rotation
+from calibration.laws.mounting import angles, rotation
 from edge import InputError, load_station
-from edge.capture import Capture
-from edge.taps import trigger_taps
+from edge.core.capture import Capture
+from edge.station.calibrated_channels import trigger_channels
 
 WARM = segment("optics", "nm", 100, {"T": [1540.2171], "S": [1551.3067], "twin": [1560.156]})
 GAUGE = {"zero_nm": 1550, "thermal_per_k": 6.3e-6}
@@ -62,7 +62,7 @@ def test_an_accelerometer_is_scaled_once_and_turned_for_events_and_triggers():
     raw = ((own + table["zero_g"]) * [0.98, 1, 1.04]).T
     card = segment("card", "g", 5120, dict(zip(["A.x", "A.y", "A.z"], raw, strict=True)))
     np.testing.assert_allclose(Capture(event(card), loaded.laws).calibrated().segments[0].data, blade.T)
-    np.testing.assert_allclose(trigger_taps(loaded, None)["t"](np.vstack([raw, np.zeros((3, 5))])), blade[:, 1])
+    np.testing.assert_allclose(trigger_channels(loaded, None)["t"](np.vstack([raw, np.zeros((3, 5))])), blade[:, 1])
 
 
 def test_a_reference_on_another_device_is_matched_by_time():
@@ -91,7 +91,7 @@ def test_triggers_see_compensated_values():
         patch=PATCH | {"reference": "pt100"},
     )
     latest = {"pt100": 3.0}
-    taps = trigger_taps(loaded, latest.get)
+    taps = trigger_channels(loaded, latest.get)
     assert taps["S"](WARM.data) == pytest.approx([1000.06], abs=0.005)
     assert taps["patch"](np.array([[470 * 0.99]])) == pytest.approx([0], abs=1e-6)
     latest["pt100"] = np.nan

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from calibration_tests.bench import THERMOMETER, event, segment, shaking, station, write_station
 
-from edge import Store, calibrating
-from edge.capture import Capture
-from edge.entry import Score
-from edge.scoring import refusal
+from edge import Store
+from edge.analysis.scoring import invalid_score
+from edge.core.capture import Capture
+from edge.core.entry import Score
+from edge.lab import calibrate
 from models import Model, Verdict
 from support import ROOT
 
@@ -46,9 +47,9 @@ def test_a_sensitivity_counts_once_whatever_the_card_is_set_to_now(card, true):
     fill(station(ref={"sensitivity_mv_per_g": 110}), 1)
     tables = {"ref": {"sensitivity_mv_per_g": true}} if true else {}
     now = station({}, {"ref": {"sensitivity_mv_per_g": card}}, **tables)
-    assert len(calibrating.apply(now)) == 1
+    assert len(calibrate.apply(now)) == 1
     assert values(1)[1] == pytest.approx(100 / 80)
-    assert calibrating.apply(now) == []
+    assert calibrate.apply(now) == []
 
 
 def test_a_fit_from_a_store_uses_what_the_card_was_set_to_then():
@@ -56,7 +57,7 @@ def test_a_fit_from_a_store_uses_what_the_card_was_set_to_then():
     with Store("store", create=True) as store:
         store.add(Capture(event(segment("card", "g", 5120, {"ref": 0.8 * true, "R": true}))), setup=station().setup)
     now = station({}, {"ref": {"sensitivity_mv_per_g": 90}})
-    record = calibrating.accelerometer(now, "store", sensor="ref", reference="R").record
+    record = calibrate.accelerometer(now, "store", sensor="ref", reference="R").record
     assert record.values == pytest.approx({"sensitivity_mv_per_g": 80})
 
 
@@ -88,7 +89,7 @@ def test_a_verdict_counts_only_under_the_calibration_that_it_was_reached_with(cl
         assert "no longer count" in cli("calibrate", "apply", "station.toml").err
         store.record(2, damage, model)  # It was loaded before the change.
         assert (verdicts(), store.last_verdicts(model.id, trigger, 5)) == ([None, None], [])
-        store.record(1, refusal(model, "new"), model)
+        store.record(1, invalid_score(model, "new"), model)
     assert verdicts() == ["invalid", None]
     cli("calibrate", "apply", "station.toml", "--original")
     assert verdicts() == ["damage"] * 2

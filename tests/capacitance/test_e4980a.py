@@ -8,10 +8,10 @@ from capacitance.bench import bench, fed, make_driver, noise, on, overheard, pla
 from pymeasure.instruments.agilent import AgilentE4980
 
 from daq import SettingsError
-from daq.address import split_address
 from daq.drivers.capacitance import e4980a_protocol as scpi
 from daq.drivers.capacitance.e4980a import MAX_LINE
-from daq.drivers.textlines import LineSplitter
+from daq.drivers.line_splitter import LineSplitter
+from daq.settings import split_address
 from hil_mocks.devices.capacitance import E4980aMock
 
 EXAMPLE = b"+4.70012E-10,+1.20000E-02,+0\n"

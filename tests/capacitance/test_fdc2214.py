@@ -7,8 +7,8 @@ import pytest
 from capacitance.bench import bench, fed, make_driver, noise, on, overheard, steady, take
 
 from daq import DeviceError, SettingsError
-from daq.address import split_address
 from daq.drivers.capacitance import fdc2214_protocol as evm
+from daq.settings import split_address
 from hil_mocks.devices.capacitance import Fdc2214Mock
 
 STOP = bytes.fromhex("4C 07 01 00 00 57")

@@ -7,10 +7,10 @@ from capacitance.bench import ARTS, bench, fed, make_driver, make_mock, noise, o
 from pydantic import ValidationError
 
 from daq import SettingsError, StallError
-from daq.drivers.capacitance.lines_protocol import MAX_LINE, Layout, LineParser
+from daq.drivers.capacitance.lines_protocol import MAX_LINE, LineLayout, LineParser
 
 EXAMPLE = b"12.34560\t88.41207\t91.00342\r\n"
-BOARD = Layout(3, (2, 3), "\t", time_column=1, arts_offset_pf=90)
+BOARD = LineLayout(3, (2, 3), "\t", time_column=1, arts_offset_pf=90)
 UNUSED = {"port": "socket://127.0.0.1:1", "rate_hz": 50}  # never opened
 
 
@@ -19,7 +19,7 @@ def pf(row):
 
 
 @pytest.mark.parametrize("size", [1, 1000])
-@pytest.mark.parametrize(("layout", "bias"), [(Layout(3, (2, 3), time_column=1), 0), (BOARD, 2.5)])
+@pytest.mark.parametrize(("layout", "bias"), [(LineLayout(3, (2, 3), time_column=1), 0), (BOARD, 2.5)])
 def test_the_example_line_is_read_but_never_the_first(layout, bias, size):
     (row,) = fed(LineParser(layout).feed, EXAMPLE[1:] + EXAMPLE, size)
     assert (row.time_s, pf(row), row.after_loss) == (12.3456, [88.41207 - bias, 91.00342 - bias], False)
@@ -27,7 +27,7 @@ def test_the_example_line_is_read_but_never_the_first(layout, bias, size):
 
 @pytest.mark.parametrize("marker", ["nan", "-NaN", "ovf", "inf", "-inf", "9.9E37", "1e999", "0.000000", "-3.2"])
 def test_a_marker_is_nan_on_its_own_channel(marker):
-    bad, good = Layout(2, (1, 2), ",").parse(f"{marker}, 470.5".encode()).values
+    bad, good = LineLayout(2, (1, 2), ",").parse(f"{marker}, 470.5".encode()).values
     assert math.isnan(bad.pf) and bad.fault in ("overload", "no capacitance")
     assert (good.pf, good.fault) == (470.5, "")
 
@@ -42,7 +42,7 @@ def test_a_line_of_the_wrong_shape_is_a_loss(line):
 
 @pytest.mark.parametrize("size", [1, 1000])
 def test_a_stray_digit_after_noise_is_no_sample(size):
-    rows = fed(LineParser(Layout(1, (1,))).feed, b"470\n470\n\xfe\x01\nx\n7470\n470\n", size)
+    rows = fed(LineParser(LineLayout(1, (1,))).feed, b"470\n470\n\xfe\x01\nx\n7470\n470\n", size)
     assert [(pf(row), row.after_loss) for row in rows] == [([470], False), ([470], True)]
 
 

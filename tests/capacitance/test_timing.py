@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from daq.drivers.capacitance.timing import Dater
+from daq.drivers.capacitance.timestamps import Timestamper
 
 PERIOD = 0.02
 
 
 def dated(board, arrivals, batch=1):
     """Each batch arrives with its last reading."""
-    dater, times, restarts = Dater(1 / PERIOD), [], []
+    dater, times, restarts = Timestamper(1 / PERIOD), [], []
     for at in range(0, len(board), batch):
         arrived = arrivals[at : at + batch][-1]
         some, back = dater.follow(list(board[at : at + batch]), arrived)
@@ -65,7 +65,7 @@ def test_a_backlog_keeps_its_times():
 
 
 def test_without_a_timer_readings_are_spread_back_but_never_before_earlier_ones():
-    dater = Dater(10)
+    dater = Timestamper(10)
     np.testing.assert_allclose(dater.spread(3, 5.0), [4.8, 4.9, 5.0])
     assert dater.rate_hz == pytest.approx(10)
     np.testing.assert_allclose(dater.spread(4, 5.2), [5.05, 5.1, 5.15, 5.2])

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from daq import Actuator, ActuatorSettings, SettingsError
-from daq.actuator import Schedule
+from daq.acquisition.actuator import Schedule
 
 
 @pytest.fixture

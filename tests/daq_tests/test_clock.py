@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from daq.clock import Clock
+from daq.acquisition.clock import Clock
 
 RATE, BLOCK, START = 5120, 512, 7000.0
 

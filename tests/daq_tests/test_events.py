@@ -93,7 +93,7 @@ def host_clocks(monotonic):
 @pytest.fixture(autouse=True)
 def patient(monkeypatch):
     """Keep a busy host from passing for a late device."""
-    monkeypatch.setattr("daq.acquisition.time", host_clocks(lambda: time.monotonic() / 30))
+    monkeypatch.setattr("daq.acquisition.acquisition.time", host_clocks(lambda: time.monotonic() / 30))
 
 
 @pytest.fixture
@@ -101,7 +101,7 @@ def made_up_clock(monkeypatch):
     clocks = SimpleNamespace(
         perf_counter=lambda: arrival.at, time=lambda: START.timestamp() + arrival.at, monotonic=time.monotonic
     )
-    monkeypatch.setattr("daq.reader.time", clocks)
+    monkeypatch.setattr("daq.acquisition.reader.time", clocks)
 
 
 def take(acquisition, count):
@@ -221,7 +221,7 @@ class TestLive:
         with Acquisition("rig", [alive, Fed("b")], {"hit": HIT}) as acquisition:
             alive.send(stream(1000, 500))
             arrived(acquisition, 1000)
-            monkeypatch.setattr("daq.acquisition.time", host_clocks(lambda: time.monotonic() + 60))
+            monkeypatch.setattr("daq.acquisition.acquisition.time", host_clocks(lambda: time.monotonic() + 60))
             (event,) = take(acquisition, 1)
             assert not acquisition.flowing
         assert [[gap.count for gap in cut.gaps] for cut in event.segments] == [[], [100]]
@@ -243,7 +243,7 @@ class TestLive:
             assert take(acquisition, 1)[0].gaps == 0
 
     def test_events_beyond_the_queues_limit_are_counted(self, monkeypatch, caplog):
-        monkeypatch.setattr("daq.acquisition.MAX_PENDING", 2)
+        monkeypatch.setattr("daq.acquisition.acquisition.MAX_PENDING", 2)
         driver = Fed()
         with Acquisition("rig", [driver], {"hit": HIT}) as acquisition:
             driver.send(stream(2000, 200, 400, 600, 800, 1000))
@@ -269,7 +269,7 @@ class TestLive:
             assert np.array_equal(take(live, 1)[0].segments[0].data, stream(1000)[:, 313:413])
 
     def test_what_ends_a_reader_is_raised_to_the_consumer(self, monkeypatch):
-        monkeypatch.setattr("daq.reader.FIRST_RETRY_S", 0)
+        monkeypatch.setattr("daq.acquisition.reader.FIRST_RETRY_S", 0)
         driver = Fed()
         with Acquisition("rig", [driver], {"hit": HIT}) as acquisition:
             driver.rate = 500.0

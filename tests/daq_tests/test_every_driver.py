@@ -8,8 +8,8 @@ import pytest
 from daq_tests.rig import until
 
 from daq import DeviceError, StallError
+from daq.acquisition.reader import Reader
 from daq.drivers import driver_names, find_driver
-from daq.reader import Reader
 from hil_mocks import Rig
 
 CYCLE = 1000
@@ -91,8 +91,8 @@ class Bench:
 
 @pytest.fixture(params=CASES)
 def bench(request, monkeypatch):
-    monkeypatch.setattr("daq.reader.FIRST_RETRY_S", 0.05)
-    monkeypatch.setattr("daq.timebase.LEAST_PAUSE_S", 60)  # A busy host is no fault of the driver's.
+    monkeypatch.setattr("daq.acquisition.reader.FIRST_RETRY_S", 0.05)
+    monkeypatch.setattr("daq.acquisition.timebase.LEAST_PAUSE_S", 60)  # A busy host is no fault of the driver's.
     with ExitStack() as stack:
         yield Bench(stack, request.param)
 
@@ -187,7 +187,7 @@ def test_an_absent_device_is_named_with_what_to_do(bench):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 @pytest.mark.parametrize("case", [case for case in CASES if "port" in CASES[case][0]])
 def test_on_a_serial_port_that_is_unplugged_and_comes_back(case, tmp_path, monkeypatch):
-    monkeypatch.setattr("daq.timebase.LEAST_PAUSE_S", 60)
+    monkeypatch.setattr("daq.acquisition.timebase.LEAST_PAUSE_S", 60)
     with ExitStack() as stack:
         bench = Bench(stack, case, port=str(tmp_path / "tty")).start(stall_s=1)
         bench.mock.reboot(0.2)

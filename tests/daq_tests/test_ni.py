@@ -12,8 +12,8 @@ from daq_tests.rig import INPUTS, NAMES, RATE, SENSORS, counted, ni_driver, ni_m
 from pydantic import ValidationError
 
 from daq import DeviceError, DriverUnavailableError, SettingsError, StallError
+from daq.acquisition.reader import Reader
 from daq.drivers.ni.settings import Accelerometer, Voltage
-from daq.reader import Reader
 from hil_mocks.devices.ni.chassis import Chassis
 from hil_mocks.devices.ni.protocol import Code, DaqmxError
 
@@ -26,8 +26,8 @@ def mock():
 
 @pytest.fixture(autouse=True)
 def quick_retries(monkeypatch):
-    monkeypatch.setattr("daq.reader.FIRST_RETRY_S", 0.05)
-    monkeypatch.setattr("daq.reader.LAST_RETRY_S", 0.2)
+    monkeypatch.setattr("daq.acquisition.reader.FIRST_RETRY_S", 0.05)
+    monkeypatch.setattr("daq.acquisition.reader.LAST_RETRY_S", 0.2)
 
 
 @contextmanager

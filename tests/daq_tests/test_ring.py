@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from daq import Channel, Fault, Gap, Ring, SettingsError
-from daq.stream import Stream
+from daq.acquisition.stream import Stream
 
 
 def counted(first, count):

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from daq import Block, Channel, Gap, RevolutionSettings, Trigger, TriggerSettings
-from daq.revolution import Revolution
-from daq.timebase import EvenBase, UnevenBase
-from daq.trigger import Window
+from daq.acquisition.revolution import RevolutionTrigger
+from daq.acquisition.timebase import EvenTimeBase, UnevenTimeBase
+from daq.acquisition.trigger import Window
 
 ONE = [Channel("a")]
 WINDOW = Window(pre_s=0.2, length_s=1)
@@ -17,7 +17,7 @@ WINDOW = Window(pre_s=0.2, length_s=1)
 def test_after_ten_minutes_at_100_ppm_one_moment_is_the_same_on_both_devices():
     rng, errors = np.random.default_rng(0), []
     for rate, block, ppm, start_s in [(5120, 512, -50, 100.3), (1000, 20, 50, 97.1)]:
-        base = EvenBase("d", ONE, rate, 10, latency_s=0.002)
+        base = EvenTimeBase("d", ONE, rate, 10, latency_s=0.002)
         for first in range(0, 605 * rate, block):
             truth = start_s + np.arange(first, first + block) / (rate * (1 + ppm * 1e-6))
             late = 0.002 + rng.exponential(0.003) + 0.5 * (rng.random() < 0.01)
@@ -28,7 +28,7 @@ def test_after_ten_minutes_at_100_ppm_one_moment_is_the_same_on_both_devices():
 
 
 def test_a_counted_loss_keeps_the_samples_after_it_in_their_places():
-    base = EvenBase("d", ONE, 100, 10, 0)
+    base = EvenTimeBase("d", ONE, 100, 10, 0)
     base.append(Block(np.arange(100.0)[None]), None, 0.99)
     assert base.append(Block(np.arange(130.0, 200)[None], lost=30), "skipped", 2.7) == 30
     cut = base.cut(1.0, WINDOW)
@@ -37,7 +37,7 @@ def test_a_counted_loss_keeps_the_samples_after_it_in_their_places():
 
 
 def uneven(times, rate=10, seconds=10):
-    base = UnevenBase("d", ONE, rate, seconds, 0)
+    base = UnevenTimeBase("d", ONE, rate, seconds, 0)
     for time in times:
         base.append(Block(np.array([[3 * time]]), times=np.array([time])), None, time)
     return base
@@ -86,7 +86,7 @@ def test_a_level_about_a_fixed_rest():
 
 def revolutions(samples, cuts=(), **keys):
     keys = {"channel": "a", "source": "gravity", "level": 100, "length_s": 1} | keys
-    trigger = Revolution(RevolutionSettings(**keys), 200)
+    trigger = RevolutionTrigger(RevolutionSettings(**keys), 200)
     return [index for piece in np.split(samples, sorted(cuts)) for index in trigger.feed(piece)]
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import edge
-from hil_mocks.structures.windblade import State, record
-from studies.diffusion import measured, noisy, under
+from hil_mocks.structures.wind_blade import BladeState, record
+from measurements.studies.diffusion import measured, noisy, under
 
 NAMES = ("g1", "g2", "g3", "g4")
 
@@ -22,7 +22,7 @@ def write(name, window, rate=20, names=NAMES):
 
 def on_a_rig(loss=0.0, wind=1, noise=0):
     """100 samples at 0.4 Hz, which keeps the maps small."""
-    strain = record(State(pitching=False, loss=loss), np.random.default_rng(wind))
+    strain = record(BladeState(pitching=False, loss=loss), np.random.default_rng(wind))
     return noisy(strain, 0.01, np.random.default_rng(noise)).reshape(9, 100, -1).mean(axis=2)
 
 

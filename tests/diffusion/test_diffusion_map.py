@@ -9,7 +9,7 @@ from sklearn.metrics.pairwise import rbf_kernel
 
 from models import ModelError
 from models.strain.diffusion.embedding import Embedding
-from models.strain.diffusion.pointwise import distances
+from models.strain.diffusion.pointwise import gauge_distances
 
 
 def walks(seed, gauges=2, samples=60):
@@ -56,14 +56,14 @@ def test_the_distance_is_that_of_the_random_walk_solved_directly():
     records = walks(0), walks(1)
     maps = [pairs(np.array([each[g, k : k + 10] for each in records for k in range(51)])) for g in range(2)]
     fused = pairs(np.hstack([vectors / np.linalg.norm(vectors, axis=0) for _, vectors in maps]))
-    found = distances(*records)
+    found = gauge_distances(*records)
     np.testing.assert_allclose([each.distance for each in found.gauges], [distance(*each) for each in maps])
     assert found.fused.distance == pytest.approx(distance(*fused))
 
 
 def test_units_and_zeros_do_not_matter():
     reference, test = walks(0), walks(0) * [[1], [1.1]]
-    found, other = distances(reference, test), distances(1e-9 * reference - 1e-7, 1e-9 * test - 1e-7)
+    found, other = gauge_distances(reference, test), gauge_distances(1e-9 * reference - 1e-7, 1e-9 * test - 1e-7)
     assert found.gauges[0].distance == 0
     assert found.gauges[1].distance == pytest.approx(other.gauges[1].distance)
     assert found.gauges[1].distance > 0.1
@@ -80,4 +80,4 @@ def test_units_and_zeros_do_not_matter():
 )
 def test_records_that_cannot_be_compared(reference, test, said):
     with pytest.raises(ModelError, match=said):
-        distances(reference, test)
+        gauge_distances(reference, test)

@@ -6,13 +6,13 @@ import numpy as np
 import onnxruntime
 import pytest
 
+from measurements.studies import diffusion as study
+from measurements.studies.diffusion import LAYOUT, between, measured, under
 from models import Input, Layout, ModelError, fit
 from models.baseline import Baseline
-from models.export import reference_outputs
-from models.strain.diffusion import Diffusion
-from models.strain.diffusion.frequency import Peak, find_mode
-from studies import diffusion as study
-from studies.diffusion import LAYOUT, between, measured, under
+from models.strain.diffusion import DiffusionDetector
+from models.strain.diffusion.frequency import FirstModePeak, find_mode
+from models.training.export import reference_outputs
 
 
 def one(seed=100, **state):
@@ -66,7 +66,7 @@ def test_scaled_j_is_the_published_ratio_in_standard_deviations(model, healthy):
 def test_the_frequency_of_a_tone(rate, samples, hz):
     rng, times = np.random.default_rng(0), np.arange(samples) / rate
     tones = [50 + np.sin(2 * np.pi * hz * times) + rng.normal(0, 0.1, samples) for _ in range(10)]
-    assert Peak.about(1.05 * hz, samples, rate).features(tones[0])[0] == pytest.approx(hz, rel=2e-3)
+    assert FirstModePeak.about(1.05 * hz, samples, rate).features(tones[0])[0] == pytest.approx(hz, rel=2e-3)
     assert find_mode(rng.normal(size=(10, samples)), rate) is None
 
 
@@ -89,7 +89,7 @@ def test_what_it_does_not_judge(model, window, verdict, said):
 @pytest.mark.parametrize("checks", ["landmark,j,frequency", "landmark", "j", "frequency"])
 def test_plain_onnxruntime_agrees_with_numpy(healthy, checks):
     content = trained(healthy[:12], checks=checks).content
-    detector = Diffusion(LAYOUT, Diffusion.OPTIONS(checks=checks))
+    detector = DiffusionDetector(LAYOUT, DiffusionDetector.OPTIONS(checks=checks))
     detector.fit(Baseline(healthy[:12]))
     session = onnxruntime.InferenceSession(content, providers=["CPUExecutionProvider"])
     half_idle = one() * (np.arange(5000) > 1500)

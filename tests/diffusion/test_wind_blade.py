@@ -11,7 +11,7 @@ from scipy import integrate, optimize, signal
 import edge
 from hil_mocks import Point
 from hil_mocks.structures import wind
-from hil_mocks.structures.windblade import GAUGES, State, WindBlade, first_frequency, record
+from hil_mocks.structures.wind_blade import GAUGES, BladeState, WindBlade, first_frequency, record
 
 TIMES = np.arange(5000) / 20
 
@@ -58,14 +58,14 @@ def test_turbulence_has_the_variance_and_the_slope_of_its_spectrum(mean):
 
 @pytest.mark.parametrize(("loss", "drop"), [(0.07, 1), (0.14, 2), (0.29, 5), (0.47, 10), (0.59, 15)])
 def test_the_first_frequency_falls_as_the_beam_equation_says(loss, drop):
-    assert first_frequency(State()) == pytest.approx(4.16)
-    ratio = first_frequency(State(loss=loss)) / 4.16
+    assert first_frequency(BladeState()) == pytest.approx(4.16)
+    ratio = first_frequency(BladeState(loss=loss)) / 4.16
     assert ratio == pytest.approx(np.sqrt(stodola(loss) / stodola()), rel=1e-4)
     assert 100 * (1 - ratio) == pytest.approx(drop, rel=0.04)
 
 
 def test_the_mean_strain_is_that_of_a_cantilever():
-    means = record(State(pitching=False), np.random.default_rng(3)).mean(axis=1)
+    means = record(BladeState(pitching=False), np.random.default_rng(3)).mean(axis=1)
     pressure = 1.225 / 2 * np.mean(wind.speed(11.5, np.random.default_rng(3)) ** 2)
     stiffness = 29 * (2 * np.pi * 4.16) ** 2 / stodola()
     expected = [pressure * moment(x) * 0.15 / (stiffness * width(x)) for x in np.arange(9) + 0.5]
@@ -73,12 +73,12 @@ def test_the_mean_strain_is_that_of_a_cantilever():
 
 
 def test_lost_stiffness_changes_the_mean_strain_only_where_it_is():
-    healthy, damaged = (record(State(loss=loss), np.random.default_rng(0)).mean(axis=1) for loss in (0, 0.2))
+    healthy, damaged = (record(BladeState(loss=loss), np.random.default_rng(0)).mean(axis=1) for loss in (0, 0.2))
     np.testing.assert_allclose(damaged / healthy, [1, 1.25, 1, 1, 1, 1, 1, 1, 1], rtol=1e-5)
 
 
 def test_the_blade_rings_at_its_frequency_and_damping():
-    root = record(State(pitching=False), np.random.default_rng(0))[0]
+    root = record(BladeState(pitching=False), np.random.default_rng(0))[0]
     lines = np.fft.rfftfreq(5000, 1 / 20)[900:1200]
     gain = (np.fft.rfft(root) / np.fft.rfft(wind.speed(11.5, np.random.default_rng(0)) ** 2))[900:1200]
 
@@ -90,7 +90,7 @@ def test_the_blade_rings_at_its_frequency_and_damping():
 
 
 def test_pitching_moves_the_load_inboard():
-    even, pitched = (record(State(20, on), np.random.default_rng(0)).mean(axis=1) for on in (False, True))
+    even, pitched = (record(BladeState(20, on), np.random.default_rng(0)).mean(axis=1) for on in (False, True))
     assert np.all(np.diff(pitched / even) < 0)
 
 

@@ -145,7 +145,9 @@ def test_bad_input_is_explained_and_leaves_nothing(cli, data, words, said):
 
 
 def test_scoring_loads_nothing_for_training_or_plotting(data):
-    code = "import sys, atexit, edge.cli, edge.service; atexit.register(lambda: print(*sys.modules)); edge.cli.main()"
+    code = (
+        "import sys, atexit, edge.cli, edge.outputs.run; atexit.register(lambda: print(*sys.modules)); edge.cli.main()"
+    )
     words = [sys.executable, "-c", code, "score", data / "model.onnx", data / "fresh"]
     loaded = subprocess.run(words, capture_output=True, text=True, check=True).stdout.splitlines()[-1].split()
     assert "onnxruntime" in loaded

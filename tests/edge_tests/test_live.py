@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 
 import edge
-from edge.mocking import follow, serve
-from edge.station.starter import station_text
+from edge.simulated.mock_server import follow, serve
+from edge.station.starter_files import station_text
 from support import BLADEWATCH, free_address
 
 
@@ -38,7 +38,7 @@ def test_check_names_a_broken_channel_and_fires_nothing(cli):
 
 
 def test_without_a_server_a_run_with_an_end_gives_up(cli, monkeypatch):
-    monkeypatch.setattr("edge.service.NOBODY_S", 0.5)
+    monkeypatch.setattr("edge.live.service.FIRST_ANSWER_S", 0.5)
     write_station()
     assert "bladewatch mock" in cli("check", "station.toml", status=1).err
     for end in ("--events", "--seconds"):

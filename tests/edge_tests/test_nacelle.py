@@ -15,11 +15,11 @@ from daq_tests.rig import until
 
 import edge
 from daq import Acquisition, IntervalSettings
-from edge.capture import Capture
-from edge.checking import listen
-from edge.station.starter import station_text
+from edge.core.capture import Capture
+from edge.live.device_check import listen
+from edge.station.starter_files import station_text
 from hil_mocks import Point
-from studies.alignment import offsets
+from measurements.studies.alignment import offsets
 from support import ROOT
 
 DEVICES = ["card", "hyperion", "fispec", "patches"]
@@ -83,7 +83,7 @@ def test_check_warns_of_an_expired_calibration(nacelle, cli, monkeypatch):
     rig = nacelle(["hyperion"], mock={})
     cli("calibrate", "zero", rig.station, "--sensors", "root_le", "--seconds", "0.3")
     assert "expired" not in cli("check", rig.station).err
-    monkeypatch.setattr("edge.checking.date", type("Later", (), {"today": lambda: date(9000, 1, 1)}))
+    monkeypatch.setattr("edge.live.device_check.date", type("Later", (), {"today": lambda: date(9000, 1, 1)}))
     assert re.search("root_le: .*expired", cli("check", rig.station).err)
 
 
@@ -162,7 +162,7 @@ def test_every_mistake_in_a_scenario_is_named_before_anything_is_served(cli):
 
 def test_a_recording_is_played_on_the_channel_of_its_name(nacelle):
     from daq import ReadOptions
-    from edge.mocking import play
+    from edge.simulated.mock_server import play
 
     rig = nacelle(["fispec", "patches"])
     station = edge.load_station(rig.station)

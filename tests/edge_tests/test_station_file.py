@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from edge import InputError, load_station
-from edge.station.starter import station_text
+from edge.station.starter_files import station_text
 
 RIG = station_text("rig")
 

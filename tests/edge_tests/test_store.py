@@ -13,8 +13,8 @@ import pytest
 import edge
 from daq import Channel, Event, Fault, Gap, Segment
 from edge import InputError, Label, StorageError, Store
-from edge.alarm import Alarm, AlarmSettings
-from edge.capture import Capture
+from edge.core.alarm_rule import AlarmRule, AlarmSettings
+from edge.core.capture import Capture
 from support import ROOT
 
 CHANNELS = (Channel("a.x", "g", full_scale=50, position=(1, 2, 0)), Channel("../β", "N", "force"))
@@ -96,6 +96,6 @@ def test_files_of_format_1_still_open(tmp_path):
 
 
 def test_invalid_and_unknown_neither_raise_an_alarm_nor_end_one():
-    alarm = Alarm(AlarmSettings(k=2, n=3))
+    alarm = AlarmRule(AlarmSettings(k=2, n=3))
     verdicts = ["damage", "invalid", "unknown", "healthy", "damage", "invalid", "invalid", "healthy"]
     assert [alarm.update(each) for each in verdicts] == [False] * 4 + [True] * 3 + [False]

@@ -10,8 +10,8 @@ from scipy.io import loadmat
 import edge
 from calibration import Linear
 from daq import Channel, Event, Gap, Segment
-from edge.capture import Capture
-from edge.entry import Hit, Label, Place
+from edge.core.capture import Capture
+from edge.core.entry import CampaignPoint, Hit, Label
 from support.hits import write_hits
 
 RATE, SAMPLES, PRE = 2048.0, 2048, 16
@@ -42,7 +42,7 @@ def make_campaign(path):
                     data[0, PRE] += 20
                     data[1, PRE:] += sign * (SHAPES[point] * SHAPES["end"]) @ rings * (5 if rejected else 1)
                     event = Event("lab", (Segment("card", channels, data, RATE, -PRE / RATE),), MOMENT, "impact")
-                    hit = Hit(Place(point, POINTS[point]), "z" if sign > 0 else "-z")
+                    hit = Hit(CampaignPoint(point, POINTS[point]), "z" if sign > 0 else "-z")
                     store.add(Capture(event), label, hit=hit, rejected=rejected)
     return path
 

@@ -10,7 +10,7 @@ import pytest
 from export.stores import read_csv, read_mat, read_uff
 from nptdms import TdmsFile
 
-from edge.exporting import mat_file
+from edge.analysis.export import mat_file
 from support.hits import hit, write_hit
 
 SUFFIXES = ["uff", "csv", "mat", "tdms"]

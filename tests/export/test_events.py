@@ -20,7 +20,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import edge
 from daq import Channel, Event, Segment
-from edge.capture import Capture
+from edge.core.capture import Capture
 
 SEGMENTS = [(event, segment) for event in (1, 2) for segment in station_segments(event)]
 

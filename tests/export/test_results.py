@@ -11,9 +11,9 @@ from nptdms import TdmsFile
 from numpy.testing import assert_allclose, assert_array_equal
 
 import edge
-from edge.exporting.nodes import Nodes
-from edge.exporting.uff_text import real
-from edge.modal.frfs import Dof
+from edge.analysis.export.nodes import Nodes
+from edge.analysis.export.uff_text import real
+from edge.analysis.modal.frfs import Dof
 
 WINDOW = {"window": "exponential", "window_end": 0.01}
 

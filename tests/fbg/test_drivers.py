@@ -8,9 +8,9 @@ import pytest
 
 import support
 from daq.drivers import find_driver
-from daq.drivers.fbg.counter import Counter
-from daq.drivers.fbg.gratings import StrainGrating, TemperatureGrating, Windows
+from daq.drivers.fbg.gratings import StrainGrating, TemperatureGrating, WavelengthWindows
 from daq.drivers.fbg.scan import Scan
+from daq.drivers.fbg.scan_counter import ScanCounter
 from daq.errors import DeviceError, SettingsError
 from daq.event import Fault
 from hil_mocks.devices.fbg import FiSpecMock
@@ -102,7 +102,7 @@ def test_settings_that_cannot_work(kind, keys):
 
 def test_windows_may_touch():
     sensors = {"a": StrainGrating(window_nm=(1530, 1535)), "b": TemperatureGrating(window_nm=(1535, 1540))}
-    data, faults = Windows("unit", sensors).assign([Scan((1,), np.array([1535.0])), Scan((0,), np.empty(0))])
+    data, faults = WavelengthWindows("unit", sensors).assign([Scan((1,), np.array([1535.0])), Scan((0,), np.empty(0))])
     np.testing.assert_array_equal(data, [[np.nan, np.nan], [1535, np.nan]])
     assert not faults
     assert [each.channels("x")[0].role for each in sensors.values()] == ["response", "auxiliary"]
@@ -117,7 +117,7 @@ def test_windows_may_touch():
     (10, [0, 20, 30], [(1, False, None), (2, True, None)]),
 ])  # fmt: skip
 def test_the_counter_tells_what_was_lost(divider, counters, expected):
-    runs = Counter(8, divider, most_lost=100).runs(Scan((), np.empty(0), each) for each in counters)
+    runs = ScanCounter(8, divider, most_lost=100).runs(Scan((), np.empty(0), each) for each in counters)
     assert [(len(run.scans), bool(run.gap), run.lost) for run in runs] == expected
 
 

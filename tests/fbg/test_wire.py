@@ -7,9 +7,9 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from daq.address import split_address
-from daq.drivers.fbg import fispec_wire, fs22_wire, hyperion_wire, sm130_wire
+from daq.drivers.fbg import fispec_protocol, fs22_protocol, hyperion_protocol, sm130_protocol
 from daq.drivers.link import TcpLink
+from daq.settings import split_address
 from hil_mocks.devices.fbg import FiSpecMock, Fs22Mock, HyperionMock, Sm130Mock
 
 NM, FIBRES = [1530.125, 1545.5, 1550.0], [1, 1, 3]
@@ -31,9 +31,9 @@ FISPEC = bytes.fromhex("62e77d00 000e2707 30697f00 804a5d05 350c0000 00000000 45
 FISPEC_ON_BOARD = bytes.fromhex("e8f61600 34080000 fce8fcff 34080000 350c0000 00000000 456e6465")
 
 STREAMS = {
-    "hyperion": (hyperion_wire.StreamParser, HYPERION, lambda scan: scan),
-    "sm130": (lambda: sm130_wire.ReplyParser(sm130_wire.data_set), SM130, lambda scan: scan),
-    "fs22": (fs22_wire.ReplyParser, FS22, lambda reply: fs22_wire.peaks(reply.text)),
+    "hyperion": (hyperion_protocol.StreamParser, HYPERION, lambda scan: scan),
+    "sm130": (lambda: sm130_protocol.ReplyParser(sm130_protocol.data_set), SM130, lambda scan: scan),
+    "fs22": (fs22_protocol.ReplyParser, FS22, lambda reply: fs22_protocol.peaks(reply.text)),
 }
 cuts = pytest.mark.parametrize("size", [1, 7, 1000])
 
@@ -67,7 +67,7 @@ def test_peak_frames_decode(kind, size):
 
 @cuts
 def test_hyperion_replies_decode(size):
-    replies = fed(hyperion_wire.ReplyParser(), SERIAL + FAILURE + HYPERION, size)
+    replies = fed(hyperion_protocol.ReplyParser(), SERIAL + FAILURE + HYPERION, size)
     assert replies == [(0, b"", b"HIA001"), (1, b"bad", b""), (0, b"", HYPERION[8:])]
 
 
@@ -79,9 +79,9 @@ def test_hyperion_frames_may_have_a_message_a_longer_header_and_any_version(size
 
 @cuts
 def test_fispec_frames_decode(size):
-    plain, on_board = (fed(fispec_wire.ReplyParser(24), frame, size)[0] for frame in (FISPEC, FISPEC_ON_BOARD))
-    assert [each.tolist() for each in fispec_wire.slots(plain)] == [[825.1234, 835.0], [12000, 9000]]
-    strain, second = fispec_wire.slots(
+    plain, on_board = (fed(fispec_protocol.ReplyParser(24), frame, size)[0] for frame in (FISPEC, FISPEC_ON_BOARD))
+    assert [each.tolist() for each in fispec_protocol.slots(plain)] == [[825.1234, 835.0], [12000, 9000]]
+    strain, second = fispec_protocol.slots(
         on_board
     )  # The driver never asks for this form, whose second field is in 0.01 C.
     assert (strain.tolist(), (100 * second).tolist()) == ([150.5, -20.25], [21, 21])
@@ -89,12 +89,12 @@ def test_fispec_frames_decode(size):
 
 def test_fispec_data_may_contain_the_end_marker():
     frame = FISPEC[:4] + b"Ende" + FISPEC[8:]
-    assert fed(fispec_wire.ReplyParser(24), frame, 1) == [frame[:-4]]
+    assert fed(fispec_protocol.ReplyParser(24), frame, 1) == [frame[:-4]]
 
 
 def test_sm130_status_bytes():
     def patched(offset, value):
-        return sm130_wire.data_set(SM130[10 : 10 + offset] + value + SM130[10 + offset + len(value) :])
+        return sm130_protocol.data_set(SM130[10 : 10 + offset] + value + SM130[10 + offset + len(value) :])
 
     assert patched(3, b"\x40").trouble == "calibration fault"
     assert (patched(47, b"\x09").trouble, patched(47, b"\x09").nm.size) == ("awaiting a trigger", 0)
@@ -103,18 +103,23 @@ def test_sm130_status_bytes():
 
 
 def test_fs22_variants():
-    scan = fs22_wire.peaks(b"1530.1250, -998, 1545.5000: :1550.0000::")
+    scan = fs22_protocol.peaks(b"1530.1250, -998, 1545.5000: :1550.0000::")
     assert (scan.counts, scan.nm.tolist()) == ((2, 0, 1, 0, 0), NM)
-    assert fs22_wire.ReplyParser().feed(b":ACK\r\n:NACK: INVALID COMMAND\r\n") == [(1, b""), (0, b"INVALID COMMAND")]
-    assert [fs22_wire.peaks(text) for text in (b"nan", b"1e3", b"1530.1,", b"15", b"1530.1\n250")] == [None] * 5
+    assert fs22_protocol.ReplyParser().feed(b":ACK\r\n:NACK: INVALID COMMAND\r\n") == [
+        (1, b""),
+        (0, b"INVALID COMMAND"),
+    ]
+    assert [fs22_protocol.peaks(text) for text in (b"nan", b"1e3", b"1530.1,", b"15", b"1530.1\n250")] == [None] * 5
 
 
 def test_requests():
-    assert hyperion_wire.request("#GetSerialNumber") == GET_SERIAL
-    assert hyperion_wire.request("#SetPeakDataStreamingDivider", 10) == SET_DIVIDER
-    assert sm130_wire.request("#SET_DATA_RATE_DIVIDER", 10) == b"#SET_DATA_RATE_DIVIDER 10\n"
-    assert fs22_wire.request(":ACQU:WAVE:CHAN:A?") == b":ACQU:WAVE:CHAN:A?\r\n"
-    assert fispec_wire.request("Ke", 0, 8230000, 8270000) + fispec_wire.request("P") == b"Ke,0,8230000,8270000>P>"
+    assert hyperion_protocol.request("#GetSerialNumber") == GET_SERIAL
+    assert hyperion_protocol.request("#SetPeakDataStreamingDivider", 10) == SET_DIVIDER
+    assert sm130_protocol.request("#SET_DATA_RATE_DIVIDER", 10) == b"#SET_DATA_RATE_DIVIDER 10\n"
+    assert fs22_protocol.request(":ACQU:WAVE:CHAN:A?") == b":ACQU:WAVE:CHAN:A?\r\n"
+    assert (
+        fispec_protocol.request("Ke", 0, 8230000, 8270000) + fispec_protocol.request("P") == b"Ke,0,8230000,8270000>P>"
+    )
 
 
 def test_the_hyperion_mock_has_the_layout():
@@ -123,7 +128,7 @@ def test_the_hyperion_mock_has_the_layout():
         assert exchange(mock.address, SET_DIVIDER, 8) == bytes(8)
         refusal = exchange(mock.address, SET_DIVIDER[:-2] + b"xx", 8)
         assert (refusal[0], refusal[4:8]) == (1, bytes(4))
-        polled = exchange(mock.address, hyperion_wire.request("#GetPeaks"), 88)
+        polled = exchange(mock.address, hyperion_protocol.request("#GetPeaks"), 88)
         streamed = exchange(f"127.0.0.1:{mock.settings['stream_port']}", b"", 88)
     for frame in polled, streamed:
         assert frame[:16] + frame[32:88] == HYPERION[:16] + HYPERION[32:]
@@ -187,8 +192,8 @@ def test_garbage_inside_a_frame_never_becomes_a_sample(kind):
 
 @pytest.mark.parametrize(("make", "frame"), [
     *((make, frame) for make, frame, _ in STREAMS.values()),
-    (hyperion_wire.ReplyParser, SERIAL),
-    (lambda: fispec_wire.ReplyParser(24), FISPEC),
+    (hyperion_protocol.ReplyParser, SERIAL),
+    (lambda: fispec_protocol.ReplyParser(24), FISPEC),
 ])  # fmt: skip
 def test_no_bytes_break_a_parser_or_fill_it(make, frame):
     rng, parser = np.random.default_rng(3), make()

@@ -12,7 +12,7 @@ from scipy.io import wavfile
 
 from daq import ReadOptions, RecordingError, read_recording
 from edge import Store
-from edge.inputs import AS_THEY_ARE, read_inputs
+from edge.analysis.inputs import DEFAULT_READING, read_inputs
 from support import ROOT
 
 DATA = np.random.default_rng(8).normal(size=(3, 40))
@@ -67,7 +67,7 @@ def test_an_event_file_outside_its_store(tmp_path):
     path = shutil.copy(min(folder.glob("events-*/*.h5")), tmp_path)
     with Store(folder) as store:
         stored = store.load(1)
-    (item,) = read_inputs(path, AS_THEY_ARE, "")
+    (item,) = read_inputs(path, DEFAULT_READING, "")
     assert (item.capture.laws, item.entry.time, item.entry.trigger) == (
         stored.laws,
         stored.raw.time,

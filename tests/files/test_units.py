@@ -3,8 +3,8 @@
 import pytest
 from scipy import constants
 
-from daq.names import find_name, match_names
-from daq.units import conversion
+from daq.channels.names import find_name, match_names
+from daq.channels.units import conversion
 
 
 @pytest.mark.parametrize(

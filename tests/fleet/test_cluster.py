@@ -12,11 +12,11 @@ import psutil
 import pytest
 
 import edge
-from benchmarks import fleet
 from edge.cli import main
-from edge.fleet.farm import find_stores
+from edge.fleet.stores import find_stores
 from edge.fleet.tasks import rescore_store
-from soak.bench import until
+from measurements.benchmarks import fleet
+from measurements.waiting import until
 from support import BLADEWATCH
 from support.farms import fill
 

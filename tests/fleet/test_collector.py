@@ -15,10 +15,12 @@ import tomlkit
 from paho.mqtt.publish import multiple
 
 import edge
-from edge.fleet.collecting.board import Known, view
-from edge.fleet.collecting.ledger import Ledger
-from edge.fleet.collecting.messages import parse
-from soak.bench import MOSQUITTO, Bench, Mosquitto, until
+from edge.fleet.collector.database import MessageDatabase
+from edge.fleet.collector.messages import parse
+from edge.fleet.collector.station_states import StationState, fleet_view
+from measurements.soak.mosquitto import MOSQUITTO, Mosquitto
+from measurements.soak.small_station import SmallStation
+from measurements.waiting import until
 from support import BLADEWATCH, free_address, require
 
 ALARM = {"kind": "damage", "subject": "impact", "message": "<img src=x> over the limit", "active": True}
@@ -79,7 +81,7 @@ def verdicts(*numbers):
 
 def test_a_real_station_and_its_last_will(broker, tmp_path):
     collector = Collector(tmp_path, {"address": broker.address}, expected=["T1/A", "T1/B"])
-    with collector.running(), Bench(tmp_path, name="T1/A", mqtt={"address": broker.address}) as bench:
+    with collector.running(), SmallStation(tmp_path, name="T1/A", mqtt={"address": broker.address}) as bench:
         bench.train()
         until(lambda: collector.states() == {"T1/A": "stopped", "T1/B": "never heard"})
         bench.damage()
@@ -109,7 +111,7 @@ def test_each_message_once_through_a_kill_a_full_disk_and_an_outage(broker, tmp_
     def full(*_):
         raise edge.StorageError("the disk is full")
 
-    monkeypatch.setattr(Ledger, "keep", full)
+    monkeypatch.setattr(MessageDatabase, "keep", full)
     with collector.running():
         until(lambda: "disk" in collector.get().json()["troubles"])
         monkeypatch.undo()
@@ -187,24 +189,29 @@ def test_tls_and_a_password_that_is_never_logged(tmp_path, monkeypatch, caplog):
 
 def test_a_retained_status_is_no_sign_of_life():
     status = json.dumps({"state": "watching", "time": "2100-01-01T00:00:00Z"}).encode()  # Its clock is ahead.
-    known = Known().after(parse("t/T1/status", status, False), 1000).after(parse("t/T1/status", status, True), 2000)
-    assert [view({"T1": known}, [], now, 180)["counts"] for now in (1100, 2001)] == [{"watching": 1}, {"silent": 1}]
+    known = (
+        StationState().after(parse("t/T1/status", status, False), 1000).after(parse("t/T1/status", status, True), 2000)
+    )
+    assert [fleet_view({"T1": known}, [], now, 180)["counts"] for now in (1100, 2001)] == [
+        {"watching": 1},
+        {"silent": 1},
+    ]
 
 
 def test_old_messages_go_and_expected_stations_stay(tmp_path):
-    with closing(Ledger(tmp_path / "fleet.sqlite")) as ledger:
+    with closing(MessageDatabase(tmp_path / "fleet.sqlite")) as database:
         for at, name in enumerate(("gone", "expected", "new")):
-            ledger.keep([parse(f"t/{name}/verdict", json.dumps({"message_id": name}).encode(), False)], 10 + at)
-        ledger.prune(11.5, ["expected"])
-    with closing(Ledger(tmp_path / "fleet.sqlite")) as ledger:
-        assert set(ledger.known) == {"expected", "new"} and Collector(tmp_path, {}).kept() == ["new"]
+            database.keep([parse(f"t/{name}/verdict", json.dumps({"message_id": name}).encode(), False)], 10 + at)
+        database.prune(11.5, ["expected"])
+    with closing(MessageDatabase(tmp_path / "fleet.sqlite")) as database:
+        assert set(database.known) == {"expected", "new"} and Collector(tmp_path, {}).kept() == ["new"]
 
 
 def test_bad_files(cli, tmp_path):
     collector = Collector(tmp_path, {"adress": "x"}, expectd=[])
     assert "2 mistakes" in cli("fleet", "collect", collector.file, status=2).err
     collector = Collector(tmp_path, {"address": free_address()})
-    Ledger(tmp_path / "fleet.sqlite").close()
+    MessageDatabase(tmp_path / "fleet.sqlite").close()
     with closing(sqlite3.connect(tmp_path / "fleet.sqlite")) as database:
         database.execute("PRAGMA user_version = 2")
     assert "upgrade bladewatch" in cli("fleet", "collect", collector.file, status=2).err

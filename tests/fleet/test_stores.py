@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 import edge
-from edge.alarm import AlarmSettings
+from edge.core.alarm_rule import AlarmSettings
 from edge.fleet import tasks
-from edge.fleet.farm import find_stores
 from edge.fleet.jobs import rank
 from edge.fleet.page import page
-from edge.fleet.sisters import Series
+from edge.fleet.sister_blades import Series
+from edge.fleet.stores import find_stores
 from edge.fleet.summary import _reasons, summarise_folder
 from support.farms import fill
 

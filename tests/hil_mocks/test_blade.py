@@ -9,7 +9,7 @@ from scipy import signal
 from hil_mocks import Blade, Point, Scatter
 from hil_mocks.structures.beam import Beam, Section
 from hil_mocks.structures.impact import Impact
-from studies.blade import figures
+from measurements.studies.blade import figures
 
 EXACT = Scatter(0, 0, 0, 0, 0, 0)
 UNIFORM = Section(mass=50, inertia=4, flap_stiffness=2e7, edge_stiffness=9e7, torsion_stiffness=3e6)

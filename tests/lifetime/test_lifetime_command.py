@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import edge
-from edge.fatigue import Tally, save_tallies
-from edge.lifetimes.loader import load_case
-from edge.station.fatigue import FatigueSettings
+from edge.analysis.lifetime.loader import load_inputs
+from edge.core.fatigue_settings import FatigueSettings
+from edge.store.fatigue_counts import FatigueCount, save_counts
 from support import ROOT
 
 SAMPLES = ROOT / "tests/samples/format-1"
@@ -113,7 +113,7 @@ def test_every_mistake_at_once_and_nothing_written(cli, sample):
 )
 def test_refusals(sample, old, new, said):
     with pytest.raises(edge.InputError, match=said):
-        load_case(sample((old, new)))
+        load_inputs(sample((old, new)))
 
 
 def test_a_station_file_is_not_taken_for_one_nor_the_input_overwritten(cli, sample):
@@ -133,7 +133,7 @@ def test_a_station_file_is_not_taken_for_one_nor_the_input_overwritten(cli, samp
 )
 def test_a_spectrum_as_people_save_it(sample, tmp_path, content):
     (tmp_path / "spectrum.csv").write_bytes(content)
-    spectrum = load_case(sample()).loading.spectrum
+    spectrum = load_inputs(sample()).loading.spectrum
     np.testing.assert_allclose([spectrum.ranges, spectrum.cycles], [RANGES, 2 * CYCLES])
 
 
@@ -156,7 +156,7 @@ def test_a_spectrum_as_people_save_it(sample, tmp_path, content):
 def test_a_doubtful_spectrum_is_refused(sample, tmp_path, content, said):
     (tmp_path / "spectrum.csv").write_text(content)
     with pytest.raises(edge.InputError, match=said):
-        load_case(sample())
+        load_inputs(sample())
 
 
 @pytest.mark.parametrize(("scale", "said"), [(0.001, "too rare"), (1000, "more likely to fail")])
@@ -174,10 +174,10 @@ def test_a_stores_counts_give_what_the_same_cycles_give_as_a_table(cli, sample, 
     settings = FatigueSettings(
         channels=["base", "top"], modulus_gpa=200, sn_log_k=[12], sn_slopes=[3], stress_concentration=1.5
     )
-    tallies = {name: Tally(name, settings) for name in ("top", "base")}
+    tallies = {name: FatigueCount(name, settings) for name in ("top", "base")}
     for tally, microstrain in zip(tallies.values(), (30.0, 100.0), strict=True):
         tally.add(np.resize([0, microstrain], 401), 3600)
-    save_tallies(tmp_path / "store", tallies)
+    save_counts(tmp_path / "store", tallies)
     assert "choose from top, base" in cli("lifetime", "lifetime.toml", status=2).err
     assert "did you mean base?" in cli("lifetime", sample((TABLE, f'{counted}\nchannel = "bse"')), status=2).err
 

@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from models.lifetime.monitor import Monitor
+from measurements.studies.lifetime import example, figures
+from models.lifetime.indication import IndicationCurve
+from models.lifetime.monitoring_value import Costs, assess
 from models.lifetime.paris import Cracks, ParisLaw, fit, tube
-from models.lifetime.scatter import LoadFactor, Scatter
-from models.lifetime.sn import Branch, SnCurve
-from models.lifetime.spectrum import Spectrum
-from models.lifetime.worth import Costs, assess
-from studies.lifetime import example, figures
+from models.lifetime.sn_curve import SnBranch, SnCurve
+from models.lifetime.spectrum import StressSpectrum
+from models.lifetime.uncertainty import LoadFactor, UncertainValue
 
 TOWER = example().problem
-WEIBULL = Spectrum.weibull(1, 7.36, 1e7)
-FIXED = Scatter(1.0)
+WEIBULL = StressSpectrum.weibull(1, 7.36, 1e7)
+FIXED = UncertainValue(1.0)
 YEARS = np.arange(1, 21)
 
 
@@ -36,26 +36,26 @@ def tower_loads(rng, count, *more):
 def test_weibull_moments_are_gamma_functions(shape):
     slopes = np.array([1.0, 3, 5, 10])
     exact = 1e7 * 7**slopes * special.gamma(1 + slopes / shape)
-    np.testing.assert_allclose(np.exp(Spectrum.weibull(shape, 7, 1e7).log_moments(slopes)), exact, rtol=2e-3)
+    np.testing.assert_allclose(np.exp(StressSpectrum.weibull(shape, 7, 1e7).log_moments(slopes)), exact, rtol=2e-3)
 
 
 def test_a_table_is_sorted_merged_and_cleared_of_empty_rows():
-    spectrum = Spectrum.of([30, 10, 0, 30, 50], [1, 5, 9, 2, 0])
+    spectrum = StressSpectrum.of([30, 10, 0, 30, 50], [1, 5, 9, 2, 0])
     assert (spectrum.ranges.tolist(), spectrum.exceeded.tolist()) == ([10, 30], [8, 3])
 
 
 def test_a_gumbel_factor_alone_keeps_its_tail():
     scale = 0.3 * math.sqrt(6) / math.pi
     exact, values = stats.gumbel_r(2 - 0.5772157 * scale, scale), np.array([1.5, 2, 3, 6])
-    load = LoadFactor([FIXED], Scatter(2, 0.3))
+    load = LoadFactor([FIXED], UncertainValue(2, 0.3))
     np.testing.assert_allclose(load.above(np.log(values)), exact.sf(values), rtol=1e-3)
     np.testing.assert_allclose(np.exp(load.log_factor(exact.sf(values))), values, rtol=1e-4)
 
 
 def test_one_slope_with_lognormal_variables_has_a_closed_form():
-    load, limit = Scatter(1.2, 0.3), Scatter(1, 0.3)
-    curve = SnCurve(Branch(3, Scatter(12.564, 0.2)), None, limit)
-    found = curve.reliability(Spectrum.of([20, 40], [1e6, 1e5]), LoadFactor([load], FIXED), 20, factor=1.1)
+    load, limit = UncertainValue(1.2, 0.3), UncertainValue(1, 0.3)
+    curve = SnCurve(SnBranch(3, UncertainValue(12.564, 0.2)), None, limit)
+    found = curve.reliability(StressSpectrum.of([20, 40], [1e6, 1e5]), LoadFactor([load], FIXED), 20, factor=1.1)
     (x, sx), (d, sd) = ((math.log(each.median()), each.args[0]) for each in (lognormal(1.2, 0.3), lognormal(1, 0.3)))
     margin = d + 12.564 * math.log(10) - 3 * x - np.log(YEARS * (1e6 * 22**3 + 1e5 * 44**3))
     exact = margin / math.hypot(sd, 0.2 * math.log(10), 3 * sx)
@@ -82,7 +82,7 @@ def test_zahoor_at_a_worked_point():
 
 
 def test_a_life_against_direct_integration_of_the_paris_law():
-    law, geometry = ParisLaw(Scatter(-26.3), -15.84, -3.34, Scatter(2e-4), 2.0), tube(3, 0.0351)
+    law, geometry = ParisLaw(UncertainValue(-26.3), -15.84, -3.34, UncertainValue(2e-4), 2.0), tube(3, 0.0351)
     ranges, cycles = np.array([20.0, 60]), np.array([1e6, 2e4])
 
     def rate(_, size):
@@ -95,12 +95,12 @@ def test_a_life_against_direct_integration_of_the_paris_law():
 
     fails.terminal = True
     years = integrate.solve_ivp(rate, (0, 1e4), [2e-4], events=fails, rtol=1e-8, atol=1e-12).t_events[0][0]
-    cracks = Cracks(law, geometry, Spectrum.of(ranges, cycles), factor=1.5)
+    cracks = Cracks(law, geometry, StressSpectrum.of(ranges, cycles), factor=1.5)
     np.testing.assert_allclose(np.exp(cracks.log_distance - cracks.log_speed), years, rtol=1e-3)
 
 
 def test_the_fit_finds_the_law_that_made_its_target():
-    geometry, true = tube(3, 0.0351), replace(TOWER.paris, ln_c=Scatter(-26.9, 0.77))
+    geometry, true = tube(3, 0.0351), replace(TOWER.paris, ln_c=UncertainValue(-26.9, 0.77))
     target = Cracks(true, geometry, WEIBULL).reliability(TOWER.crack_load, 20)
     assert fit(TOWER.paris, geometry, WEIBULL, TOWER.crack_load, target).ln_c.mean == pytest.approx(-26.9, abs=0.01)
 
@@ -133,7 +133,10 @@ def stepped(monitor, runs, years, factor, count=60_000):
     [(1, [0.5, 1, 2, 3], [0.01, 0.15, 0.75, 0.98]), (12, [0.5, 1, 2, 3], [0.01, 0.15, 0.75, 1]), (52, [1e-3], [0.02])],
 )
 def test_costs_against_monte_carlo_with_time_stepping(runs, lengths, indication):
-    monitor, costs = Monitor(np.array(lengths), np.array(indication), 0.01), Costs(0.04, 1, 0.01, 0.001, 2e-4, 0.05)
+    monitor, costs = (
+        IndicationCurve(np.array(lengths), np.array(indication), 0.01),
+        Costs(0.04, 1, 0.01, 0.001, 2e-4, 0.05),
+    )
     problem = replace(TOWER, years=4, fit_paris=False, geometry=lambda _: np.ones_like, monitor=monitor, costs=costs)
     design = assess(problem, [35.1 / 3], [runs]).at(runs, 35.1 / 3)
     failures, repairs, failed = stepped(monitor, runs, 4, factor=3)
@@ -149,7 +152,9 @@ def test_costs_against_monte_carlo_with_time_stepping(runs, lengths, indication)
 
 
 def test_a_blind_monitor_is_worth_minus_its_false_indications():
-    worth = assess(replace(TOWER, fit_paris=False, monitor=Monitor(np.ones(1), np.array([0.01]), 0.01)), [], [12])
+    worth = assess(
+        replace(TOWER, fit_paris=False, monitor=IndicationCurve(np.ones(1), np.array([0.01]), 0.01)), [], [12]
+    )
     alone, watched = worth.best(0), worth.best(12)
     assert watched.cost - alone.cost == pytest.approx(watched.parts["false_indication"])
     np.testing.assert_allclose(watched.reliability.failed, alone.reliability.failed)
@@ -157,7 +162,7 @@ def test_a_blind_monitor_is_worth_minus_its_false_indications():
 
 def test_stricter_thresholds_follow_a_normal_index():
     means = np.array([0.0, 1.5, 4])
-    monitor = Monitor(np.array([1.0, 2, 3]), stats.norm.sf(stats.norm.isf(0.05), means), 0.05, adjustable=True)
+    monitor = IndicationCurve(np.array([1.0, 2, 3]), stats.norm.sf(stats.norm.isf(0.05), means), 0.05, adjustable=True)
     rates = monitor.false_rates
     exact = (stats.norm.sf(stats.norm.isf(rates), means[:, None]) - rates) / (1 - rates)
     np.testing.assert_allclose(monitor.detection(monitor.lengths), exact, atol=1e-9)

@@ -1,6 +1,6 @@
 """The frequency axis of the terminal's plots."""
 
-from edge.cli.view import log_axis
+from edge.cli.hammer_view import log_axis
 
 
 def test_round_numbers_stand_under_their_columns():

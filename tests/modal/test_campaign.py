@@ -14,15 +14,15 @@ import pytest
 
 import edge
 from daq import Channel, Event, Segment
-from edge.campaign.referee import Referee
-from edge.campaign.session import conduct
-from edge.campaign.steps import Progress, plan_of
-from edge.capture import Capture
-from edge.mocking import follow, serve
-from edge.station.starter import station_text
+from edge.core.capture import Capture
+from edge.lab.campaign.hit_review import HitReviewer
+from edge.lab.campaign.session import run_campaign
+from edge.lab.campaign.steps import CampaignProgress, plan_of
+from edge.simulated.mock_server import follow, serve
+from edge.station.starter_files import station_text
 from hil_mocks import Blade, Point
+from measurements.studies.modal import against
 from models import mac
-from studies.modal import against
 from support import BLADEWATCH, free_address
 from support.chain import Chain
 
@@ -82,7 +82,7 @@ def test_roving_sensors_wait_for_a_key_and_give_the_same_shapes(cli):
     roving = ('roving = "hammer"', 'roving = "sensors"\nreference = "TE5"')
     station = write_station(ONE_STATE, roving, ("averages = 5", "averages = 2"), ("0.15", "0"), points=5)
     pressed, orders = [], []
-    with mocked(station), closing(conduct(station, lambda: pressed.pop() if pressed else None)) as statuses:
+    with mocked(station), closing(run_campaign(station, lambda: pressed.pop() if pressed else None)) as statuses:
         for status in statuses:
             if status.cue in ("wait", "done"):
                 orders.append(status.order)
@@ -147,27 +147,27 @@ def test_in_a_terminal(cli):
 
 @pytest.fixture
 def bench(cli):
-    """A referee for three points and three averages, and a function that gives it a hit at one of a chain's masses."""
+    """A reviewer for three points and three averages, and a function that gives it a hit at one of a chain's masses."""
     plan, steps = plan_of(
         write_station(ONE_STATE, ("averages = 5", "averages = 3"), ("[10, 40]", "[40, 200]"), ("700", "120"), points=3)
     )
     channels, seeds = (Channel("hammer", "N", "force"), *map(Channel, "abcd")), iter(range(99))
     with edge.Store("store", create=True) as store:
-        progress = Progress(steps, 3, store)
-        referee = Referee(plan, progress, store, 1024)
+        progress = CampaignProgress(steps, 3, store)
+        reviewer = HitReviewer(plan, progress, store, 1024)
 
         def strike(at=0, scale=1, early=False):
             force, rows = Chain(damping=0.02).hits(1, at=at, noise=0.01, seed=next(seeds))
             event = Event("rig", (Segment("card", channels, scale * np.vstack([*force, *rows]), 1024),))
-            return referee.take(Capture(event), progress.current, early)[0].rejected
+            return reviewer.take(Capture(event), progress.current, early)[0].rejected
 
         def counts():
             """As a campaign that is started again finds them."""
-            fresh = Progress(steps, 3, store)
+            fresh = CampaignProgress(steps, 3, store)
             assert fresh.current == progress.current
             return [-1 if fresh.is_skipped(step) else len(fresh.good(step)) for step in steps]
 
-        yield strike, lambda command: referee.correct(command, progress.current), counts
+        yield strike, lambda command: reviewer.correct(command, progress.current), counts
 
 
 def test_corrections(bench):

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from studies import modal
+from measurements.studies import modal
 from support import measured
 from support.chain import Chain
 

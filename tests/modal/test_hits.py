@@ -5,10 +5,10 @@ import pytest
 
 import edge
 from daq import Channel, Event, ReadOptions, Segment, TriggerSettings
-from edge.campaign.trial import _decay_s
-from edge.capture import Capture
-from edge.inputs import read_inputs
-from edge.modal.records import Record
+from edge.analysis.inputs import read_inputs
+from edge.analysis.modal.records import ModalRecord
+from edge.core.capture import Capture
+from edge.lab.campaign.trial import _decay_s
 from models import HitRules, check_hit
 from support import measured
 from support.chain import Chain, through_a_card
@@ -64,7 +64,7 @@ def test_a_hammer_that_rings_is_no_double_hit():
 def test_the_taps_on_bricks():
     options = ReadOptions(2048, "data", ("_", "x", "y", "z", "hammer"), "hammer")
     reading = edge.Reading(options, TriggerSettings(channel="hammer", level=0.0005, pre_s=0.02, length_s=0.125))
-    taps = [Record.of(item.capture).segment.data[0] for item in read_inputs(measured("bricks"), reading, "")]
+    taps = [ModalRecord.of(item.capture).segment.data[0] for item in read_inputs(measured("bricks"), reading, "")]
     doubles = [is_double(each, 2048) for each in taps if np.isfinite(each).all()]
     assert len(doubles) > 300 and np.mean(doubles) <= 0.05
 
@@ -79,7 +79,7 @@ def test_clipping_on_any_one_of_sixty_channels_is_named(stated):
             Channel(f"a{at}", "g", full_scale=(rail if at == row else 1e6) if stated else None) for at in range(60)
         ]
         segment = Segment("card", (Channel("hammer", "N", "force"), *channels), data, 1024)
-        assert Record.of(Capture(Event("rig", (segment,)))).complaints == [f"overload: a{row}"]
+        assert ModalRecord.of(Capture(Event("rig", (segment,)))).complaints == [f"overload: a{row}"]
 
 
 def faults(force, responses, earlier=()):

@@ -8,10 +8,10 @@ from sklearn.covariance import LedoitWolf
 from sklearn.decomposition import PCA
 from sklearn.metrics import roc_auc_score
 
+from edge.analysis.metrics import auc, proportion
 from models.baseline import Baseline
 from models.distance import Distance
 from models.limits import events_to_vouch_for, log_t_limit
-from models.metrics import auc, proportion
 
 SHAPES = pytest.mark.parametrize("shape", [(20, 90), (200, 12), (30, 30)], ids=["wide", "tall", "square"])
 

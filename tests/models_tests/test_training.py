@@ -7,7 +7,7 @@ import pytest
 
 from models import Input, Layout, ModelError, fit
 from models.methods import default_method
-from models.vibration.correlation import Correlation
+from models.vibration.correlation import CorrelationDetector
 
 
 @pytest.mark.parametrize(
@@ -69,8 +69,8 @@ def test_windows_of_other_types_train_as_float64(make_rig, method, dtype):
 
 
 def test_a_graph_that_differs_from_its_reference_is_refused(make_rig, monkeypatch):
-    reference = Correlation.reference
-    monkeypatch.setattr(Correlation, "reference", lambda self, window: reference(self, window) * 1.001)
+    reference = CorrelationDetector.reference
+    monkeypatch.setattr(CorrelationDetector, "reference", lambda self, window: reference(self, window) * 1.001)
     with pytest.raises(ModelError, match="differs from its numpy reference"):
         make_rig().train(12)
 

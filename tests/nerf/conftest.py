@@ -1,11 +1,11 @@
 import pytest
 
-from studies.nerf import Bench
+from measurements.studies.nerf import InstrumentedPlate
 
 
 @pytest.fixture(scope="session")
 def bench():
-    return Bench()
+    return InstrumentedPlate()
 
 
 @pytest.fixture(scope="session")

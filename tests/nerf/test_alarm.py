@@ -9,13 +9,13 @@ import pytest
 from scipy import stats
 
 import models
+from measurements.studies.nerf import InstrumentedPlate, figures, layout_of
 from models import Input, ModelError, Section
 from models.baseline import Baseline
-from models.strain.nerf import Nerf
+from models.strain.nerf import NerfDetector
 from models.strain.nerf.detector import NerfOptions
-from models.strain.nerf.network import Network, split_dead
-from models.strain.nerf.residual import Residual
-from studies.nerf import Bench, figures, layout_of
+from models.strain.nerf.network import SensorNetwork, split_dead
+from models.strain.nerf.residual import LoadPatterns
 
 LAYOUT = layout_of()
 ROW = {name: row for row, name in enumerate(LAYOUT.names)}
@@ -44,9 +44,9 @@ def test_the_quick_study():
 
 @pytest.mark.parametrize(("dead", "freedom"), [(0, 30), (3, 27)])
 def test_the_statistic_of_healthy_records_is_chi_square(bench, dead, freedom):
-    network = Network(LAYOUT)
+    network = SensorNetwork(LAYOUT)
     spreads = np.where(network.patches, np.hypot(2.5, 5), np.hypot(0.5, 1))
-    residual = Residual(network, np.mean(bench.baseline(300), axis=2), spreads)
+    residual = LoadPatterns(network, np.mean(bench.baseline(300), axis=2), spreads)
     fresh = [residual.left(*split_dead(each.mean(axis=1))) for each in replace(bench, dead=dead).windows(300, 2)]
     assert residual.patterns == 2
     assert {each.freedom[4] for each in fresh} == {freedom}
@@ -57,7 +57,7 @@ def test_the_statistic_of_healthy_records_is_chi_square(bench, dead, freedom):
 def test_plain_onnxruntime_agrees_with_numpy_whichever_sensors_are_dead(bench, index):
     session = onnxruntime.InferenceSession(bench.train(30, index=index).content, providers=["CPUExecutionProvider"])
     assert json.loads(session.get_modelmeta().custom_metadata_map["locations"])[4] == "S5"
-    detector, rng = Nerf(LAYOUT, NerfOptions(index=index)), np.random.default_rng(0)
+    detector, rng = NerfDetector(LAYOUT, NerfOptions(index=index)), np.random.default_rng(0)
     detector.fit(Baseline(bench.baseline(30)))
     windows = [*bench.windows(6, 2), *bench.windows(6, 2, *IN_S5), *replace(bench, levels=(0, 0)).windows(6, 2)]
     for window, share in zip(windows, [0, 0.02, 0.1, 0.2, 0.5, 1] * 3, strict=True):
@@ -93,7 +93,9 @@ def test_a_slack_structure_is_unknown_even_under_a_large_offset(bench, model):
 
 
 def test_training_warns_of_a_tip_that_bending_leaves_slack():
-    assert any("too low to tell in section S7, S8, S9" in note for note in Bench("bending").train(30).card.notes)
+    assert any(
+        "too low to tell in section S7, S8, S9" in note for note in InstrumentedPlate("bending").train(30).card.notes
+    )
 
 
 def test_sensors_that_drift_more_than_assumed_raise_no_false_alarms(bench):

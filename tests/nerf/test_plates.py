@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from edge.station.starter import station_text
+from edge.station.starter_files import station_text
 from hil_mocks import Point
-from hil_mocks.structures.plate import Field, Flaw, Plate
-from hil_mocks.structures.skin import BladePlate, SkinPlate
+from hil_mocks.structures.plate import Flaw, Plate, StrainField
+from hil_mocks.structures.skin_plates import BladePlate, SkinPlate
 
 STRIP = Plate(4.0, 0.4, 0.4, 0.01, tension_n_per_m=1e5, pressure_pa=10.0, poisson=0.0)
 
@@ -27,14 +27,14 @@ def test_tension_gives_hookes_strain_to_each_kind_of_sensor():
 
 def test_an_uneven_pull_bends_a_strip_in_its_plane():
     y = np.array([-0.15, -0.05, 0.1])
-    np.testing.assert_allclose(along(Field(STRIP, "tension", None, 0.025), 2.0, y, 1), 5e-4 * y / 0.2, rtol=0.01)
+    np.testing.assert_allclose(along(StrainField(STRIP, "tension", None, 0.025), 2.0, y, 1), 5e-4 * y / 0.2, rtol=0.01)
 
 
 @pytest.mark.parametrize("load", ["tension", "bending"])
 def test_a_flaw_across_a_strip_strains_as_much_more_as_it_is_softer(load):
     x = np.array([1.0, 2.0, 3.0])
     sound = 5e-4 if load == "tension" else 3 * 10.0 * (4 - x) ** 2 / (20e9 * 0.01**2)
-    flawed = along(Field(STRIP, load, Flaw(2.0, 0.0, 0.4, 0.6), 0.05), x)
+    flawed = along(StrainField(STRIP, load, Flaw(2.0, 0.0, 0.4, 0.6), 0.05), x)
     np.testing.assert_allclose(flawed, sound * np.array([1, 1 / 0.4, 1]), rtol=0.01)
 
 

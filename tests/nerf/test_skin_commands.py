@@ -8,16 +8,16 @@ import numpy as np
 import pytest
 import tomlkit
 
-from edge.entry import Entry
-from edge.report.pictures import Run, Shown, pictures
-from hil_mocks.structures.skin import BladePlate
+from edge.core.entry import Entry
+from edge.report.pictures import ModelRun, PictureInputs, pictures
+from hil_mocks.structures.skin_plates import BladePlate
+from measurements.studies.nerf import InstrumentedPlate, layout_of
 from models import ModelError
 from models.strain.nerf.screening import Screener
-from studies.nerf import Bench, layout_of
 
 LAYOUT = layout_of()
 IN_S5 = ((1.2, 0.0), 0.2, 0.8)
-IDEAL = Bench(drift=0, offset_ue=0, levels=(1, 1))
+IDEAL = InstrumentedPlate(drift=0, offset_ue=0, levels=(1, 1))
 
 
 def write(path, window):
@@ -112,7 +112,7 @@ def test_a_section_that_lists_no_such_sensor_is_a_mistake_in_the_station_file(cl
 
 def drawn(model, window):
     entry = Entry(1, "skin", None, 0.0, "load", 0)
-    return pictures(Shown(model, Run(entry, window, model.run(window)), [entry], lambda _: []))
+    return pictures(PictureInputs(model, ModelRun(entry, window, model.run(window)), [entry], lambda _: []))
 
 
 def test_the_picture_outlines_the_section_and_marks_the_nearest_and_the_dead_sensors(bench, model):
@@ -132,7 +132,7 @@ def test_the_picture_outlines_the_section_and_marks_the_nearest_and_the_dead_sen
 
 
 def test_a_long_plate_gets_a_row_for_each_map_and_its_slack_tip_is_named():
-    blade = Bench("bending", BladePlate, cell_m=0.1)
+    blade = InstrumentedPlate("bending", BladePlate, cell_m=0.1)
     along, across, sections = drawn(blade.train(12), *blade.windows(1, 2))
     assert (along.title, across.title) == ("Strain along x", "Strain along y")
     assert "S13: a low bar there does not mean healthy" in sections.caption

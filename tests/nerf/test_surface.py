@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from numpy.polynomial.polynomial import polyder, polyval2d
 
-from models.strain.nerf.network import Network, split_dead
-from models.strain.nerf.surface import Surface
-from studies.nerf import layout_of
+from measurements.studies.nerf import layout_of
+from models.strain.nerf.network import SensorNetwork, split_dead
+from models.strain.nerf.surface import DeflectionSurface
 
 LAYOUT = layout_of()
 MIDDLE = [LAYOUT.names.index(name) for name in LAYOUT.sections[4].sensors]
@@ -28,7 +28,7 @@ def record_of(w):
 
 
 def fitted(record, layout=LAYOUT):
-    return Surface(Network(layout), np.ones(len(record))).reference(*split_dead(record))
+    return DeflectionSurface(SensorNetwork(layout), np.ones(len(record))).reference(*split_dead(record))
 
 
 @pytest.mark.parametrize("dead", [0, 3])

@@ -8,8 +8,8 @@ import pytest
 from scipy.integrate import quad
 
 from hil_mocks import Point
-from hil_mocks.structures import pitched
-from hil_mocks.structures.pitched import DIRECTIONS_DEG, PITCHES_DEG, ROSETTES, PitchedBlade
+from hil_mocks.structures import pitched_blade
+from hil_mocks.structures.pitched_blade import DIRECTIONS_DEG, PITCHES_DEG, ROSETTES, PitchedBlade
 from support import ROOT
 
 
@@ -43,7 +43,7 @@ def test_how_close_neighbouring_patterns_come(family, degrees):
     assert np.degrees(np.arccos(np.sum(rows[1:] * rows[:-1], axis=1))).min() == pytest.approx(degrees, abs=0.05)
 
 
-@pytest.mark.parametrize("site", range(1, len(pitched.SITES) + 1))
+@pytest.mark.parametrize("site", range(1, len(pitched_blade.SITES) + 1))
 def test_damage_is_local_and_the_same_in_rows_and_in_signals(site):
     (damaged,) = clean(20, "stall", 3, site=site, peak=0.4)
     rise = damaged / clean(20, "stall", 3)[0] - 1

@@ -7,12 +7,12 @@ from sklearn.decomposition import PCA, FactorAnalysis
 from sklearn.metrics import adjusted_rand_score
 from sklearn.preprocessing import StandardScaler
 
-from models.strain.regimes.chart import Chart
 from models.strain.regimes.clustering import bic, dbscan, ga_dbscan, two_level_som
-from models.strain.regimes.regime import Floor
+from models.strain.regimes.cyclic_load import swing_of
+from models.strain.regimes.regime import NoiseFloor
+from models.strain.regimes.regime_map import RegimeMap
 from models.strain.regimes.residual import Residual, box_limit, real_axes
-from models.strain.regimes.routing import LEAST_ROWS, Cover, centres_of, route
-from models.strain.regimes.swing import swing_of
+from models.strain.regimes.routing import LEAST_ROWS, CoveredRange, centres_of, route
 
 
 @pytest.fixture
@@ -55,7 +55,7 @@ def test_the_map_is_factor_scores_weighted_by_their_loadings(rng):
     scores = fit.fit_transform(StandardScaler().fit_transform(rows))
     norms = np.linalg.norm(fit.components_, axis=1)
     for weighted, weights in ((False, 1), (True, norms / norms.max())):
-        places = Chart.fit(rows, 0.01, 0, weighted=weighted).place(rows)
+        places = RegimeMap.fit(rows, 0.01, 0, weighted=weighted).place(rows)
         np.testing.assert_allclose(abs(places), abs(scores * weights), atol=0.06)  # Both stop at a tolerance.
 
 
@@ -79,9 +79,9 @@ def test_a_gauge_that_follows_no_other_gets_no_axis_to_hide_in(rng):
 def test_the_noise_floor_is_recovered(rng):
     loads = rng.uniform(2, 10, (20_000, 1))
     truth = 1 + np.array([0, 10, 60]) / loads**2
-    floor = Floor.fit(rng.normal(0, np.sqrt(truth)) ** 2, loads)
+    floor = NoiseFloor.fit(rng.normal(0, np.sqrt(truth)) ** 2, loads)
     np.testing.assert_allclose(floor.variance(loads), truth / truth.mean(axis=0), rtol=0.1)
-    assert not Floor.fit(rng.normal(size=(30, 3)) ** 2, rng.normal(5, 1e-3, (30, 1))).noise.any()
+    assert not NoiseFloor.fit(rng.normal(size=(30, 3)) ** 2, rng.normal(5, 1e-3, (30, 1))).noise.any()
 
 
 def test_a_swing_is_shared_by_gauges_and_one_noisy_gauge_has_none(rng):
@@ -126,7 +126,7 @@ def test_a_cluster_too_small_for_a_model_joins_its_neighbour():
 
 def test_a_logged_channel_is_covered_where_the_baseline_has_been(rng):
     values = np.r_[rng.normal(0, 0.02, 200), rng.uniform(10, 20, 400)]
-    cover = Cover.fit(values)
+    cover = CoveredRange.fit(values)
     assert [cover.misses(value) for value in (-2, 0, 5, 10, 15.3, 20, 22)] == [1, 0, 1, 0, 0, 0, 1]
     labels = cover.labels(values)
     assert (len(set(labels[:200])), len(set(labels[200:]))) == (1, 5)

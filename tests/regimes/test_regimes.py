@@ -8,13 +8,13 @@ import onnxruntime
 import pytest
 from sklearn.metrics import adjusted_rand_score
 
-from hil_mocks.structures.pitched import PitchedBlade
+from hil_mocks.structures.pitched_blade import PitchedBlade
+from measurements.studies import regimes
+from measurements.studies.regimes import GAUGES, LAYOUT, PUBLISHED, shares, windows
 from models import Input, Layout, ModelError, fit
 from models.baseline import Baseline
-from models.strain.regimes import Regimes
+from models.strain.regimes import RegimesDetector
 from models.strain.regimes.regime import RegimesOptions
-from studies import regimes
-from studies.regimes import GAUGES, LAYOUT, PUBLISHED, shares, windows
 
 PITCHES = [0, 10, 20]
 LOGGED = Layout((*GAUGES, Input("pitch", "deg", "auxiliary"), Input("air", "C", "condition")), 1, 1.0)
@@ -127,7 +127,7 @@ def test_plain_onnxruntime_agrees_with_numpy(blade, options):
         train(baseline, layout, **options).content, providers=["CPUExecutionProvider"]
     )
     assert json.loads(session.get_modelmeta().custom_metadata_map["method"]) == "regimes"
-    twin, codes = Regimes(layout, RegimesOptions(**options)), set()
+    twin, codes = RegimesDetector(layout, RegimesOptions(**options)), set()
     twin.fit(Baseline(baseline))
     for window in trials:
         expected = twin.reference(window)

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from edge.report.pictures import regimes as picture
-from hil_mocks.structures.pitched import PitchedBlade
-from studies.regimes import FEW, GAUGES
+from hil_mocks.structures.pitched_blade import PitchedBlade
+from measurements.studies.regimes import FEW, GAUGES
 
 NAMES = [GAUGES[row].name for row in FEW]
 

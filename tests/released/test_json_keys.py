@@ -17,7 +17,9 @@ import pytest
 import tomlkit
 from calibration_tests.bench import RATE, THERMOMETER, blow, shaking, write_csv, write_station
 
-from soak.bench import MOSQUITTO, Bench, Mosquitto, until
+from measurements.soak.mosquitto import MOSQUITTO, Mosquitto
+from measurements.soak.small_station import SmallStation
+from measurements.waiting import until
 from support import BLADEWATCH, ROOT, free_address, require
 from support.farms import fill
 from support.hits import write_hits
@@ -187,7 +189,7 @@ def test_a_hammer_campaign(keys):
 
 
 def test_bench(keys, tmp_path):
-    with Bench(tmp_path):
+    with SmallStation(tmp_path):
         keys.run("bench station.toml --seconds 3")
     keys.hold("bench")
 
@@ -210,7 +212,7 @@ def test_a_running_station_with_its_routes_its_topics_and_a_collector(keys, tmp_
     require(MOSQUITTO, "Mosquitto")
     page = free_address()
     fleet_page = free_address()
-    with Bench(tmp_path) as station, Mosquitto(tmp_path) as broker, broker.listener() as heard:
+    with SmallStation(tmp_path) as station, Mosquitto(tmp_path) as broker, broker.listener() as heard:
         keys.run("check station.toml")
         station.train()
         keys.run("score model.onnx store")

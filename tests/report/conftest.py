@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from daq import Channel, Event, Segment
-from edge.capture import Capture
-from edge.entry import Label
+from edge.analysis.training import train
+from edge.core.capture import Capture
+from edge.core.entry import Label
 from edge.store import Store
-from edge.training import train
 
 START = datetime(2025, 3, 1, 12, tzinfo=UTC)
 NAMES = ("LE1", "LE2", "TE1", "TE2")

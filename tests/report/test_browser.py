@@ -2,7 +2,7 @@ import shutil
 
 from playwright.sync_api import sync_playwright
 
-from edge.report import report
+from edge.report import write_report
 from edge.store import Store
 from support import require
 
@@ -18,7 +18,7 @@ def test_the_page_draws_offline_and_shows_markup_as_text(make_rig, page):
     rig.trained().add("hiddd")
     with Store(rig.path) as store:
         store.describe(name=HOSTILE)
-    made = report(rig.path, page, model=rig.model)
+    made = write_report(rig.path, page, model=rig.model)
     problems, requests = [], []
     with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium, args=FLAGS) as browser:
         tab = browser.new_page(viewport={"width": 390, "height": 800})

@@ -1,8 +1,8 @@
 import pytest
 
-from edge.alarm import AlarmSettings
-from edge.entry import Entry, Score
-from edge.report.finding import find
+from edge.core.alarm_rule import AlarmSettings
+from edge.core.entry import Entry, Score
+from edge.report.finding import finding_of
 from edge.report.history import History
 from models import Verdict
 
@@ -39,6 +39,6 @@ def test_the_sentence_fits_the_verdicts(any_model, letters, tone, words):
     for number, letter in enumerate(letters, 1):
         verdict = Verdict(KINDS[letter], None if letter == "i" else 1.0, 2.0, None, SHARES)
         history.add(Entry(number, "rig", None, 0.0, "", 0, score=Score(verdict, "m", baseline=letter == "b")))
-    finding = find(history)
+    finding = finding_of(history)
     assert words in finding.sentence
     assert finding.tone == tone

@@ -8,18 +8,18 @@ import numpy as np
 import pytest
 
 from daq import Channel, Segment
-from edge.alarm import AlarmSettings
-from edge.entry import Entry, Score
-from edge.errors import InputError, StorageError
-from edge.inputs import Reading
-from edge.report import report
+from edge.analysis.inputs import Reading
+from edge.analysis.scoring import score, score_event
+from edge.analysis.training import train
+from edge.core.alarm_rule import AlarmSettings
+from edge.core.entry import Entry, Score
+from edge.core.errors import InputError, StorageError
+from edge.report import write_report
 from edge.report.evidence import Signal
 from edge.report.figures.signals import amplitudes, signal_figures
 from edge.report.figures.trend import trend
 from edge.report.history import History
-from edge.scoring import judge, score
 from edge.store import Store
-from edge.training import train
 from models import MismatchError, Verdict
 
 
@@ -39,14 +39,14 @@ def points(figure):
 def record(rig, model, events):
     with Store(rig.path) as store:
         for event in events:
-            store.record(event, judge(model, store.load(event)), model)
+            store.record(event, score_event(model, store.load(event)), model)
 
 
 def test_a_given_model_scores_without_changing_the_store(rig, tmp_path, monkeypatch):
     rig.add("hhiddd")
     before = {path: path.read_bytes() for path in rig.path.rglob("*") if path.is_file()}
     monkeypatch.chdir(tmp_path)
-    made = report(rig.path, model=rig.model)
+    made = write_report(rig.path, model=rig.model)
     assert made.path == Path("report.html")
     assert made.finding.startswith("The alarm stands since event 36 (2025-03-02 23:00:00 UTC)")
     assert "with LE2 (" in made.finding
@@ -64,7 +64,7 @@ def test_stored_verdicts_are_completed_with_the_latest_model(rig, page):
     record(rig, rig.model, [34])
     with Store(rig.path) as store:
         store.describe(simulated=True, alarm={"k": 2, "n": 2})
-    assert report(rig.path, page).finding.startswith("The alarm stands since event 34")
+    assert write_report(rig.path, page).finding.startswith("The alarm stands since event 34")
     assert points(figures(page)[0])["baseline"] == 30
     assert rig.model.id in markup(page)
     assert "Simulated data" in markup(page)
@@ -78,7 +78,7 @@ def test_each_trigger_keeps_its_own_model(rig, make_rig, page):
     record(rig, rig.model, [33])
     record(rig, other.model, [36])
     for model in (None, rig.model):
-        finding = report(rig.path, page, model=model).finding
+        finding = write_report(rig.path, page, model=model).finding
         assert re.match("Trigger gust: The alarm.* Trigger impact: No change.* Trigger load: Nothing has", finding)
         assert "invalid" not in finding
 
@@ -87,18 +87,18 @@ def test_an_imported_baseline_joins_the_model_trained_on_it(make_rig, page):
     rig = make_rig(trigger="").trained()
     rig.trigger = "impact"
     record(rig.add("h"), rig.model, [31])
-    assert report(rig.path, page).finding.startswith("No change found")
+    assert write_report(rig.path, page).finding.startswith("No change found")
 
 
 def test_a_store_without_verdicts_says_how_to_get_them(make_rig, page):
-    assert report(make_rig().add("bbbd").path, page).finding.startswith("Nothing has been scored")
+    assert write_report(make_rig().add("bbbd").path, page).finding.startswith("Nothing has been scored")
     assert "bladewatch train" in markup(page)
     assert len(figures(page)) == 6
 
 
 def test_frfs_without_times_or_positions(make_rig, page):
     rig = make_rig(("A", "B"), placed=False, timed=False, frf=True, trigger="").trained().add("ddd")
-    report(rig.path, page, model=rig.model)
+    write_report(rig.path, page, model=rig.model)
     assert [each["layout"]["xaxis"]["title"]["text"] for each in figures(page)] == [
         "Event number",
         *["Frequency (Hz)"] * 2,
@@ -109,7 +109,7 @@ def test_frfs_without_times_or_positions(make_rig, page):
 
 def test_a_second_device_is_drawn_at_its_own_rate_with_its_gap(rig, page):
     rig.extra = (Segment("fbg", (Channel("strain", "um/m", "auxiliary"),), np.array([[1, 2, np.nan, 3.0]]), 8.0),)
-    report(rig.add("d").path, page, model=rig.model)
+    write_report(rig.add("d").path, page, model=rig.model)
     (trace,) = figures(page)[-1]["data"]
     assert (trace["x"], trace["y"]) == ([0, 0.125, 0.25, 0.375], [1, 2, None, 3])
 
@@ -121,27 +121,27 @@ def test_an_unreadable_event_is_reported_once_and_named(rig, page, given):
         next(rig.path.rglob(f"{event:08d}-*.h5")).write_bytes(b"torn")
     model, errors = rig.model if given else None, []
     with pytest.raises(StorageError):
-        report(rig.path, page, model=model)
-    assert "2 of 4 events" in report(rig.path, page, model=model, reading=Reading(on_error=errors.append)).finding
+        write_report(rig.path, page, model=model)
+    assert "2 of 4 events" in write_report(rig.path, page, model=model, reading=Reading(on_error=errors.append)).finding
     assert len(errors) == 2
     assert "could not be read (event 32, 34)" in markup(page)
 
 
 def test_what_cannot_be_reported_is_refused(rig, make_rig, page):
     with pytest.raises(InputError, match="has no events"):
-        report(make_rig(folder="empty").add("").path, page)
+        write_report(make_rig(folder="empty").add("").path, page)
     with pytest.raises(InputError, match="is a folder"):
-        report(rig.path, page.parent)
+        write_report(rig.path, page.parent)
     with pytest.raises(InputError, match="holds data"):
-        report(rig.path, rig.path / "index.sqlite")
+        write_report(rig.path, rig.path / "index.sqlite")
     with pytest.raises(MismatchError, match="lacks channel"):
-        report(make_rig(("A", "B"), folder="other").add("h").path, page, model=rig.model)
+        write_report(make_rig(("A", "B"), folder="other").add("h").path, page, model=rig.model)
     assert not page.exists()
 
 
 def test_only_baseline_events_are_no_test(rig, page):
     list(score(rig.model, rig.path))
-    assert report(rig.path, page).finding.startswith("Nothing has been tested yet")
+    assert write_report(rig.path, page).finding.startswith("Nothing has been tested yet")
 
 
 def test_many_events_are_thinned_and_keep_their_extremes(any_model):

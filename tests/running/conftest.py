@@ -4,13 +4,15 @@ from contextlib import ExitStack, contextmanager
 import pytest
 
 import edge
-from edge.service import Service
-from soak.bench import Bench, until
+from edge.live.service import Service
+from edge.outputs.run import outputs_of
+from measurements.soak.small_station import SmallStation
+from measurements.waiting import until
 
 
 @pytest.fixture
 def bench(cli, tmp_path):
-    with Bench(tmp_path) as made:
+    with SmallStation(tmp_path) as made:
         yield made
 
 
@@ -44,8 +46,9 @@ def running():
     @contextmanager
     def start(bench):
         stop = threading.Event()
+        station = edge.load_station(bench.station)
         with ExitStack() as stack:
-            live = Running(service := stack.enter_context(Service(edge.load_station(bench.station), stop=stop)))
+            live = Running(service := stack.enter_context(Service(station, outputs_of(station), stop=stop)))
             consumer = threading.Thread(target=lambda: [live.entries.append(each) for each in service.entries()])
             consumer.start()
             stack.callback(consumer.join)

@@ -7,11 +7,12 @@ from pathlib import Path
 import pytest
 
 import edge
-from edge.publishing.outbox import Outbox
-from edge.running.troubles import Troubles
-from edge.running.vault import Vault
-from soak import outage
-from soak.bench import MOSQUITTO, Mosquitto, until
+from edge.live.outbox import Outbox
+from edge.live.store_connection import StoreConnection
+from edge.live.troubles import Troubles
+from measurements.soak import outage
+from measurements.soak.mosquitto import MOSQUITTO, Mosquitto
+from measurements.waiting import until
 from support import require
 
 PASSWORD = "a secret of this test"
@@ -93,12 +94,12 @@ def test_tls_and_a_password_that_is_never_logged(cli, bench, tmp_path, running, 
 
 
 def test_a_full_outbox_drops_old_verdicts_before_alarms(bench):
-    vault = Vault(edge.load_station(bench.station), Troubles())
-    outbox = Outbox(vault, "bench", 10)
-    with vault.open() as store:
+    connection = StoreConnection(edge.load_station(bench.station), Troubles())
+    outbox = Outbox(connection, "bench", 10)
+    with connection.open() as store:
         for number in range(30):
             outbox.put(store, [outbox.message("alarm" if number == 2 else "verdict", {"event": number})])
     kept = outbox.oldest(99)
-    vault.close()
+    connection.close()
     assert len(kept) == len(outbox) == 30 - outbox.dropped <= 10
     assert kept[0].kind == "alarm" and '"event": 29' in kept[-1].payload

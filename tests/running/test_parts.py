@@ -12,37 +12,38 @@ from types import SimpleNamespace
 import pytest
 
 import edge
-from edge.errors import StorageError
-from edge.publishing.broker import Broker, LinkError
-from edge.publishing.outbox import Outbox
-from edge.running import chores, learning
-from edge.running.book import Book
-from edge.running.troubles import Troubles
-from edge.running.vault import Vault
-from edge.station.outputs import MqttSettings
+from edge.core.errors import StorageError
+from edge.live import housekeeping
+from edge.live.alarm_log import AlarmLog
+from edge.live.learner import Learner
+from edge.live.outbox import Outbox
+from edge.live.store_connection import StoreConnection
+from edge.live.troubles import Troubles
+from edge.outputs.mqtt.broker import Broker, LinkError
+from edge.station.output_settings import MqttSettings
 from edge.store.alarms import alarms
 from edge.store.index import Index
 
 
 @pytest.fixture
 def parts(bench, monkeypatch):
-    monkeypatch.setattr("edge.running.vault.RETRY_S", 0)
+    monkeypatch.setattr("edge.live.store_connection.RETRY_S", 0)
     bench.write(triggers={"load": bench.tables["triggers"]["load"] | {"learn": 10}})
     station, troubles = edge.load_station(bench.station), Troubles()
-    with closing(Vault(station, troubles)) as vault:
-        yield station, vault, troubles
+    with closing(StoreConnection(station, troubles)) as connection:
+        yield station, connection, troubles
 
 
 @pytest.mark.parametrize(
     "how", ["scrambled", pytest.param("removed", marks=pytest.mark.skipif(sys.platform == "win32", reason="in use"))]
 )
 def test_messages_go_on_after_the_index_is_rebuilt(parts, how):
-    station, vault, _ = parts
-    book = Book(vault, outbox := Outbox(vault, "bench", 100))
+    station, connection, _ = parts
+    alarm_log = AlarmLog(connection, outbox := Outbox(connection, "bench", 100))
 
     def send(event):
-        book.tell("verdict", {"event": event})
-        book.save()
+        alarm_log.announce("verdict", {"event": event})
+        alarm_log.save()
         outbox.sent(batch := outbox.oldest(20))
         return [(json.loads(each.payload)["event"], each.row is not None) for each in batch]
 
@@ -53,42 +54,42 @@ def test_messages_go_on_after_the_index_is_rebuilt(parts, how):
         with (station.store / "index.sqlite").open("r+b") as file:
             file.write(bytes(range(256)) * 40)
     assert outbox.oldest(20) == []
-    assert send(3) == [(3, True)] and vault.rebuilds == 1
+    assert send(3) == [(3, True)] and connection.rebuilds == 1
 
 
 def test_an_alarm_raised_before_the_store_can_be_read_is_not_taken_for_an_old_one(parts, monkeypatch):
-    station, vault, _ = parts
-    book = Book(vault, None)
-    book.follow("sensor", "load", "old")
-    book.follow("sensor", "load", None)
-    book.acknowledge(1)
-    book.follow("unknown", "load", "still open")
-    book.save()
+    station, connection, _ = parts
+    alarm_log = AlarmLog(connection, None)
+    alarm_log.follow("sensor", "load", "old")
+    alarm_log.follow("sensor", "load", None)
+    alarm_log.acknowledge(1)
+    alarm_log.follow("unknown", "load", "still open")
+    alarm_log.save()
 
     def fail():
         raise StorageError("the disk is not there yet")
 
-    vault.close()
+    connection.close()
     with monkeypatch.context() as patch:
-        patch.setattr(vault, "_connect", fail)
-        book = Book(vault, None)
-        book.follow("damage", "load", "new")
-        book.follow("unknown", "load", "again")
-        assert not book.save()
-    book.catch_up()
+        patch.setattr(connection, "_connect", fail)
+        alarm_log = AlarmLog(connection, None)
+        alarm_log.follow("damage", "load", "new")
+        alarm_log.follow("unknown", "load", "again")
+        assert not alarm_log.save()
+    alarm_log.read_acknowledgements()
     found = [(each.id, each.kind, each.message, bool(each.acknowledged)) for each in alarms(station.store)]
     assert found == [(1, "sensor", "old", True), (2, "unknown", "again", False), (3, "damage", "new", False)]
-    assert [each.id for each in book.standing()] == [2, 3]
+    assert [each.id for each in alarm_log.standing()] == [2, 3]
 
 
 def test_training_that_cannot_begin_does_not_end_the_station(parts, monkeypatch):
     def no_memory(*_, **__):
         raise OSError(errno.ENOMEM, os.strerror(errno.ENOMEM))
 
-    station, vault, troubles = parts
+    station, connection, troubles = parts
     list(edge.run(station, events=10, label=edge.Label("healthy")))
     monkeypatch.setattr(subprocess, "Popen", no_memory)
-    learner = learning.Learner(station, "load", vault, troubles)
+    learner = Learner(station, "load", connection, troubles)
     learner.need = learner.have
     learner.step(True)
     assert "cannot begin" in troubles.standing()["training load"]
@@ -98,8 +99,8 @@ def test_training_that_cannot_begin_does_not_end_the_station(parts, monkeypatch)
 
 
 def test_events_that_were_not_saved_are_no_part_of_the_baseline(parts):
-    station, vault, troubles = parts
-    learner = learning.Learner(station, "load", vault, troubles)
+    station, connection, troubles = parts
+    learner = Learner(station, "load", connection, troubles)
     assert all(learner.label(SimpleNamespace(gaps=0)).name == "healthy" for _ in range(10))
     with closing(learner):
         learner.step(True)
@@ -107,9 +108,11 @@ def test_events_that_were_not_saved_are_no_part_of_the_baseline(parts):
 
 
 def test_one_burst_of_events_is_not_a_fault_for_good(parts, monkeypatch, caplog):
-    station, vault, troubles = parts
-    monkeypatch.setattr(chores, "SHOWN_S", 0)
-    doing = chores.Chores(station, SimpleNamespace(readers={}, dropped=3), vault, troubles, Book(vault, None))
+    station, connection, troubles = parts
+    monkeypatch.setattr(housekeeping, "SHOWN_S", 0)
+    doing = housekeeping.Housekeeping(
+        station, SimpleNamespace(readers={}, dropped=3), connection, troubles, AlarmLog(connection, None)
+    )
     with caplog.at_level(logging.WARNING):
         doing.step()
         doing.step()

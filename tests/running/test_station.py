@@ -16,9 +16,11 @@ import onnx
 import pytest
 
 import edge
+from measurements.soak import endurance, faults, kills
+from measurements.soak.mosquitto import MOSQUITTO
+from measurements.soak.small_station import SmallStation
+from measurements.waiting import until
 from models import Model, ModelError
-from soak import endurance, faults, kills
-from soak.bench import MOSQUITTO, Bench, until
 from support import ROOT, require
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
@@ -33,7 +35,7 @@ def test_the_short_soak(run):
 def test_a_device_that_is_absent_at_the_start_joins_later(cli, tmp_path, running):
     late = {"driver": "ni", "rate_hz": 2000, "settle_s": 0}  # It turns out to run at 2048 Hz.
     volts = {"device": "card", "type": "voltage", "input": "Mod1/ai0", "range_v": 5, "coupling": "dc"}
-    with Bench(tmp_path, 0.5, devices={"card": late}, sensors={"v": volts}, alarm={"device_down_s": 0}) as bench:
+    with SmallStation(tmp_path, 0.5, devices={"card": late}, sensors={"v": volts}, alarm={"device_down_s": 0}) as bench:
         bench.rig.devices["card"].stop()
         with running(bench) as station:
             assert station.more(1).missing == ("card",)
@@ -61,7 +63,7 @@ def test_a_damage_alarm_is_latched_over_a_restart_until_acknowledged(cli, traine
         until(lambda: station.status()["state"] == "watching")
         trained.damage()
         until(lambda: station.alarms() == [("damage", True, False)])
-        assert station.monitor.book.acknowledge(2).acknowledged
+        assert station.monitor.alarm_log.acknowledge(2).acknowledged
         assert station.more().score.alarm and station.alarms() == [("damage", True, True)]
     assert [each["id"] for each in cli("alarms", "store", "--json").lines] == [1, 2]
 
@@ -100,7 +102,7 @@ def test_a_station_learns_by_itself_in_another_process(cli, bench, running):
     with running(bench) as station:
         until(lambda: station.status()["state"] == "learning")
         until(lambda: station.entries and station.entries[-1].score, 120)
-        model = station.monitor.shelf.model("load")
+        model = station.monitor.models.model("load")
     assert (len(model.card.baseline), model.card.alpha, station.entries[-1].score.model) == (
         12,
         1e-6,
@@ -161,7 +163,7 @@ def test_a_second_station_and_a_repair_are_refused(cli, bench, running):
 
 
 def test_a_thread_that_dies_ends_the_station(bench, monkeypatch):
-    monkeypatch.setattr("edge.running.chores.Chores.step", lambda _: 1 / 0)
+    monkeypatch.setattr("edge.live.housekeeping.Housekeeping.step", lambda _: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         list(edge.run(bench.station, seconds=60))
 

@@ -5,7 +5,7 @@ import pytest
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import DotProduct, Matern
 
-from models.sizing.process import BOUNDS, Process, hermite, ranked_degrees
+from models.sizing.gaussian_process import BOUNDS, GaussianProcess, hermite, ranked_degrees
 
 RANDOM = np.random.default_rng(0)
 INPUTS = RANDOM.normal(size=40)
@@ -24,7 +24,7 @@ def test_degrees_are_ranked_by_what_they_explain():
 
 
 def test_it_is_scikit_learns_process_with_a_vague_prior_on_the_trend():
-    ours, new = Process(INPUTS, TARGETS, [0, 1], 0.7, 0.05), np.linspace(-2, 2, 9)
+    ours, new = GaussianProcess(INPUTS, TARGETS, [0, 1], 0.7, 0.05), np.linspace(-2, 2, 9)
     kernel = Matern(0.7, nu=0.5) + 1e6 * DotProduct(1)
     theirs = GaussianProcessRegressor(kernel, alpha=0.05, optimizer=None).fit(INPUTS[:, None], TARGETS)
     mean, sd = theirs.predict(new[:, None], return_std=True)
@@ -34,17 +34,19 @@ def test_it_is_scikit_learns_process_with_a_vague_prior_on_the_trend():
 
 def test_leaving_one_out_needs_no_refit():
     def refitted(at):
-        return Process(np.delete(INPUTS, at), np.delete(TARGETS, at), [0, 1, 3], 0.7, 0.05).predict(INPUTS[at])[0]
+        return GaussianProcess(np.delete(INPUTS, at), np.delete(TARGETS, at), [0, 1, 3], 0.7, 0.05).predict(INPUTS[at])[
+            0
+        ]
 
     expected = TARGETS - [refitted(at) for at in range(len(INPUTS))]
-    assert Process(INPUTS, TARGETS, [0, 1, 3], 0.7, 0.05).left_out() == pytest.approx(expected)
+    assert GaussianProcess(INPUTS, TARGETS, [0, 1, 3], 0.7, 0.05).left_out() == pytest.approx(expected)
 
 
 def test_the_optimiser_does_as_well_as_a_fine_grid():
     grid = product(*(np.exp(np.linspace(*ends, 25)) for ends in BOUNDS))
-    best = min(Process(INPUTS, TARGETS, [0, 1], theta, nugget).deviance for theta, nugget in grid)
-    assert Process.likeliest(INPUTS, TARGETS, [0, 1]).deviance <= best + 1e-3
+    best = min(GaussianProcess(INPUTS, TARGETS, [0, 1], theta, nugget).deviance for theta, nugget in grid)
+    assert GaussianProcess.likeliest(INPUTS, TARGETS, [0, 1]).deviance <= best + 1e-3
 
 
 def test_the_optimal_trend_takes_up_a_cubic():
-    assert 3 in Process.optimal(INPUTS, INPUTS**3 + (TARGETS - INPUTS) / 10).degrees
+    assert 3 in GaussianProcess.optimal(INPUTS, INPUTS**3 + (TARGETS - INPUTS) / 10).degrees

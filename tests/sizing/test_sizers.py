@@ -9,7 +9,7 @@ import spox
 from scipy import stats
 
 from models import ModelError
-from models.card import SIZES
+from models.scoring.card import SIZES
 from models.sizing import find_sizer
 from models.sizing.kriging import MOST_EVENTS
 

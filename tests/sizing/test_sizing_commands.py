@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from studies import sizing
+from measurements.studies import sizing
 from support import measured
 from support.hits import write_hits
 

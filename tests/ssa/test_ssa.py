@@ -9,12 +9,12 @@ from scipy.spatial.distance import mahalanobis
 
 import edge
 from daq import Channel, Event, Segment
-from edge.capture import Capture
+from edge.core.capture import Capture
+from measurements.studies import conditions, ssa
 from models import Input, Layout, ModelError, fit
 from models.baseline import Baseline
-from models.conditions import Trend
-from models.vibration.ssa import Ssa, templates
-from studies import conditions, ssa
+from models.conditions import ConditionTrend
+from models.vibration.ssa import SsaDetector, templates
 from support.hits import RATE, hit, write_hits
 
 LAYOUT = Layout(tuple(map(Input, "abcd")), 256, RATE)
@@ -39,7 +39,7 @@ def test_templates_are_those_of_the_papers_sums():
 
 
 def test_distances_are_scipys_and_leaving_one_out_follows_its_closed_form():
-    detector = Ssa(LAYOUT)
+    detector = SsaDetector(LAYOUT)
     held_out = detector.fit(Baseline(HITS))
     outputs = [detector.reference(each) for each, index in zip(HITS, held_out, strict=True) if index > 0]
     features, own = (np.array([each[key] for each in outputs]) for key in ("features", "distances"))
@@ -79,7 +79,7 @@ def test_the_quick_study(study):
 def test_a_trend_is_numpys_polynomial():
     rng = np.random.default_rng(2)
     x, y = rng.uniform(-10, 30, 50), rng.normal(size=50)
-    left = y - Trend.fit([0], x[:, None], y[:, None], 50).expected(x[:, None])[:, 0]
+    left = y - ConditionTrend.fit([0], x[:, None], y[:, None], 50).expected(x[:, None])[:, 0]
     np.testing.assert_allclose(left - left.mean(), y - np.polyval(np.polyfit(x, y, 3), x), atol=1e-12)
 
 

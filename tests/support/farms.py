@@ -6,7 +6,7 @@ import numpy as np
 
 from daq import Channel, Event, Segment
 from edge import Label, Store
-from edge.capture import Capture
+from edge.core.capture import Capture
 from hil_mocks import Blade
 
 START, RATE, SAMPLES = datetime(2025, 10, 1, tzinfo=UTC), 1280.0, 512

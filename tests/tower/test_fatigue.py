@@ -10,10 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from edge.counting import LowPass
-from edge.fatigue import Tally, load_tallies, save_tallies
-from edge.station.fatigue import FatigueSettings
-from edge.station.starter import station_text
+from edge.core.fatigue_settings import FatigueSettings
+from edge.live.fatigue_counter import LowPass
+from edge.station.starter_files import station_text
+from edge.store.fatigue_counts import FatigueCount, load_counts, save_counts
 from models.lifetime.rainflow import Rainflow
 from support import ROOT
 
@@ -31,11 +31,11 @@ def test_any_blocks_with_restarts_give_the_packages_cycles(values, cuts):
 
 def test_a_long_record_through_the_store(tmp_path):
     rng = np.random.default_rng(0)
-    strain, tallies = 30 * signal.lfilter([1], [1, -0.98], rng.normal(size=100_000)), {"a": Tally("a", SETTINGS)}
+    strain, tallies = 30 * signal.lfilter([1], [1, -0.98], rng.normal(size=100_000)), {"a": FatigueCount("a", SETTINGS)}
     for block in np.split(strain, np.sort(rng.integers(0, len(strain), 20))):
         tallies["a"].add(block, len(block) / 50)
-        save_tallies(tmp_path, tallies)
-        tallies = load_tallies(tmp_path)
+        save_counts(tmp_path, tallies)
+        tallies = load_counts(tmp_path)
     ranges, counts = np.transpose(rainflow.count_cycles(strain * 0.2))
     line = tallies["a"].line()
     assert (line["cycles"], line["hours"]) == (counts.sum(), pytest.approx(2000 / 3600))
@@ -46,7 +46,7 @@ def test_a_long_record_through_the_store(tmp_path):
 
 
 def test_a_sine_of_one_hertz_is_its_own_equivalent_load_and_a_gap_is_not_counted():
-    strain, tally = 250 * np.cos(2 * np.pi * np.arange(100_001) / 100), Tally("a", SETTINGS)
+    strain, tally = 250 * np.cos(2 * np.pi * np.arange(100_001) / 100), FatigueCount("a", SETTINGS)
     strain[50_000:60_000] = np.nan
     tally.add(strain, 1000)
     line = tally.line()

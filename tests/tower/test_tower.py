@@ -11,15 +11,15 @@ from scipy import signal, stats
 
 import edge
 from daq import Block, Channel
-from daq.decimate import Decimator
-from edge.simulating import simulate
-from edge.station.starter import station_text
+from daq.drivers.decimator import Decimator
+from edge.simulated.simulation import simulate
+from edge.station.starter_files import station_text
 from hil_mocks import Point
 from hil_mocks.structures.tower import Tower, crack_as_length
+from measurements.studies import tower as study
 from models import Model, ModelError
-from models.decision import Losses, least_risk
 from models.modal.sensitivity import curvatures, sensitivities
-from studies import tower as study
+from models.training.decision import Losses, least_risk
 
 SHORT = [("decimate = 32", "decimate = 128"), ("_s = 600", "_s = 400"), ("[mock]", "[mock]\nseed = 1")]
 

@@ -11,8 +11,10 @@ import pytest
 
 import edge
 import models
-from edge.service import Service
-from soak.bench import Bench, until
+from edge.live.service import Service
+from edge.outputs.run import outputs_of
+from measurements.soak.small_station import SmallStation
+from measurements.waiting import until
 from support import free_address
 
 TOKEN = "a token of the tests"
@@ -62,8 +64,8 @@ class Site:
         return False
 
     def raise_alarm(self):
-        self.monitor.book.follow("unknown", "elsewhere", "it is cold")
-        return self.monitor.book.standing()[-1].id
+        self.monitor.alarm_log.follow("unknown", "elsewhere", "it is cold")
+        return self.monitor.alarm_log.standing()[-1].id
 
     def scored(self, count=2):
         """Waits for so many more events."""
@@ -82,7 +84,7 @@ def model():
 
 @pytest.fixture
 def bench(cli, tmp_path, model):
-    with Bench(tmp_path, sensors={"<script>": HOSTILE}, web={"address": free_address()}) as made:
+    with SmallStation(tmp_path, sensors={"<script>": HOSTILE}, web={"address": free_address()}) as made:
         made.model.write_bytes(model)
         yield made
 
@@ -95,8 +97,9 @@ def serving(bench):
             bench.station.with_name("token.txt").write_text(f"{TOKEN}\n")
             bench.write(web=bench.tables["web"] | {"token_file": "token.txt"})
         stop = threading.Event()
+        station = edge.load_station(bench.station)
         with ExitStack() as stack:
-            service = stack.enter_context(Service(edge.load_station(bench.station), stop=stop))
+            service = stack.enter_context(Service(station, outputs_of(station), stop=stop))
             consumer = threading.Thread(target=lambda: list(service.entries()))
             consumer.start()
             stack.callback(consumer.join)

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from prometheus_client.parser import text_string_to_metric_families
 
 import edge
-from edge.web.thinning import rounded, thinned
-from soak.bench import until
+from edge.outputs.web.thinning import rounded, thinned
+from measurements.waiting import until
 from support import ROOT
 
 DOCS = (ROOT / "docs/web.md").read_text(encoding="utf-8")

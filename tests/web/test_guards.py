@@ -9,9 +9,9 @@ from contextlib import ExitStack, suppress
 import pytest
 
 import edge
-from edge.station.starter import station_text
-from edge.web import server
-from soak.bench import until
+from edge.outputs.web import server
+from edge.station.starter_files import station_text
+from measurements.waiting import until
 from support import ROOT
 
 DOCUMENTED = re.findall(r"^\| `(GET|POST) (/\S+)`", (ROOT / "docs/web.md").read_text(encoding="utf-8"), re.MULTILINE)
@@ -48,7 +48,7 @@ def test_with_a_token_only_the_empty_page_is_open(serving, caplog):
         assert site.ask(f"/api/status?token={site.token.replace(' ', '+')}").status == 401
         assert site.ask("/static/../api/status").status == site.ask("/static/..%2F../server.py").status == 404
         assert (page := site.ask("/")).status == 200 and b"bench" not in page.body
-        assert not site.monitor.book.standing()[0].acknowledged
+        assert not site.monitor.alarm_log.standing()[0].acknowledged
         good = {"Authorization": f"Bearer {site.token}"}
         assert statuses(site, Origin="http://other.test", **good) == {403}
         assert statuses(site, Host="turbine7.test", Origin="https://turbine7.test", **good) == {200}
@@ -71,7 +71,7 @@ def test_other_sites_and_names_are_refused(site):
         {"Host": "localhost:80@other.test"},
     ]:
         assert statuses(site, **headers) == {403}, headers
-    assert not site.monitor.book.standing()[0].acknowledged
+    assert not site.monitor.alarm_log.standing()[0].acknowledged
     preflight = site.ask("/api/status", "OPTIONS", Origin="http://other.test", Access_Control_Request_Method="GET")
     assert preflight.status == 403 and "access-control" not in str(preflight.headers).lower()
     page = site.ask("/", Sec_Fetch_Site="cross-site")  # A link to it may be followed.

@@ -102,7 +102,7 @@ def test_the_token_is_asked_for_and_what_is_missing_is_said(bench, serving, tab,
         expect(tab.locator("#troubles")).to_contain_text("NOT saving: disk full")
         tab.get_by_role("button", name="The latest event").click()
         expect(tab.locator("#detail")).to_contain_text("The disk would not take this event")
-        monkeypatch.setattr("edge.web.api.Store", fail)
+        monkeypatch.setattr("edge.outputs.web.api.Store", fail)
         refresh(tab)
         expect(tab.locator("#events-problem")).to_contain_text("the store cannot be read")
 
@@ -133,4 +133,4 @@ def test_another_site_can_neither_read_nor_acknowledge_nor_frame(site, tab):
     with tab.expect_response(path) as posted:
         tab.click("button")
     assert posted.value.status == 403
-    assert not site.monitor.book.standing()[0].acknowledged
+    assert not site.monitor.alarm_log.standing()[0].acknowledged

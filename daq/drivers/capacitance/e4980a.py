@@ -5,14 +5,14 @@ from typing import Any, ClassVar, Literal, TypeVar
 
 from pydantic import Field
 
-from daq.address import Address
 from daq.drivers.base import SensorSettings
 from daq.drivers.capacitance import e4980a_protocol as scpi
 from daq.drivers.capacitance.sensor import Sec, refuse_shared, samples
+from daq.drivers.line_splitter import LineSplitter
 from daq.drivers.link import Link, TcpLink
 from daq.drivers.polled import PolledDriver, PolledSettings, Reading
-from daq.drivers.textlines import LineSplitter
 from daq.errors import DeviceError, SettingsError
+from daq.settings import Address
 
 MAX_LINE = 512
 

@@ -4,7 +4,7 @@ import math
 import re
 from typing import NamedTuple
 
-from daq.drivers.capacitance.sensor import SCPI_OVERLOAD, Value, capacitance
+from daq.drivers.capacitance.sensor import SCPI_OVERLOAD, CapacitanceReading, capacitance
 
 IDENTIFY = b"*IDN?\n"
 NEXT_ERROR = b":SYST:ERR?\n"
@@ -23,7 +23,7 @@ _SUSPECT = {3: "source overloaded", 4: "level unregulated"}
 class Result(NamedTuple):
     """The capacitance, and the dissipation factor where there is one."""
 
-    value: Value
+    value: CapacitanceReading
     dissipation: float | None
 
 
@@ -34,12 +34,12 @@ def parse_result(line: bytes) -> Result | None:
     farads, secondary, status = float(match[1]), float(match[2]), int(match[3])
     detail = f"the meter's status is {status:+d}"
     if status and status not in _SUSPECT:
-        return Result(Value(math.nan, _UNUSABLE.get(status, "unknown status"), detail), None)
+        return Result(CapacitanceReading(math.nan, _UNUSABLE.get(status, "unknown status"), detail), None)
     if abs(farads) >= SCPI_OVERLOAD:
-        return Result(Value(math.nan, "overload", "the meter sent 9.9E37"), None)
+        return Result(CapacitanceReading(math.nan, "overload", "the meter sent 9.9E37"), None)
     value = capacitance(farads * 1e12)
     if status and not value.fault:
-        value = Value(value.pf, _SUSPECT[status], detail)
+        value = CapacitanceReading(value.pf, _SUSPECT[status], detail)
     return Result(value, secondary if abs(secondary) < SCPI_OVERLOAD else None)
 
 

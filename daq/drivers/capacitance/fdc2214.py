@@ -9,7 +9,7 @@ from pydantic import Field, field_validator
 
 from daq.drivers.base import SensorSettings
 from daq.drivers.capacitance import fdc2214_protocol as evm
-from daq.drivers.capacitance.sensor import Sec, Value, refuse_shared
+from daq.drivers.capacitance.sensor import CapacitanceReading, Sec, refuse_shared
 from daq.drivers.capacitance.streamed import StreamedDriver, StreamedSettings
 from daq.drivers.link import Link
 from daq.errors import DeviceError, SettingsError
@@ -125,7 +125,7 @@ class Fdc2214Driver(StreamedDriver):
         return reply
 
     def _received(self, chunk: bytes, arrived: float) -> None:
-        rows: list[list[Value]] = []
+        rows: list[list[CapacitanceReading]] = []
         gaps, latest = {}, None
         for reply in self._parser.feed(chunk):
             self._lost |= reply.after_loss  # Frames have no counter, so any skipped byte may have been one.

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
-from daq.drivers.capacitance.sensor import Value, capacitance
+from daq.drivers.capacitance.sensor import CapacitanceReading, capacitance
 
 HEADER, DEVICE, CHIP = 0x4C, 0x01, 0x2A
 REPLY_BYTES, MAX_PAYLOAD = 32, 26
@@ -135,15 +135,21 @@ class Tank(NamedTuple):
         """The frequency in a result word."""
         return self.fin_sel * REFERENCE_HZ * (word & _CODE) / 2**28
 
-    def value(self, word: int) -> Value:
+    def value(self, word: int) -> CapacitanceReading:
         """The sensor's capacitance in a result word."""
         if word & _WATCHDOG:
-            return Value(math.nan, "watchdog", "the tank does not oscillate; look for a short, or raise `drive`")
+            return CapacitanceReading(
+                math.nan, "watchdog", "the tank does not oscillate; look for a short, or raise `drive`"
+            )
         if word & _CODE in (0, _CODE):
-            return Value(math.nan, "over-range" if word & _CODE else "under-range", "of the tank's frequency")
+            return CapacitanceReading(
+                math.nan, "over-range" if word & _CODE else "under-range", "of the tank's frequency"
+            )
         value = capacitance(1e18 / (self.inductance_uh * (2 * math.pi * self.hertz(word)) ** 2) - self.fixed_pf)
         if word & _AMPLITUDE and not value.fault:
-            return Value(value.pf, "amplitude warning", "the tank swings too little or too much; change `drive`")
+            return CapacitanceReading(
+                value.pf, "amplitude warning", "the tank swings too little or too much; change `drive`"
+            )
         return value
 
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from daq.drivers.base import SensorSettings
-from daq.drivers.capacitance.lines_protocol import Layout, LineParser
+from daq.drivers.capacitance.lines_protocol import LineLayout, LineParser
 from daq.drivers.capacitance.sensor import Sec, refuse_shared
 from daq.drivers.capacitance.streamed import StreamedDriver, StreamedSettings
 from daq.drivers.link import Link
@@ -70,7 +70,7 @@ class LinesSec(Sec):
         return self.channel + (time_column is not None and time_column <= self.channel)
 
 
-def _layout(name: str, settings: LinesSettings, sensors: Mapping[str, LinesSec]) -> Layout:
+def _layout(name: str, settings: LinesSettings, sensors: Mapping[str, LinesSec]) -> LineLayout:
     time_column = 1 if settings.preset else settings.time_column
     places = {key: sensor.place(time_column) for key, sensor in sensors.items()}
     used = places | ({"the time": time_column} if time_column else {})
@@ -83,7 +83,7 @@ def _layout(name: str, settings: LinesSettings, sensors: Mapping[str, LinesSec])
         raise SettingsError(f"{name}: an ARTS-Lab board has a time and channels 1 to 4; correct `channel` or `columns`")
     separator = "\t" if settings.preset else settings.separator
     wanted = tuple(places.values())
-    return Layout(columns, wanted, separator, settings.unit, time_column, settings.time_unit, settings.offset_pf)
+    return LineLayout(columns, wanted, separator, settings.unit, time_column, settings.time_unit, settings.offset_pf)
 
 
 class LinesDriver(StreamedDriver):

@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from daq.drivers.capacitance.sensor import SCPI_OVERLOAD, Value, capacitance
-from daq.drivers.textlines import LineSplitter
+from daq.drivers.capacitance.sensor import SCPI_OVERLOAD, CapacitanceReading, capacitance
+from daq.drivers.line_splitter import LineSplitter
 
 MAX_LINE = 1024
 SHOWN = 80
@@ -32,12 +32,12 @@ class Row(NamedTuple):
     """One line. `after_loss` says that something unreadable came since the row before."""
 
     time_s: float | None
-    values: tuple[Value, ...]
+    values: tuple[CapacitanceReading, ...]
     after_loss: bool = False
 
 
 @dataclass(frozen=True)
-class Layout:
+class LineLayout:
     """Columns count from 1. No `separator` is any run of blanks. `arts_offset_pf` marks an ARTS-Lab board."""
 
     columns: int
@@ -72,15 +72,17 @@ class Layout:
             raise ShapeError(f"has no number in column {column}; change `separator` or {key}")
         return float(field)
 
-    def _value(self, fields: list[str], column: int) -> Value:
+    def _value(self, fields: list[str], column: int) -> CapacitanceReading:
         if _MARKER.fullmatch(fields[column - 1]):
-            return Value(math.nan, "overload", f"the reader sent {fields[column - 1].lower()}")
+            return CapacitanceReading(math.nan, "overload", f"the reader sent {fields[column - 1].lower()}")
         number = self._number(fields, column, "the sensor's `column`")
         if abs(number) >= SCPI_OVERLOAD:
-            return Value(math.nan, "overload", "the reader sent 9.9E37 or more")
+            return CapacitanceReading(math.nan, "overload", "the reader sent 9.9E37 or more")
         if nominal := self.arts_offset_pf:
             if abs(number - nominal) > ARTS_SPAN_PF:
-                return Value(math.nan, "out of range", f"over {ARTS_SPAN_PF:g} pF from offset_pf = {nominal}")
+                return CapacitanceReading(
+                    math.nan, "out of range", f"over {ARTS_SPAN_PF:g} pF from offset_pf = {nominal}"
+                )
             number -= nominal % ARTS_OFFSET_STEP_PF  # The board adds its nominal offset, but the chip took off less.
         return capacitance(number * PICOFARADS[self.unit])
 
@@ -88,7 +90,7 @@ class Layout:
 class LineParser:
     """Chunks in, rows out. `complaint` describes the last unreadable line, until a row follows it."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: LineLayout) -> None:
         self.layout = layout
         self.splitter = LineSplitter(MAX_LINE)
         self.complaint: str | None = None

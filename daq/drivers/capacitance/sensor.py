@@ -20,7 +20,7 @@ class Sec(SensorSettings):
         return [Channel(name, "pF", "response", name, None, self.position)]
 
 
-class Value(NamedTuple):
+class CapacitanceReading(NamedTuple):
     """One reading. With a `fault`, `pf` is NaN where there is no capacitance and a number where it is only suspect."""
 
     pf: float
@@ -28,14 +28,14 @@ class Value(NamedTuple):
     detail: str = ""
 
 
-def capacitance(pf: float) -> Value:
+def capacitance(pf: float) -> CapacitanceReading:
     """The value, unless no sensor can have it."""
     if pf > 0:
-        return Value(pf)
-    return Value(math.nan, "no capacitance", "it reads zero or less; check the sensor's leads")
+        return CapacitanceReading(pf)
+    return CapacitanceReading(math.nan, "no capacitance", "it reads zero or less; check the sensor's leads")
 
 
-def samples(names: Sequence[str], rows: Iterable[Sequence[Value]]) -> tuple[Floats, tuple[Fault, ...]]:
+def samples(names: Sequence[str], rows: Iterable[Sequence[CapacitanceReading]]) -> tuple[Floats, tuple[Fault, ...]]:
     """(channels, samples) in pF from rows of one value a name, and each of their faults once."""
     table = list(rows)
     faults = dict.fromkeys(

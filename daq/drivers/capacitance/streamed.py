@@ -11,8 +11,8 @@ import numpy as np
 from pydantic import Field
 
 from daq.drivers.base import Block, DeviceSettings, Driver, SensorSettings
-from daq.drivers.capacitance.sensor import Value, samples
-from daq.drivers.capacitance.timing import Dater
+from daq.drivers.capacitance.sensor import CapacitanceReading, samples
+from daq.drivers.capacitance.timestamps import Timestamper
 from daq.drivers.link import Link, SerialPort, open_serial
 from daq.event import Floats
 
@@ -36,7 +36,7 @@ class StreamedDriver(Driver):
     def __init__(self, name: str, settings: StreamedSettings, sensors: Mapping[str, SensorSettings]) -> None:
         super().__init__(name, settings, sensors)
         self._link: Link | None = None
-        self._dater = Dater(settings.rate_hz)
+        self._dater = Timestamper(settings.rate_hz)
         self._blocks: deque[Block] = deque()  # those of one chunk at most
 
     @abstractmethod
@@ -59,7 +59,7 @@ class StreamedDriver(Driver):
             self._received(chunk, time.perf_counter())
         return self._blocks.popleft() if self._blocks else None
 
-    def _deliver(self, rows: Sequence[Sequence[Value]], times: Floats, gaps: Mapping[int, str]) -> None:
+    def _deliver(self, rows: Sequence[Sequence[CapacitanceReading]], times: Floats, gaps: Mapping[int, str]) -> None:
         """Queue the rows, cut wherever `gaps` has a reason for a row's index: a block has a gap only at its start."""
         for start, end in pairwise(sorted({0, *gaps, len(rows)})):
             data, faults = samples(list(self.sensors), rows[start:end])

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from daq.drivers.base import Block
-from daq.drivers.fbg import fispec_wire as wire
+from daq.drivers.fbg import fispec_protocol as wire
 from daq.drivers.fbg.interrogator import Interrogator, printable
 from daq.drivers.fbg.scan import Scan, plausible
 from daq.drivers.link import SerialPort, open_serial

@@ -1,11 +1,11 @@
 """HBK FS22 BraggMETER, polled over TCP. Its fast streams are not known well enough to read."""
 
-from daq.address import Address
-from daq.drivers.fbg.fs22_wire import Reply, ReplyParser, peaks, request
+from daq.drivers.fbg.fs22_protocol import Reply, ReplyParser, peaks, request
 from daq.drivers.fbg.interrogator import Interrogator, printable
 from daq.drivers.link import TcpLink
 from daq.drivers.polled import PolledDriver, PolledSettings, Reading
 from daq.errors import DeviceError, SettingsError
+from daq.settings import Address
 
 READY, FREE, CONTINUOUS, SCHEDULED, WARMING_UP = b"1", b"2", b"3", b"4", b"5"
 QUIET_S = 0.1

@@ -49,7 +49,7 @@ class TemperatureGrating(Grating):
     ROLE: ClassVar[Role] = "auxiliary"
 
 
-class Windows:
+class WavelengthWindows:
     """Finds each grating's peak. A place in the packet says nothing: when a peak is lost, the later ones move down."""
 
     def __init__(self, device: str, gratings: Mapping[str, Grating]) -> None:

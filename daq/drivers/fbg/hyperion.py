@@ -5,19 +5,19 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from daq.address import Address, split_address
-from daq.drivers.fbg.counted import CountedInterrogator, CountedSettings
-from daq.drivers.fbg.hyperion_wire import ReplyParser, StreamParser, integers, request
+from daq.drivers.fbg.hyperion_protocol import ReplyParser, StreamParser, integers, request
 from daq.drivers.fbg.interrogator import printable
 from daq.drivers.fbg.scan import Scan
+from daq.drivers.fbg.scanning import ScanningInterrogator, ScanningSettings
 from daq.drivers.link import CHUNK, TcpLink
 from daq.errors import DeviceError, SettingsError
+from daq.settings import Address, split_address
 
 WAIT_S = 0.1
 MAX_CHUNKS = 16
 
 
-class HyperionSettings(CountedSettings):
+class HyperionSettings(ScanningSettings):
     """`address` is that of the command port."""
 
     address: Address = "127.0.0.1:51971"
@@ -35,7 +35,7 @@ class HyperionSettings(CountedSettings):
         return self
 
 
-class HyperionDriver(CountedInterrogator):
+class HyperionDriver(ScanningInterrogator):
     """Streams every d-th scan of up to 16 fibres."""
 
     SETTINGS = HyperionSettings

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from daq.drivers.base import DeviceSettings, Driver, SensorSettings
-from daq.drivers.fbg.gratings import Grating, StrainGrating, TemperatureGrating, Windows
+from daq.drivers.fbg.gratings import Grating, StrainGrating, TemperatureGrating, WavelengthWindows
 from daq.drivers.fbg.scan import Scan
 from daq.drivers.link import Link
 from daq.errors import SettingsError
@@ -29,7 +29,7 @@ class Interrogator(Driver):
 
     def __init__(self, name: str, settings: DeviceSettings, sensors: Mapping[str, Grating]) -> None:
         super().__init__(name, settings, sensors)
-        self._windows = Windows(name, sensors)
+        self._windows = WavelengthWindows(name, sensors)
         self._identity = ""
         self._latest = Scan((0,), np.empty(0))
         self._links: list[Link] = []

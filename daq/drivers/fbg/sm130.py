@@ -7,13 +7,13 @@ from typing import TypeVar
 import numpy as np
 from pydantic import Field
 
-from daq.address import Address
-from daq.drivers.fbg.counted import CountedInterrogator, CountedSettings
 from daq.drivers.fbg.interrogator import printable
 from daq.drivers.fbg.scan import Scan
-from daq.drivers.fbg.sm130_wire import FIBRES, ReplyParser, data_set, integer, request
+from daq.drivers.fbg.scanning import ScanningInterrogator, ScanningSettings
+from daq.drivers.fbg.sm130_protocol import FIBRES, ReplyParser, data_set, integer, request
 from daq.drivers.link import TcpLink
 from daq.errors import DeviceError, SettingsError, StallError
+from daq.settings import Address
 
 LONGEST_FETCH_S = 0.1
 SETS_TO_TIME = 6
@@ -22,14 +22,14 @@ RATE_TOLERANCE = 0.05
 T = TypeVar("T")
 
 
-class Sm130Settings(CountedSettings):
+class Sm130Settings(ScanningSettings):
     """`scan_hz` is the model's own scan rate, which it cannot be asked for."""
 
     address: Address = "127.0.0.1:1852"
     scan_hz: float = Field(1000.0, ge=1, le=1e5)
 
 
-class Sm130Driver(CountedInterrogator):
+class Sm130Driver(ScanningInterrogator):
     """Fetches only sets that the buffer is known to hold: what an empty one answers is unknown."""
 
     SETTINGS = Sm130Settings

@@ -4,12 +4,13 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, ClassVar
 
 from daq.drivers.base import Block, Driver, PulseOutput, SensorSettings
+from daq.drivers.decimator import Decimator
 from daq.drivers.ni.settings import Accelerometer, Hammer, NiSensor, NiSettings, Voltage
 from daq.errors import SettingsError
 
 if TYPE_CHECKING:
-    from daq.drivers.ni.inputs import Inputs
-    from daq.drivers.ni.session import Session
+    from daq.drivers.ni.inputs import InputTask
+    from daq.drivers.ni.session import TaskSession
 
 
 class NiDriver(Driver):
@@ -26,8 +27,8 @@ class NiDriver(Driver):
 
     def __init__(self, name: str, settings: NiSettings, sensors: Mapping[str, NiSensor]) -> None:
         super().__init__(name, settings, sensors)
-        self._session: Session | None = None
-        self._inputs: Inputs | None = None
+        self._session: TaskSession | None = None
+        self._inputs: InputTask | None = None
         self._decimate: Callable[[Block], Block] | None = None
         owners: dict[str, str] = {}
         for key, sensor in sensors.items():
@@ -38,13 +39,11 @@ class NiDriver(Driver):
 
     def _open(self) -> float:
         self._session = self._connect(0.0)
-        from daq.drivers.ni.inputs import Inputs
+        from daq.drivers.ni.inputs import InputTask
 
-        self._inputs = Inputs(self.name, self._session, self.settings, self.sensors)
+        self._inputs = InputTask(self.name, self._session, self.settings, self.sensors)
         self.channels = self._inputs.channels
         if self.settings.decimate > 1:
-            from daq.decimate import Decimator
-
             self._decimate = Decimator(self.settings.decimate, self.channels)
         return self._inputs.rate / self.settings.decimate
 
@@ -64,7 +63,7 @@ class NiDriver(Driver):
 
         return CounterPulse(session, output, pulse_s, terminal)
 
-    def _connect(self, longest_wait_s: float) -> "Session":
-        from daq.drivers.ni.session import Session
+    def _connect(self, longest_wait_s: float) -> "TaskSession":
+        from daq.drivers.ni.session import TaskSession
 
-        return Session(self.name, self.settings.address, self.settings.stall_s + longest_wait_s)
+        return TaskSession(self.name, self.settings.address, self.settings.stall_s + longest_wait_s)

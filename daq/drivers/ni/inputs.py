@@ -10,7 +10,7 @@ from nidaqmx import constants, errors
 from nidaqmx.stream_readers import AnalogMultiChannelReader
 
 from daq.drivers.base import Block
-from daq.drivers.ni.session import Session
+from daq.drivers.ni.session import TaskSession
 from daq.drivers.ni.settings import Accelerometer, Hammer, NiSensor, NiSettings, Voltage
 from daq.event import Channel, Fault, Floats
 
@@ -26,10 +26,12 @@ _OVERRUNS = {-200279, -200361}
 _FLAGS = {"overloaded": "clipped", "open_current_loop": "open circuit", "overcurrent": "short circuit"}
 
 
-class Inputs:
+class InputTask:
     """A running task. It is committed, so that it restarts after an overrun without switching the IEPE current off."""
 
-    def __init__(self, device: str, session: Session, settings: NiSettings, sensors: Mapping[str, NiSensor]) -> None:
+    def __init__(
+        self, device: str, session: TaskSession, settings: NiSettings, sensors: Mapping[str, NiSensor]
+    ) -> None:
         self._session = session
         rows = [
             (sensor, channel, physical, volts)

@@ -8,7 +8,7 @@ import re
 
 from nidaqmx import constants
 
-from daq.drivers.ni.session import Session
+from daq.drivers.ni.session import TaskSession
 from daq.errors import SettingsError
 
 LOW_S = 0.001
@@ -18,7 +18,7 @@ MARGIN_S = 1.0
 class CounterPulse:
     """A committed task of one pulse, which each start gives once more."""
 
-    def __init__(self, session: Session, counter: str, pulse_s: float, terminal: str | None) -> None:
+    def __init__(self, session: TaskSession, counter: str, pulse_s: float, terminal: str | None) -> None:
         self._session = session
         self._counter = counter
         self._pulse_s = pulse_s

@@ -32,7 +32,7 @@ _UNKNOWN_DEVICE = -200220
 _UNKNOWN_TASK = -200088
 
 
-class _Deadline(grpc.UnaryUnaryClientInterceptor):  # type: ignore[misc]
+class _CallDeadline(grpc.UnaryUnaryClientInterceptor):  # type: ignore[misc]
     """nidaqmx sets no deadline, so a server that hangs would hang the caller for good."""
 
     def __init__(self, seconds: float) -> None:
@@ -43,7 +43,7 @@ class _Deadline(grpc.UnaryUnaryClientInterceptor):  # type: ignore[misc]
         return call(details._replace(timeout=max(SETUP_TIMEOUT_S if slow else 0, self._seconds)), request)
 
 
-class Session:
+class TaskSession:
     """Owns one task, and the connection under it."""
 
     def __init__(self, device: str, address: str | None, timeout_s: float) -> None:
@@ -63,7 +63,7 @@ class Session:
             self.task = nidaqmx.Task()
             return self.task
         self._channel = grpc.insecure_channel(self._address, _CHANNEL_OPTIONS)
-        options = nidaqmx.GrpcSessionOptions(grpc.intercept_channel(self._channel, _Deadline(self._timeout_s)), "")
+        options = nidaqmx.GrpcSessionOptions(grpc.intercept_channel(self._channel, _CallDeadline(self._timeout_s)), "")
         name = "bladewatch-" + re.sub(r"\W", "-", resource.lower())
         task = nidaqmx.Task(name, grpc_options=options)
         if task.number_of_channels:

@@ -6,9 +6,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from daq.address import Address
 from daq.drivers.base import DeviceSettings, SensorSettings
 from daq.event import Channel, Role
+from daq.settings import Address
 
 
 def _one_input(name: str) -> str:

@@ -28,7 +28,7 @@ class Bar:
 
 
 @dataclass(frozen=True)
-class Dot:
+class SensorDot:
     """A sensor on the outline. Its `caption` is at `caption_y`, and is empty where there is no room."""
 
     bar: Bar
@@ -40,11 +40,11 @@ class Dot:
 
 
 @dataclass(frozen=True)
-class Blade:
+class BladeOutline:
     """An outline in SVG units, in which the pitch axis is y = 0. `ticks` are (x, metres) at the height `scale_y`."""
 
     outline: str
-    dots: list[Dot]
+    dots: list[SensorDot]
     ticks: list[tuple[float, float]]
     top: float
     scale_y: float
@@ -63,7 +63,7 @@ def bars(shares: Mapping[str, float]) -> list[Bar]:
     return [Bar(name, share, max(share, 0) / most, colour(share / most)) for name, share in shares.items()]
 
 
-def blade(shares: Sequence[Bar], channels: Sequence[Channel], length_m: float | None) -> Blade | None:
+def blade(shares: Sequence[Bar], channels: Sequence[Channel], length_m: float | None) -> BladeOutline | None:
     """The outline with the sensors that have a position, or None where none lies along a span or too many do."""
     known = {channel.sensor: channel.position for channel in channels if channel.position}
     placed = sorted(((known[bar.name], bar) for bar in shares if bar.name in known), key=lambda each: each[0])
@@ -81,7 +81,7 @@ def blade(shares: Sequence[Bar], channels: Sequence[Channel], length_m: float | 
         *zip(xs, -front * down * _LEADING, strict=True),
         *zip(xs[::-1], back * down * _TRAILING[::-1], strict=True),
     ]
-    dots: list[Dot] = []
+    dots: list[SensorDot] = []
     lanes: dict[tuple[bool, int], float] = {}
     for (span, chord, _), bar in placed:
         x, y, above = MARGIN + (span - root) * across, -chord * down, chord >= 0
@@ -95,11 +95,11 @@ def blade(shares: Sequence[Bar], channels: Sequence[Channel], length_m: float | 
             lanes[above, lane] = middle + half + 3
         shift = LANE * (lane or 0)
         caption_y = -front * down - 20 - shift if above else back * down + 20 + shift
-        dots.append(Dot(bar, x, y, "" if lane is None else name, middle, caption_y))
+        dots.append(SensorDot(bar, x, y, "" if lane is None else name, middle, caption_y))
     heights = [y for _, y in points] + [y for dot in dots for y in (dot.y, dot.caption_y)]
     decade = 10.0 ** np.floor(np.log10(length / 8))
     step = next(each * decade for each in (1, 2, 5, 10) if length / (each * decade) <= 8)
     ticks = [(MARGIN + (at - root) * across, at) for at in np.arange(0, length * 1.001, step).tolist()]
     outline = " ".join(f"{x:.1f},{y:.1f}" for x, y in points)
     unplaced = [bar.name for bar in shares if bar.name not in known]
-    return Blade(outline, dots, ticks, min(heights) - 16, max(heights) + 20, unplaced)
+    return BladeOutline(outline, dots, ticks, min(heights) - 16, max(heights) + 20, unplaced)

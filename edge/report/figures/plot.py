@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from daq.event import Floats
+from edge.core.arrays import Floats
 
 Figure = dict[str, Any]
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from daq.event import Floats
+from edge.core.arrays import Floats
 from edge.report.evidence import Signal
 from edge.report.figures.plot import INK, RED, Figure, axis, buckets, extremes, figure, log_axis, numbers
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from edge.entry import Entry
+from edge.core.entry import Entry
 from edge.report.figures.plot import (
     AMBER,
     BLUE,

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from daq.event import Floats
-from edge.modal.frfs import Frfs
-from edge.modal.modes import Modes
+from edge.analysis.modal.frfs import Frfs
+from edge.analysis.modal.modes import Modes
+from edge.core.arrays import Floats
 from edge.report.figures.plot import (
     AMBER,
     BLUE,
@@ -24,7 +24,7 @@ from edge.report.figures.plot import (
     numbers,
     text,
 )
-from models.modal.mode import mac
+from models import mac
 
 COLOURS = (BLUE, RED, "#009e73", AMBER, "#cc79a7", "#56b4e9", INK)
 POINTS = 500

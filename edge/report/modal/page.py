@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from edge.disk import write_whole
-from edge.entry import Entry
-from edge.errors import InputError
-from edge.inputs import Reading
-from edge.modal.frfs import Frfs, measure
-from edge.modal.modes import Modes, from_frfs
-from edge.modal.records import Choice, gather
+from edge.analysis.inputs import Reading
+from edge.analysis.modal.frfs import Frfs, measure
+from edge.analysis.modal.modes import Modes, from_frfs
+from edge.analysis.modal.records import EventChoice, group_records
+from edge.core.atomic_files import write_atomically
+from edge.core.entry import Entry
+from edge.core.errors import InputError
+from edge.core.wording import counted
 from edge.report.modal import figures
 from edge.report.modal.shapes import MAX_DRAWN, wire_frames
 from edge.report.rendering import render
 from edge.report.tables import Table
-from edge.report.words import counted
 from edge.store import Store
 from models import ModelError
 
@@ -33,7 +33,7 @@ def write_page(path: Path, name: str, measured: Sequence[Frfs] = (), states: Seq
         _sentence(states) if states else f"{counted(sum(len(each.responses) for each in measured), 'FRF')}."
     )
     about: dict[str, Any] = {"simulated": False, "events": 0, "period": None, "unreadable": [], "sections": []}
-    write_whole(path, render("page.html", name=name, modal=part, **about))
+    write_atomically(path, render("page.html", name=name, modal=part, **about))
 
 
 def campaign_part(store: Store, reading: Reading) -> dict[str, Any] | None:
@@ -43,7 +43,7 @@ def campaign_part(store: Store, reading: Reading) -> dict[str, Any] | None:
     measured, states, trouble = [], [], None
     try:
         with tempfile.TemporaryFile() as file:
-            groups = gather(store.path, reading, Choice(campaign=True), file)
+            groups = group_records(store.path, reading, EventChoice(campaign=True), file)
             band = groups[0].band_hz
             measured = measure(groups, reading, band_hz=band and (band[0] / 1.5, band[1] * 1.05))
         states = from_frfs(measured, reading, band)

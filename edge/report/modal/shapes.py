@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.spatial import Delaunay, QhullError
 
-from daq.event import Floats
-from edge.modal.modes import Modes
+from edge.analysis.modal.modes import Modes
+from edge.core.arrays import Floats
 from edge.report.figures.plot import numbers
 
 WIDTH, HEIGHT, EDGE = 300, 150, 16

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
-from daq.event import Floats
-from edge.entry import Entry
+from edge.core.arrays import Floats
+from edge.core.entry import Entry
 from edge.report.figures.plot import Figure
 from models import Model
 
@@ -23,7 +23,7 @@ class Picture:
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class ModelRun:
     """One event's window, and what the model's graph made of it."""
 
     entry: Entry
@@ -32,16 +32,16 @@ class Run:
 
 
 @dataclass(frozen=True, eq=False)
-class Shown:
+class PictureInputs:
     """`event` is the one that the finding rests on. `sample(count)` runs that many, spread over all the `entries`."""
 
     model: Model
-    event: Run
+    event: ModelRun
     entries: list[Entry]
-    sample: Callable[[int], list[Run]]
+    sample: Callable[[int], list[ModelRun]]
 
 
-def pictures(shown: Shown) -> list[Picture]:
+def pictures(shown: PictureInputs) -> list[Picture]:
     """Those of the model's method, and of its sizer."""
     card = shown.model.card
     names = [card.method] * (card.method in _METHODS) + ["size"] * bool(card.sizing)

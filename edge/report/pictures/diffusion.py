@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from daq.event import Floats
+from edge.core.arrays import Floats
 from edge.report.figures.plot import AMBER, BLUE, GREY, INK, RED, Figure, axis, figure, numbers, text
-from edge.report.pictures import Picture, Run, Shown
+from edge.report.pictures import ModelRun, Picture, PictureInputs
 
 SAMPLED = 150
 LEAST_REACH = 4  # standard deviations: on a narrower axis, healthy scatter would look like a finding
 _CHECKS = {"landmark": ("landmark model", BLUE), "j": ("scaled J", AMBER), "frequency": ("frequency", GREY)}
 
 
-def pictures(shown: Shown) -> list[Picture]:
+def pictures(shown: PictureInputs) -> list[Picture]:
     """Each has a figure for those checks that the model holds."""
     details, outputs = shown.model.card.details, shown.event.outputs
     name = f"event {shown.event.entry.event}"
@@ -94,7 +94,7 @@ def comparison_pictures(distances: Mapping[str, float], maps: Sequence[tuple[Flo
     ]
 
 
-def _checks(runs: Sequence[Run], names: Sequence[str], limit: float) -> Figure:
+def _checks(runs: Sequence[ModelRun], names: Sequence[str], limit: float) -> Figure:
     events, scores = [run.entry.event or 0 for run in runs], np.array([run.outputs["checks"] for run in runs])
     traces: list[dict[str, Any]] = [
         {

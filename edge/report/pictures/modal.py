@@ -4,12 +4,12 @@ import numpy as np
 
 from edge.report.figures.plot import BLUE, INK, RED, axis, figure, numbers
 from edge.report.modal.figures import COLOURS
-from edge.report.pictures import Picture, Shown
+from edge.report.pictures import Picture, PictureInputs
 
 MAX_POINTS = 1500
 
 
-def pictures(shown: Shown) -> list[Picture]:
+def pictures(shown: PictureInputs) -> list[Picture]:
     """Frequencies and MAC against time; scores and shapes against height."""
     card, event = shown.model.card, shown.event
     tracker, heights = card.details["tracker"], [0.0, *card.details["heights_m"]]

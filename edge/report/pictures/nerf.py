@@ -4,17 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from daq.event import Floats
+from edge.core.arrays import Floats
+from edge.core.wording import named
 from edge.report.figures.plot import AMBER, BLUE, GREY, INK, RED, Figure, axis, figure, numbers, text
-from edge.report.pictures import Picture, Shown
-from edge.report.words import named
-from models.layout import listed
+from edge.report.pictures import Picture, PictureInputs
+from models.scoring import listed
 
 SIDE_BY_SIDE = 2.5  # A structure longer than this many widths gets a row for each map.
 SHADES = [[0, "#fdfdf4"], [0.5, "#8cc5c9"], [1, "#2b6a9e"]]
 
 
-def pictures(shown: Shown) -> list[Picture]:
+def pictures(shown: PictureInputs) -> list[Picture]:
     """For the event that the finding rests on."""
     card, outputs, event = shown.model.card, shown.event.outputs, named(shown.event.entry)
     boxes = np.array(card.details["boxes_m"])
@@ -46,16 +46,16 @@ def pictures(shown: Shown) -> list[Picture]:
     return [*drawn, Picture("Sections", [_ratios(shown), _features(shown)], caption)]
 
 
-def _alarming(shown: Shown) -> bool:
+def _alarming(shown: PictureInputs) -> bool:
     outputs = shown.event.outputs
     return bool(outputs["known"] and outputs["index"] > outputs["limit"])
 
 
-def _slack(shown: Shown) -> list[bool]:
+def _slack(shown: PictureInputs) -> list[bool]:
     return [load < shown.model.card.options["least_strain_ue"] for load in shown.event.outputs["load"]]
 
 
-def _map(shown: Shown, boxes: Floats, name: str) -> Figure:
+def _map(shown: PictureInputs, boxes: Floats, name: str) -> Figure:
     outputs, traces, outlines, labels = shown.event.outputs, [], [], []
     for at, (section, (low, high), cells) in enumerate(
         zip(shown.model.card.locations, boxes, outputs[name], strict=True)
@@ -84,7 +84,7 @@ def _map(shown: Shown, boxes: Floats, name: str) -> Figure:
     )
 
 
-def _sensors(shown: Shown) -> list[dict[str, Any]]:
+def _sensors(shown: PictureInputs) -> list[dict[str, Any]]:
     layout, outputs = shown.model.card.layout, shown.event.outputs
 
     def markers(rows: list[int], **marker: Any) -> dict[str, Any]:
@@ -104,7 +104,7 @@ def _sensors(shown: Shown) -> list[dict[str, Any]]:
     ]
 
 
-def _ratios(shown: Shown) -> Figure:
+def _ratios(shown: PictureInputs) -> Figure:
     ratios, names = shown.event.outputs["ratios"], [text(name) for name in shown.model.card.locations]
     colours = [RED if ratio > 1 else AMBER if low else BLUE for ratio, low in zip(ratios, _slack(shown), strict=True)]
     limit = {
@@ -124,7 +124,7 @@ def _ratios(shown: Shown) -> Figure:
     )
 
 
-def _features(shown: Shown) -> Figure:
+def _features(shown: PictureInputs) -> Figure:
     outputs = shown.event.outputs
     values = np.column_stack([outputs["features"], outputs["distance"]])
     heatmap = {

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from edge.report.figures.plot import AMBER, BLUE, GREY, INK, RED, Figure, axis, figure, log_axis, numbers
-from edge.report.pictures import Picture, Run, Shown
-from models.card import Card
+from edge.report.pictures import ModelRun, Picture, PictureInputs
+from models.scoring import Card
 
 EVENTS, MOST_READ = 300, 1500
 SHADES = ("#aab3bd", "#b9d4c5", "#cfc3dc")  # Neighbours differ, and none looks like a verdict.
 MARKS = {"healthy": (BLUE, "circle"), "unknown": (AMBER, "diamond"), "damage": (RED, "x")}
 
 
-def pictures(shown: Shown) -> list[Picture]:
+def pictures(shown: PictureInputs) -> list[Picture]:
     """The map, and each event's index in its own regime against that under one model of all regimes."""
     card = shown.model.card
     regimes, by = card.details["regimes"], card.options.get("by")
@@ -45,12 +45,12 @@ def _name(card: Card, regime: int) -> str:
     return f"{round(card.details['regimes'][regime].get('value', regime + 1), 2) + 0:.4g}"
 
 
-def _verdict(run: Run) -> str:
+def _verdict(run: ModelRun) -> str:
     return "unknown" if not run.outputs["known"] else "damage" if run.outputs["index"] > 1 else "healthy"
 
 
-def _marks(card: Card, runs: list[Run], marked: list[Run], x: Any, y: Any) -> list[dict[str, Any]]:
-    def trace(own: list[Run], name: str, marker: dict[str, Any]) -> dict[str, Any]:
+def _marks(card: Card, runs: list[ModelRun], marked: list[ModelRun], x: Any, y: Any) -> list[dict[str, Any]]:
+    def trace(own: list[ModelRun], name: str, marker: dict[str, Any]) -> dict[str, Any]:
         said = [
             f"event {run.entry.event}: {_verdict(run)}<br>regime {_name(card, int(run.outputs['regime']))}"
             f"<br>index {run.outputs['index']:.3g}, load level {run.outputs['load']:.4g}"
@@ -68,7 +68,7 @@ def _marks(card: Card, runs: list[Run], marked: list[Run], x: Any, y: Any) -> li
     return [*traces, trace(marked, "shown", ring) | {"showlegend": False}]
 
 
-def _map(card: Card, runs: list[Run], marked: list[Run]) -> Figure:
+def _map(card: Card, runs: list[ModelRun], marked: list[ModelRun]) -> Figure:
     clouds, labels = [], []
     for at, regime in enumerate(card.details["regimes"]):
         x, y = np.array(regime["points"]).T
@@ -83,7 +83,7 @@ def _map(card: Card, runs: list[Run], marked: list[Run]) -> Figure:
     )
 
 
-def _opinions(card: Card, runs: list[Run], marked: list[Run]) -> Figure:
+def _opinions(card: Card, runs: list[ModelRun], marked: list[ModelRun]) -> Figure:
     def scale(title: str, name: str) -> dict[str, Any]:
         values = [0.5, 2.0, *(max(float(run.outputs[name]), 1e-3) for run in runs)]
         low, high = min(values) / 1.2, max(values) * 1.2

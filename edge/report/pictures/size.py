@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from edge.entry import Entry
+from edge.core.entry import Entry
 from edge.report.figures.plot import (
     AMBER,
     BLUE,
@@ -22,7 +22,7 @@ from edge.report.figures.plot import (
     numbers,
 )
 from edge.report.history import kind_of
-from edge.report.pictures import Picture, Shown
+from edge.report.pictures import Picture, PictureInputs
 from models import Verdict
 
 BUCKETS = 150
@@ -30,7 +30,7 @@ BAND, WHISKER = "rgba(0,114,178,0.16)", "rgba(213,94,0,0.35)"
 BEYOND = "beyond calibration"
 
 
-def pictures(shown: Shown) -> list[Picture]:
+def pictures(shown: PictureInputs) -> list[Picture]:
     """The calibration, and beside it the sizes over time, once an event has been found damaged."""
     sizing = shown.model.card.sizing
     error, largest = sizing["left_out_rmse"], sizing["sizes"][-1]

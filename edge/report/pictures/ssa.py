@@ -4,14 +4,14 @@ import numpy as np
 
 from edge.report.figures.plot import BLUE, GREY, INK, RED, axis, figure, log_axis, numbers, text
 from edge.report.history import kind_of
-from edge.report.pictures import Picture, Shown
+from edge.report.pictures import Picture, PictureInputs
 
 MAX_BARS = 20
 EVENTS = 150
 MARKERS = {"baseline": (GREY, "circle-open"), "healthy": (BLUE, "circle"), "damage": (RED, "triangle-up")}
 
 
-def pictures(shown: Shown) -> list[Picture]:
+def pictures(shown: PictureInputs) -> list[Picture]:
     """Two figures in one picture."""
     card, event = shown.model.card, shown.event
     names = [card.layout.names[row] for row in card.layout.responses]

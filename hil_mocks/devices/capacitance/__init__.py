@@ -2,7 +2,7 @@
 
 from hil_mocks.devices.capacitance.e4980a import E4980aMock
 from hil_mocks.devices.capacitance.fdc2214 import Fdc2214Mock
+from hil_mocks.devices.capacitance.from_tables import FROM_STATION
 from hil_mocks.devices.capacitance.lines import ArtsLabMock, LinesMock
-from hil_mocks.devices.capacitance.station import FROM_STATION
 
 __all__ = ["FROM_STATION", "ArtsLabMock", "E4980aMock", "Fdc2214Mock", "LinesMock"]

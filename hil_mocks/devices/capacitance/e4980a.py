@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from hil_mocks.devices.bytemock import ByteMock
+from hil_mocks.devices.byte_mock import ByteMock
 from hil_mocks.devices.ports import Connection
 from hil_mocks.timeline import Signal, Timeline
 

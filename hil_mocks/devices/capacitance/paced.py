@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from typing import ClassVar
 
-from hil_mocks.devices.bytemock import ByteMock
+from hil_mocks.devices.byte_mock import ByteMock
 
 ANY_PORT = "socket://127.0.0.1:0"
 MAX_BURST = 200  # frames made in one go, so that a mock that is behind still hears its clients

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from hil_mocks.devices.bytemock import ByteMock
+from hil_mocks.devices.byte_mock import ByteMock
 from hil_mocks.devices.fbg.fispec import FiSpecMock
 from hil_mocks.devices.fbg.fs22 import Fs22Mock
 from hil_mocks.devices.fbg.hyperion import HyperionMock

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hil_mocks.devices.bytemock import ByteMock
+from hil_mocks.devices.byte_mock import ByteMock
 from hil_mocks.devices.ports import Connection
 from hil_mocks.timeline import Array, Signal, Timeline
 

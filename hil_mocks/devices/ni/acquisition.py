@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass, field
 
-from hil_mocks.devices.ni.frontend import FrontEnd
+from hil_mocks.devices.ni.front_end import FrontEnd
 from hil_mocks.devices.ni.protocol import Code, DaqmxError
 
 
 @dataclass
-class Flag:
+class FaultFlag:
     """A fault flag. Asking whether it is raised latches the list of channels and clears the condition."""
 
     seen: set[str] = field(default_factory=set)
@@ -39,7 +39,9 @@ class Acquisition:
     position: int = 0
     overrun: bool = False
     being_read: bool = False
-    flags: dict[str, Flag] = field(default_factory=lambda: {kind: Flag() for kind in ("overload", "open", "short")})
+    flags: dict[str, FaultFlag] = field(
+        default_factory=lambda: {kind: FaultFlag() for kind in ("overload", "open", "short")}
+    )
 
     def acquired(self, now_s: float) -> int:
         """Samples per channel that the clock has produced."""

@@ -6,7 +6,7 @@ from typing import Any
 from nidaqmx import constants as daqmx
 
 from hil_mocks.devices.ni import ni9234
-from hil_mocks.devices.ni.acquisition import Acquisition, Flag
+from hil_mocks.devices.ni.acquisition import Acquisition, FaultFlag
 from hil_mocks.devices.ni.channels import Channel, choose
 from hil_mocks.devices.ni.chassis import Chassis
 from hil_mocks.devices.ni.protocol import Code, DaqmxError
@@ -181,7 +181,7 @@ def _run(task: Task) -> Acquisition:
     return task.acquisition
 
 
-def _flag(chassis: Chassis, task: Task, kind: str) -> Flag:
+def _flag(chassis: Chassis, task: Task, kind: str) -> FaultFlag:
     if kind != "overload" and not any(channel.iepe for channel in task.channels):
         raise DaqmxError(Code.ATTRIBUTE_NOT_SUPPORTED_IN_TASK_CONTEXT, "Sensor faults are detected only with IEPE on.")
     run = _run(task)

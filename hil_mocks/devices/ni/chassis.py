@@ -12,7 +12,7 @@ import numpy as np
 from hil_mocks.devices.ni import ni9234
 from hil_mocks.devices.ni.acquisition import Acquisition
 from hil_mocks.devices.ni.channels import Channel
-from hil_mocks.devices.ni.frontend import FrontEnd
+from hil_mocks.devices.ni.front_end import FrontEnd
 from hil_mocks.devices.ni.outputs import Outputs
 from hil_mocks.devices.ni.protocol import Code, DaqmxError
 from hil_mocks.devices.ni.tasks import Task, expand, module_of

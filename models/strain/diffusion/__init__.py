@@ -1,5 +1,5 @@
 """`diffusion`: strain shapes along a blade under any load, after Chinde (2015)."""
 
-from models.strain.diffusion.detector import Diffusion
+from models.strain.diffusion.detector import DiffusionDetector
 
-__all__ = ["Diffusion"]
+__all__ = ["DiffusionDetector"]

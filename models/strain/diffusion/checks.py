@@ -8,11 +8,11 @@ import numpy as np
 import spox.opset.ai.onnx.v20 as op
 from spox import Var
 
-from models.conditions import Trend
-from models.layout import Floats
-from models.strain.diffusion.ops import mean, part, real
-from models.strain.diffusion.shapes import Landmarks, Ratios, whitener
-from models.strain.diffusion.snapshots import Loaded
+from models.conditions import ConditionTrend
+from models.scoring.layout import Floats
+from models.strain.diffusion.graph_ops import mean, part, real
+from models.strain.diffusion.shapes import Landmarks, StrainRatios, whitener
+from models.strain.diffusion.snapshots import LoadedSnapshots
 
 LANDMARK, J, FREQUENCY = CHECKS = ("landmark", "j", "frequency")
 SCORES = {LANDMARK: "landmark_score", J: "j_score", FREQUENCY: "frequency_score"}
@@ -20,10 +20,10 @@ LEAST_SD = 1e-4  # of a ratio, or of a frequency's logarithm: less is rounding, 
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class RecordFeatures:
     """What the checks take from a window. Without the frequency check, `frequency_hz` is None."""
 
-    loaded: Loaded
+    loaded: LoadedSnapshots
     frequency_hz: float | None
     conditions: Floats
 
@@ -36,21 +36,26 @@ class Checks:
     """
 
     landmarks: Landmarks | None
-    ratios: Ratios | None
-    trend: Trend
+    ratios: StrainRatios | None
+    trend: ConditionTrend
     centre: Floats
     scalers: dict[str, Floats]
 
     @classmethod
     def fit(
-        cls, records: Sequence[Record], landmarks: int, ratios: Ratios | None, rows: list[int], baseline: int
+        cls,
+        records: Sequence[RecordFeatures],
+        landmarks: int,
+        ratios: StrainRatios | None,
+        rows: list[int],
+        baseline: int,
     ) -> Self:
         """With so many `landmarks`, 0 for none, and the conditions in `rows`, on most of `baseline` records."""
         model = Landmarks.fit([each.loaded for each in records], landmarks) if landmarks else None
         found = [_features(model, ratios, each)[0] for each in records]
         features = np.array([np.concatenate(list(each.values())) for each in found])
         conditions = np.array([each.conditions for each in records])
-        trend = Trend.fit(rows, conditions, features, baseline)
+        trend = ConditionTrend.fit(rows, conditions, features, baseline)
         left = features - trend.expected(conditions)
         ends = np.cumsum([len(each) for each in found[0].values()])
         scalers = {}
@@ -61,7 +66,7 @@ class Checks:
                 scalers[name] = np.diag(1 / np.maximum(block.std(axis=0, ddof=1), LEAST_SD))
         return cls(model, ratios, trend, left.mean(axis=0), scalers)
 
-    def reference(self, record: Record) -> dict[str, Floats]:
+    def reference(self, record: RecordFeatures) -> dict[str, Floats]:
         """Each check's score, and what lies behind it."""
         features, outputs = _features(self.landmarks, self.ratios, record)
         left = np.concatenate(list(features.values())) - self.trend.expected(record.conditions) - self.centre
@@ -105,7 +110,7 @@ class Checks:
 
 
 def _features(
-    landmarks: Landmarks | None, ratios: Ratios | None, record: Record
+    landmarks: Landmarks | None, ratios: StrainRatios | None, record: RecordFeatures
 ) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """The stretches of the feature vector, and the outputs that need no baseline statistics."""
     features, outputs = {}, {}

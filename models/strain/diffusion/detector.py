@@ -11,13 +11,13 @@ from spox import Var
 from models.baseline import Baseline
 from models.detector import Detector, Options
 from models.errors import ModelError
-from models.layout import Floats, Layout, listed
-from models.strain.diffusion.checks import CHECKS, FREQUENCY, LANDMARK, SCORES, Checks, J, Record
-from models.strain.diffusion.frequency import LEAST_CYCLES, Peak, find_mode
+from models.scoring.layout import Floats, Layout, listed
+from models.strain.diffusion.checks import CHECKS, FREQUENCY, LANDMARK, SCORES, Checks, J, RecordFeatures
+from models.strain.diffusion.frequency import LEAST_CYCLES, FirstModePeak, find_mode
 from models.strain.diffusion.fusion import Fusion
-from models.strain.diffusion.ops import mean, real
-from models.strain.diffusion.shapes import Ratios
-from models.strain.diffusion.snapshots import Loaded, Snapshots, gauge_rows
+from models.strain.diffusion.graph_ops import mean, real
+from models.strain.diffusion.shapes import StrainRatios
+from models.strain.diffusion.snapshots import LoadedSnapshots, Snapshots, gauge_rows
 
 LEAST_GAUGES, MAX_GAUGES, ROOT_GAUGES = 3, 512, 3
 LEAST_RECORDS, LEAST_FITTED, FOLDS, SEARCHED = 10, 3, 10, 60
@@ -47,7 +47,7 @@ class DiffusionOptions(Options):
         return tuple(name for name in CHECKS if name in names)
 
 
-class Diffusion(Detector):
+class DiffusionDetector(Detector):
     """The landmark model, the scaled J index and the first frequency, under one limit."""
 
     OPTIONS = DiffusionOptions
@@ -68,7 +68,7 @@ class Diffusion(Detector):
             raise ModelError(f"--set frequency_hz: must be at most {0.4 * self._rate:.4g} at {self._rate:g} samples/s")
         self._names = [layout.names[row] for row in self._rows]
         self._snapshots = Snapshots.of(layout.samples, self._rate, self.options.snapshot_s)
-        self._peak: Peak | None = None
+        self._peak: FirstModePeak | None = None
         self.locations = layout.names
 
     def fit(self, baseline: Baseline) -> Floats:
@@ -80,11 +80,13 @@ class Diffusion(Detector):
         self._root[:count] = np.where(means[:count] < -STEADY, -1, 1) / self._rms[:count].sum()
         chain = np.flatnonzero(np.abs(means) > STEADY).tolist()
         names = self._choose(chain, [baseline.windows[at] for at in used[:: -(-len(used) // SEARCHED)]], len(used))
-        ratios = Ratios.fit(chain, means, self._rms) if J in names else None
+        ratios = StrainRatios.fit(chain, means, self._rms) if J in names else None
         landmarks, rows = self.options.landmarks * (LANDMARK in names), self.layout.conditions
         heard = baseline.map(lambda window: [*self._listen(window)[:2], *window[rows].mean(axis=1)])
         self._least_prominence = float(heard[used, 1].min() / FAINTER)
-        records = [Record(own, row[0] if self._peak else None, row[2:]) for own, row in zip(loaded, heard, strict=True)]
+        records = [
+            RecordFeatures(own, row[0] if self._peak else None, row[2:]) for own, row in zip(loaded, heard, strict=True)
+        ]
 
         def fitted_on(some: Sequence[int]) -> Checks:
             if len(some) < LEAST_FITTED:
@@ -107,7 +109,7 @@ class Diffusion(Detector):
     def limit(self, held_out: Floats, alpha: float) -> float:
         return self._fusion.limit
 
-    def _set_loads(self, moments: Floats) -> tuple[list[int], list[Loaded]]:
+    def _set_loads(self, moments: Floats) -> tuple[list[int], list[LoadedSnapshots]]:
         """Which records are not idle, and all of them in units of those ones' RMS."""
         used = list(range(len(moments)))
         for _ in range(2):
@@ -148,7 +150,7 @@ class Diffusion(Detector):
         if FREQUENCY in names:
             given, samples = self.options.frequency_hz, self.layout.samples
             if mode := find_mode((self._root @ each[self._rows] for each in windows), self._rate, given):
-                self._peak = Peak.about(mode, samples, self._rate)
+                self._peak = FirstModePeak.about(mode, samples, self._rate)
             else:
                 names.remove(FREQUENCY)
                 lacking.append(
@@ -184,7 +186,7 @@ class Diffusion(Detector):
     def reference(self, window: Floats) -> dict[str, Any]:
         loaded = Snapshots.loaded(self._snapshots.moments(window[self._rows]), self._rms)
         hz, prominence, band = self._listen(window)
-        record = Record(loaded, hz if self._peak else None, window[self.layout.conditions].mean(axis=1))
+        record = RecordFeatures(loaded, hz if self._peak else None, window[self.layout.conditions].mean(axis=1))
         outputs: dict[str, Any] = self._checks.reference(record)
         heard, load, (low, high) = prominence >= self._least_prominence, loaded.load * self._typical, self._loads
         outputs |= self._fusion.reference(outputs, heard)

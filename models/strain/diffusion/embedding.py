@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.spatial.distance import pdist, squareform
 
-from models.layout import Floats
+from models.scoring.layout import Floats
 
 DELTA = 0.01  # of the first eigenvalue: pairs below it are dropped
 LEAST_EPSILON = 1e-12  # Points are of order one.

@@ -9,8 +9,8 @@ import spox.opset.ai.onnx.v20 as op
 from scipy import ndimage, signal
 from spox import Var
 
-from models.layout import Floats
-from models.strain.diffusion.ops import mean, part, real
+from models.scoring.layout import Floats
+from models.strain.diffusion.graph_ops import mean, part, real
 
 BAND = (0.72, 1.2)  # of the healthy frequency: 3 to 5 Hz about 4.16
 CYCLES, LEAST_CYCLES = 200, 16  # in a segment
@@ -46,7 +46,7 @@ def find_mode(records: Iterable[Floats], rate_hz: float, near_hz: float | None =
 
 
 @dataclass(frozen=True, eq=False)
-class Peak:
+class FirstModePeak:
     """The mean of `count` Hann spectra of `length` samples, padded to `padded`, and smoothed within a band.
 
     `smoother` takes the lines from `first` on to those of the band, which are at `lines_hz`.

@@ -9,10 +9,10 @@ import spox.opset.ai.onnx.v20 as op
 from scipy import stats
 from spox import Var
 
-from models.layout import Floats
 from models.limits import events_to_vouch_for, log_t_limit
+from models.scoring.layout import Floats
 from models.strain.diffusion.checks import FREQUENCY, LANDMARK, SCORES
-from models.strain.diffusion.ops import real
+from models.strain.diffusion.graph_ops import real
 
 TINY = 1e-30
 

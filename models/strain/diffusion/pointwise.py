@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from models.errors import ModelError
-from models.layout import Floats
+from models.scoring.layout import Floats
 from models.strain.diffusion.embedding import Embedding
 
 STEPS = 250  # 1 Hz, in the paper's record
@@ -17,7 +17,7 @@ ROUNDING = 1e-10  # A smaller distance is the eigensolver's, and must not name a
 
 
 @dataclass(frozen=True, eq=False)
-class Pointwise:
+class PointwiseDistance:
     """D_p, and the (points, pairs) diffusion coordinates of either record."""
 
     distance: float
@@ -34,19 +34,19 @@ class Pointwise:
 
 
 @dataclass(frozen=True, eq=False)
-class Distances:
+class GaugeDistances:
     """The two `load` figures are 1 for the same history. Each is a median over the gauges, which damage hardly moves.
 
     `load_match` is the correlation of the records, and `load_ratio` the test's RMS over the reference's.
     """
 
-    gauges: list[Pointwise]
-    fused: Pointwise
+    gauges: list[PointwiseDistance]
+    fused: PointwiseDistance
     load_match: float
     load_ratio: float
 
 
-def distances(reference: Floats, test: Floats) -> Distances:
+def gauge_distances(reference: Floats, test: Floats) -> GaugeDistances:
     """Between two (gauges, samples) records, which are first averaged down to 250 steps."""
     if reference.ndim != 2 or reference.shape != test.shape or not len(reference):
         raise ModelError(f"the records must both be (gauges, samples), not {reference.shape} and {test.shape}")
@@ -64,9 +64,9 @@ def distances(reference: Floats, test: Floats) -> Distances:
     maps = [Embedding.of(gauge.reshape(-1, DELAYS), WIDTH, MOST_PAIRS) for gauge in delayed]
     joined = np.hstack([each.vectors / np.linalg.norm(each.vectors, axis=0) for each in maps])
     sizes = np.linalg.norm(steps, axis=2)
-    return Distances(
-        [Pointwise.of(each) for each in maps],
-        Pointwise.of(Embedding.of(joined, WIDTH, MOST_PAIRS)),
+    return GaugeDistances(
+        [PointwiseDistance.of(each) for each in maps],
+        PointwiseDistance.of(Embedding.of(joined, WIDTH, MOST_PAIRS)),
         float(np.median([np.corrcoef(gauge)[0, 1] for gauge in steps])),
         float(np.median(sizes[:, 1] / sizes[:, 0])),
     )

@@ -11,10 +11,10 @@ from scipy.cluster.vq import kmeans2
 from scipy.special import softmax
 from spox import Var
 
-from models.layout import Floats
+from models.scoring.layout import Floats
 from models.strain.diffusion.embedding import Embedding
-from models.strain.diffusion.ops import real
-from models.strain.diffusion.snapshots import Loaded
+from models.strain.diffusion.graph_ops import real
+from models.strain.diffusion.snapshots import LoadedSnapshots
 
 WIDTH, PAIRS = 10.0, 2  # More pairs explain damage away as a load shape.
 MAX_CLUSTERED = 5000
@@ -38,7 +38,7 @@ class Landmarks:
     slopes: Floats
 
     @classmethod
-    def fit(cls, records: Sequence[Loaded], count: int) -> Self:
+    def fit(cls, records: Sequence[LoadedSnapshots], count: int) -> Self:
         """With up to `count` landmarks."""
         shapes = np.vstack([unit(each.strains[each.busy > 0]) for each in records])
         centre = shapes.mean(axis=0)
@@ -54,7 +54,7 @@ class Landmarks:
         logits = (2 * shapes @ self.points.T - np.sum(self.points**2, axis=1)) / self.epsilon
         return np.asarray(softmax(logits, axis=1) @ self.coordinates)
 
-    def features(self, record: Loaded) -> tuple[Floats, Floats, Floats]:
+    def features(self, record: LoadedSnapshots) -> tuple[Floats, Floats, Floats]:
         """The mean shape less what its coordinates explain, the mean shape itself, and the snapshots' coordinates."""
         shapes, weights = unit(record.strains) - self.centre, record.busy / max(record.busy.sum(), 1)
         placed = self.place(shapes)
@@ -95,7 +95,7 @@ def _cluster(shapes: Floats, count: int) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Ratios:
+class StrainRatios:
     """Some gauges' mean strains over the sum of their neighbours', each as a multiple of its healthy value."""
 
     own: Floats
@@ -109,7 +109,7 @@ class Ratios:
         beside = own @ (np.eye(len(chain), k=1) + np.eye(len(chain), k=-1))
         return cls(own / (means @ own), beside / (means @ beside))
 
-    def features(self, record: Loaded) -> Floats:
+    def features(self, record: LoadedSnapshots) -> Floats:
         """One a gauge of the chain."""
         means = record.strains.mean(axis=0)
         beside = means @ self.beside

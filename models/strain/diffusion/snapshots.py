@@ -8,8 +8,8 @@ import spox.opset.ai.onnx.v20 as op
 from spox import Var
 
 from models.errors import ModelError
-from models.layout import Floats, Layout
-from models.strain.diffusion.ops import mean, part, real
+from models.scoring.layout import Floats, Layout
+from models.strain.diffusion.graph_ops import mean, part, real
 
 LONGEST_S, USUAL_COUNT, MAX_COUNT = 10.0, 25, 2000
 IDLE = 0.05  # of the baseline's RMS strain
@@ -22,7 +22,7 @@ def gauge_rows(layout: Layout) -> list[int]:
     return [next(ordered) if row in places else row for row in layout.responses]
 
 
-class Loaded(NamedTuple):
+class LoadedSnapshots(NamedTuple):
     """`strains` is (snapshots, gauges) in units of each gauge's healthy RMS. `busy` is 0 for an idle one, else 1."""
 
     strains: Floats
@@ -52,11 +52,11 @@ class Snapshots:
         return np.array([cut.mean(axis=2).T, np.mean(cut**2, axis=2).T])
 
     @staticmethod
-    def loaded(moments: Floats, rms: Floats) -> Loaded:
+    def loaded(moments: Floats, rms: Floats) -> LoadedSnapshots:
         """The load is the median gauge's RMS over its healthy one, so that damage under one gauge is not more load."""
         squares = moments[1] / rms**2
         busy = (np.median(squares, axis=1) > IDLE**2).astype(np.float64)
-        return Loaded(moments[0] / rms, busy, float(np.sqrt(np.median(squares.mean(axis=0)))))
+        return LoadedSnapshots(moments[0] / rms, busy, float(np.sqrt(np.median(squares.mean(axis=0)))))
 
     def graph(self, gauges: Var, rms: Floats) -> tuple[Var, Var, Var]:
         """`loaded`, of the `moments`."""

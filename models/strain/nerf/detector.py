@@ -10,14 +10,14 @@ from pydantic import Field
 from spox import Var
 
 from models.baseline import Baseline
-from models.conditions import Trend
+from models.conditions import ConditionTrend
 from models.detector import Detector, Options
 from models.errors import ModelError
-from models.layout import Floats, Layout, listed
 from models.limits import log_t_limit
-from models.strain.nerf.network import Network, real, split_dead, split_dead_graph
-from models.strain.nerf.residual import Residual
-from models.strain.nerf.surface import Surface
+from models.scoring.layout import Floats, Layout, listed
+from models.strain.nerf.network import SensorNetwork, real, split_dead, split_dead_graph
+from models.strain.nerf.residual import LoadPatterns
+from models.strain.nerf.surface import DeflectionSurface
 from models.strain.nerf.thresholds import as_measured, chi_square, tail_factor
 
 LEAST_FREEDOM = 3
@@ -38,7 +38,7 @@ class NerfOptions(Options):
     most_dead: float = Field(0.25, ge=0, le=0.75)
 
 
-class Nerf(Detector):
+class NerfDetector(Detector):
     """The index is the largest ratio of a section's statistic to its own threshold, so the limit is 1."""
 
     OPTIONS = NerfOptions
@@ -49,11 +49,11 @@ class Nerf(Detector):
 
     def __init__(self, layout: Layout, options: Options | None = None) -> None:
         super().__init__(layout, options)
-        self._network = network = Network(layout)
+        self._network = network = SensorNetwork(layout)
         given = self.options
         noise = np.where(network.patches, given.sec_noise_ue, given.fbg_noise_ue) / np.sqrt(layout.samples)
         self._spreads = np.hypot(noise, np.where(network.patches, given.sec_drift_ue, given.fbg_drift_ue))
-        self._surface = Surface(network, self._spreads)
+        self._surface = DeflectionSurface(network, self._spreads)
         self._least_live = np.ceil(network.filled.sum(axis=1) * (1 - given.most_dead) - 1e-9)
         self.locations = network.names
         self.reasons = [f"the load is too low to tell in section {name}" for name in network.names]
@@ -64,13 +64,13 @@ class Nerf(Detector):
         network, rows, count = self._network, self.layout.conditions, len(baseline)
         both = baseline.map(lambda window: np.concatenate([window[rows].mean(axis=1), network.record(window)]))
         conditions, records, live = both[:, : len(rows)], both[:, len(rows) :], np.ones(len(network.rows))
-        self._trend = Trend.fit(rows, conditions, records, count)
-        self._residual = Residual(network, records - self._trend.expected(conditions), self._spreads)
+        self._trend = ConditionTrend.fit(rows, conditions, records, count)
+        self._residual = LoadPatterns(network, records - self._trend.expected(conditions), self._spreads)
         self._watch(np.array([self._residual.load(record, live) for record in records]))
         statistics, freedom = np.empty((2, count, len(network.names)))
         for fitted, held in baseline.splits(FITS):
-            steady = records - Trend.fit(rows, conditions[fitted], records[fitted], count).expected(conditions)
-            residual = Residual(network, steady[fitted], self._spreads)
+            steady = records - ConditionTrend.fit(rows, conditions[fitted], records[fitted], count).expected(conditions)
+            residual = LoadPatterns(network, steady[fitted], self._spreads)
             for at in held:
                 statistics[at], freedom[at], _ = residual.left(steady[at], live)
         if small := self._named(np.minimum(freedom.min(axis=0), self._residual.left(live, live)[1]) < LEAST_FREEDOM):

@@ -5,14 +5,14 @@ import spox.opset.ai.onnx.v20 as op
 from spox import Var
 
 from models.errors import ModelError
-from models.layout import Floats, Layout, listed
+from models.scoring.layout import Floats, Layout, listed
 
 STRAIN = "ue"
 MAX_SECTIONS = 200
 MAX_MEMBERS = 256
 
 
-class Network:
+class SensorNetwork:
     """A *record* has one value for each of the window's `rows`: the responses that some section lists.
 
     `members` is (sections, slots) places in a record. Smaller sections are padded, with `filled` at 0.

@@ -6,9 +6,9 @@ import numpy as np
 import spox.opset.ai.onnx.v20 as op
 from spox import Var
 
-from models.layout import Floats
-from models.strain.nerf.network import Network, real
-from models.strain.nerf.spans import Spans, T
+from models.scoring.layout import Floats
+from models.strain.nerf.least_squares import NestedBases, T
+from models.strain.nerf.network import SensorNetwork, real
 
 ABOVE_NOISE = 1.5  # times the largest singular value that noise alone would give
 MAX_PATTERNS = 12
@@ -16,7 +16,7 @@ TRIAL_PATTERNS = 6  # are set aside to measure the noise
 LEAST_FREE = 1e-6
 
 
-class Left(NamedTuple, Generic[T]):
+class SectionResiduals(NamedTuple, Generic[T]):
     """A row a section: the chi-square `statistic`, its degrees of `freedom`, and each sensor's squared `hints`."""
 
     statistic: T
@@ -24,10 +24,10 @@ class Left(NamedTuple, Generic[T]):
     hints: T
 
 
-class Residual:
+class LoadPatterns:
     """Learnt from healthy (records, sensors). `spreads` are raised for a kind of sensor that proves noisier."""
 
-    def __init__(self, network: Network, records: Floats, spreads: Floats) -> None:
+    def __init__(self, network: SensorNetwork, records: Floats, spreads: Floats) -> None:
         count, width = records.shape
         kinds = np.array([network.patches, ~network.patches], dtype=np.float64)
         offsets = kinds / np.sqrt(np.maximum(kinds.sum(axis=1, keepdims=True), 1))
@@ -39,15 +39,15 @@ class Residual:
         self.patterns = kept = int(np.clip(clear, 1, min(MAX_PATTERNS, max(1, count // 3))))
         strengths, patterns = np.maximum(strengths[:kept], 1), patterns[:kept]
         shapes = np.vstack([offsets, patterns])
-        self._sections = Spans(network.members, network.filled, shapes[:, network.members].transpose(1, 0, 2))
+        self._sections = NestedBases(network.members, network.filled, shapes[:, network.members].transpose(1, 0, 2))
         # Amounts of the patterns are scaled so that their squares add up to a record's leverage on the baseline.
         carry = np.vstack([np.zeros((2, kept)), np.diag(1 / strengths)])
-        self._whole = Spans(np.arange(width)[None], np.ones((1, width)), shapes[None], carry[None])
+        self._whole = NestedBases(np.arange(width)[None], np.ones((1, width)), shapes[None], carry[None])
         strain = ((level / self.spreads) @ patterns.T / strengths).T @ records
         shares = network.filled / network.filled.sum(axis=1, keepdims=True)
         self._strain: Floats = strain[:, network.members].transpose(1, 0, 2) * np.sqrt(shares)[:, None]
 
-    def left(self, values: Floats, live: Floats) -> Left[Floats]:
+    def left(self, values: Floats, live: Floats) -> SectionResiduals[Floats]:
         """From a record that is 0 wherever `live` is.
 
         The patterns hold some of the baseline's noise, which a record takes on in proportion to its leverage.
@@ -55,9 +55,9 @@ class Residual:
         scaled = values / self.spreads
         fit, leverage = self._sections.fit(scaled, live), np.sum(self._whole.fit(scaled, live).carried ** 2)
         squares, freedom = fit.residual**2 / (1 + leverage), fit.live.sum(axis=1) - fit.kept.sum(axis=1)
-        return Left(squares.sum(axis=1), freedom, squares / np.maximum(fit.free, LEAST_FREE))
+        return SectionResiduals(squares.sum(axis=1), freedom, squares / np.maximum(fit.free, LEAST_FREE))
 
-    def left_graph(self, values: Var, live: Var) -> Left[Var]:
+    def left_graph(self, values: Var, live: Var) -> SectionResiduals[Var]:
         """`left`."""
         scaled, one = op.div(values, op.const(self.spreads)), op.const([1])
         fit, leverage = (
@@ -67,7 +67,7 @@ class Residual:
         squares = op.div(op.mul(fit.residual, fit.residual), op.add(real(1), leverage))
         freedom = op.sub(op.reduce_sum(fit.live, one, keepdims=0), op.reduce_sum(fit.kept, one, keepdims=0))
         hints = op.div(squares, op.max([fit.free, real(LEAST_FREE)]))
-        return Left(op.reduce_sum(squares, one, keepdims=0), freedom, hints)
+        return SectionResiduals(op.reduce_sum(squares, one, keepdims=0), freedom, hints)
 
     def load(self, values: Floats, live: Floats) -> Floats:
         """The RMS strain that the load patterns give each section. An offset of all sensors is no load."""
@@ -80,7 +80,7 @@ class Residual:
         return op.sqrt(op.reduce_sum_square(op.matmul(amounts, op.const(self._strain)), op.const([1, 2]), keepdims=0))
 
 
-def _excess(scaled: Floats, network: Network) -> Floats:
+def _excess(scaled: Floats, network: SensorNetwork) -> Floats:
     """How much noisier than assumed each sensor's kind is, and at least 1. Such noise would pass for patterns."""
     count, width = scaled.shape
     aside = min(TRIAL_PATTERNS, count // 5, width // 5)

@@ -6,16 +6,16 @@ from typing import Literal
 import numpy as np
 
 from models.errors import ModelError
-from models.layout import Floats, Layout, listed
-from models.strain.nerf.network import Network, split_dead
-from models.strain.nerf.surface import Surface
+from models.scoring.layout import Floats, Layout, listed
+from models.strain.nerf.network import SensorNetwork, split_dead
+from models.strain.nerf.surface import DeflectionSurface
 
 TIMES_THE_MEDIAN = 5.0
 LEAST_SECTIONS = 3
 
 
 @dataclass(frozen=True)
-class Compared:
+class SectionComparison:
     """One section. `features` and `distance` are in microstrain squared; `ratio` is the distance over the median.
 
     A root section has no ratio, and one with too few live sensors no distance either.
@@ -34,7 +34,7 @@ class Screening:
 
     result: Literal["suspect", "inconclusive", "invalid"]
     suspects: tuple[str, ...] = ()
-    sections: tuple[Compared, ...] = ()
+    sections: tuple[SectionComparison, ...] = ()
     reason: str | None = None
 
 
@@ -42,10 +42,10 @@ class Screener:
     """For windows of one layout. Raises `ModelError` where too few of its sections can be compared."""
 
     def __init__(self, layout: Layout) -> None:
-        self._network = network = Network(layout)
+        self._network = network = SensorNetwork(layout)
         self._names = np.array(layout.names)[network.rows]
         ones = np.ones(len(network.rows))
-        self._surface = Surface(network, ones)
+        self._surface = DeflectionSurface(network, ones)
         usable = np.isfinite(self._surface.reference(ones, ones)["distance"]) & ~network.root
         if usable.sum() < LEAST_SECTIONS:
             raise ModelError(
@@ -63,7 +63,7 @@ class Screener:
         median = np.median(distances[compared]) if compared.sum() >= LEAST_SECTIONS else np.nan
         ratios = np.where(compared, distances / (median or np.nan), np.nan)
         sections = tuple(
-            Compared(name, bool(root), tuple(features.tolist()), _known(distance), _known(ratio))
+            SectionComparison(name, bool(root), tuple(features.tolist()), _known(distance), _known(ratio))
             for name, root, features, distance, ratio in zip(
                 network.names, network.root, fitted["features"], distances, ratios, strict=True
             )

@@ -4,9 +4,9 @@ import numpy as np
 import spox.opset.ai.onnx.v20 as op
 from spox import Var
 
-from models.layout import Floats
-from models.strain.nerf.network import Network, real
-from models.strain.nerf.spans import Spans
+from models.scoring.layout import Floats
+from models.strain.nerf.least_squares import NestedBases
+from models.strain.nerf.network import SensorNetwork, real
 
 # Each step adds the term x^a y^b and its mirror image. The paper leaves out x^4 y^2 and x^3 y^3.
 STEPS = (
@@ -22,7 +22,7 @@ ASKEW_DEG = 2.0
 _OF_STEP = np.array([[step == feature for feature in range(1, len(STEPS))] for step, _, _ in TERMS], dtype=np.float64)
 
 
-class Surface:
+class DeflectionSurface:
     """Gives, for a record in microstrain:
 
     - `features`, (sections, 14): the drop in the mean squared misfit at each step.
@@ -32,7 +32,7 @@ class Surface:
     `spreads` are the sensors' uncertainties, which weigh them in the maps.
     """
 
-    def __init__(self, network: Network, spreads: Floats) -> None:
+    def __init__(self, network: SensorNetwork, spreads: Floats) -> None:
         places, degrees = network.places[network.members], network.directions_deg[network.members]
         low, high = places.min(axis=1, keepdims=True), places.max(axis=1, keepdims=True)
         self.boxes: Floats = np.concatenate([low, high], axis=1)  # (sections, corner, x and y)
@@ -43,10 +43,10 @@ class Surface:
         along_x, along_y = _curvatures((places - middle) / half)
         shapes = along_x * reads_x[:, None] + along_y * reads_y[:, None]
         used = network.filled * (reads_x | reads_y)  # A gauge askew reads shear too, which the polynomial lacks.
-        self._steps = Spans(network.members, used, shapes)
+        self._steps = NestedBases(network.members, used, shapes)
         self._weights = 1 / spreads
         weighed = shapes[:, :MAP_TERMS] * self._weights[network.members][:, None]
-        self._map = Spans(network.members, used, weighed, np.tile(np.eye(MAP_TERMS), (len(places), 1, 1)))
+        self._map = NestedBases(network.members, used, weighed, np.tile(np.eye(MAP_TERMS), (len(places), 1, 1)))
         ticks = (np.arange(MAP_CELLS) + 0.5) / MAP_CELLS - 0.5
         cells = np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2) * (high - low) / half
         self._cells = {name: each[:, :MAP_TERMS] for name, each in zip(("ex", "ey"), _curvatures(cells), strict=True)}

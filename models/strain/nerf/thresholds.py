@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import stats
 
-from models.layout import Floats
 from models.limits import log_t_limit
+from models.scoring.layout import Floats
 
 DOUBT = 0.05  # Held-out records show a threshold too low if so many would exceed it less often than this.
 

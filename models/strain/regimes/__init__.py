@@ -1,5 +1,5 @@
 """Damage within each operating regime of a strain network, after Sierra et al. (2023)."""
 
-from models.strain.regimes.detector import Regimes
+from models.strain.regimes.detector import RegimesDetector
 
-__all__ = ["Regimes"]
+__all__ = ["RegimesDetector"]

@@ -13,7 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.mixture import GaussianMixture
 
 from models.baseline import Indices
-from models.layout import Floats
+from models.scoring.layout import Floats
 
 GENES = np.array([[math.log(0.01), 4], [math.log(0.6), 30]])  # the least and greatest ln eps and MinPts
 POPULATION, GENERATIONS, BLEND, MUTATION = 12, 6, 0.5, 0.1

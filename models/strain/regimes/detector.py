@@ -11,14 +11,14 @@ from spox import Var
 from models.baseline import Baseline, Indices
 from models.detector import Detector, Options
 from models.errors import ModelError
-from models.layout import Floats, Layout, listed
 from models.limits import events_to_vouch_for
-from models.strain.regimes.chart import GLOBAL_AXES, Chart, nearest
+from models.scoring.layout import Floats, Layout, listed
 from models.strain.regimes.clustering import ga_dbscan, two_level_som
-from models.strain.regimes.regime import Regime, RegimesOptions, Rows, judge_graph
+from models.strain.regimes.cyclic_load import swing_of
+from models.strain.regimes.regime import Patterns, Regime, RegimesOptions, judge_graph
+from models.strain.regimes.regime_map import GLOBAL_AXES, RegimeMap, nearest
 from models.strain.regimes.residual import real_axes
-from models.strain.regimes.routing import LEAST_ROWS, Cover, centres_of, route
-from models.strain.regimes.swing import swing_of
+from models.strain.regimes.routing import LEAST_ROWS, CoveredRange, centres_of, route
 
 LEAST_GAUGES, MOST_GAUGES = 3, 2000
 CLUSTERED, DRAWN = 2000, 600  # rows at most
@@ -29,7 +29,7 @@ LEAST_AGREEMENT = 0.5  # the length of the mean of a regime's unit patterns
 LOAD, OFF_THE_MAP, SWUNG, UNCOVERED = 1, 2, 3, 4
 
 
-class Regimes(Detector):
+class RegimesDetector(Detector):
     """The index is Q over its regime's limit. Further outputs: `regime`, `map`, `load` and `global_index`."""
 
     OPTIONS = RegimesOptions
@@ -69,8 +69,8 @@ class Regimes(Detector):
         if np.ptp(shapes := strains / loads[:, None], axis=0).max() < 1e-9:
             raise ModelError("the baseline events are all alike, up to scale; record them from real sensors")
         divisors = loads[:, None] if options.normalise else np.ones((len(loads), 1))
-        rows = Rows(strains / divisors, divisors, means[:, self.layout.conditions], self.layout.conditions)
-        self.chart = Chart.fit(rows.patterns, baseline.alpha, options.seed, weighted=options.weighted)
+        rows = Patterns(strains / divisors, divisors, means[:, self.layout.conditions], self.layout.conditions)
+        self.chart = RegimeMap.fit(rows.patterns, baseline.alpha, options.seed, weighted=options.weighted)
         points = self.chart.place(rows.patterns)
         labels = self._find_regimes(points, means)
         members = [np.flatnonzero(labels == label) for label in range(len(self.centres))]
@@ -102,7 +102,7 @@ class Regimes(Detector):
         """Rows are labelled as scoring will route them, so that each limit is set on the rows that it will meet."""
         if self._by is not None:
             points = some = means[:, [self._by]]
-            self.cover = Cover.fit(points[:, 0])
+            self.cover = CoveredRange.fit(points[:, 0])
             labels = self.cover.labels(points[:, 0])
         elif self.options.cluster == "none" or len(points) < 2 * LEAST_ROWS:
             some, labels = points, np.zeros(len(points), np.intp)

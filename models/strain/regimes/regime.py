@@ -11,12 +11,12 @@ from pydantic import Field
 from spox import Var
 
 from models.baseline import Baseline, Indices
-from models.conditions import Trend
+from models.conditions import ConditionTrend
 from models.detector import Options
-from models.layout import Floats
 from models.limits import events_to_vouch_for
+from models.scoring.layout import Floats
+from models.strain.regimes.cyclic_load import UNEXPLAINED, swing_plane
 from models.strain.regimes.residual import Residual, box_limit, real_axes
-from models.strain.regimes.swing import UNEXPLAINED, swing_plane
 
 AXES, FOLDS = 2, 5
 MANY_GAUGES = 24  # With fewer, an axis of mere noise would take much of any damage with it.
@@ -41,7 +41,7 @@ class RegimesOptions(Options):
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class Patterns:
     """Events as patterns, what each was divided by, and its conditions, which are the window's `condition_rows`."""
 
     patterns: Floats
@@ -49,21 +49,21 @@ class Rows:
     conditions: Floats
     condition_rows: list[int]
 
-    def __getitem__(self, at: Indices) -> "Rows":
-        return Rows(self.patterns[at], self.divisors[at], self.conditions[at], self.condition_rows)
+    def __getitem__(self, at: Indices) -> "Patterns":
+        return Patterns(self.patterns[at], self.divisors[at], self.conditions[at], self.condition_rows)
 
-    def trend(self, count: int) -> Trend:
+    def trend(self, count: int) -> ConditionTrend:
         """Heat and rotation add strain whatever the load, so their part is fitted in strain, not in the pattern."""
         strain = (self.patterns - self.patterns.mean(axis=0)) * self.divisors
-        return Trend.fit(self.condition_rows, self.conditions, strain, count)
+        return ConditionTrend.fit(self.condition_rows, self.conditions, strain, count)
 
-    def less(self, trend: Trend) -> Floats:
+    def less(self, trend: ConditionTrend) -> Floats:
         """The patterns without that part."""
         return self.patterns - trend.expected(self.conditions) / self.divisors
 
 
 @dataclass(frozen=True, eq=False)
-class Floor:
+class NoiseFloor:
     """Sensor noise does not fall with the load, so it is a larger part of a pattern at a low one.
 
     A gauge's variance, over its mean in the baseline, is `steady + noise / load**2`.
@@ -92,15 +92,15 @@ class Floor:
 class Regime:
     """`indices` are those of its own rows, over its `limit`."""
 
-    trend: Trend
+    trend: ConditionTrend
     residual: Residual
-    floor: Floor
+    floor: NoiseFloor
     plane: Floats
     limit: float
     indices: Floats
 
     @classmethod
-    def fit(cls, rows: Rows, swings: Floats, baseline: Baseline, options: RegimesOptions) -> Self:
+    def fit(cls, rows: Patterns, swings: Floats, baseline: Baseline, options: RegimesOptions) -> Self:
         """`baseline` stands for these rows alone: the runs that are held out are those within the regime."""
         count, gauges = rows.patterns.shape
         patterns = rows.less(trend := rows.trend(count))
@@ -108,10 +108,10 @@ class Regime:
         if axes is None:
             axes = AXES if gauges >= MANY_GAUGES else real_axes(patterns, AXES)
 
-        def fitted(patterns: Floats, kept: Indices) -> tuple[Residual, Floor, Floats]:
+        def fitted(patterns: Floats, kept: Indices) -> tuple[Residual, NoiseFloor, Floats]:
             residual = Residual.fit(patterns[kept], axes, options.axes or AXES, factors=options.index == "factor")
             parts = residual.parts(patterns)
-            floor = Floor.fit(parts[kept], rows.divisors[kept])
+            floor = NoiseFloor.fit(parts[kept], rows.divisors[kept])
             return residual, floor, np.sum(parts / floor.variance(rows.divisors), axis=1)
 
         residual, floor, q = fitted(patterns, np.arange(count))

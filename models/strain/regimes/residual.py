@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 from sklearn.decomposition import FactorAnalysis
 
-from models.layout import Floats
+from models.scoring.layout import Floats
 from models.strain.regimes.clustering import good_enough
 
 LEAST_SCALE = 0.05  # of the median channel's: a channel that happens to stand still must not outweigh all others.

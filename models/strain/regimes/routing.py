@@ -9,8 +9,8 @@ import spox.opset.ai.onnx.v20 as op
 from spox import Var
 
 from models.baseline import Indices
-from models.guard import MARGIN
-from models.layout import Floats
+from models.scoring.layout import Floats
+from models.training.guard import MARGIN
 
 LEAST_ROWS = 20  # in a regime, unless it is the only one
 BINS = 10  # over the range of a channel that moves smoothly
@@ -33,7 +33,7 @@ def centres_of(points: Floats, labels: Indices, every: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Cover:
+class CoveredRange:
     """The stretches of a logged channel that the baseline has seen, and how far beyond them a value may lie."""
 
     lows: Floats

@@ -1,0 +1,6 @@
+"""Sensor laws, and the calibration records that set their values."""
+
+from calibration.laws.records import Value, in_force, overridden
+from calibration.laws.sensors import CELSIUS, Scaled
+
+__all__ = ["CELSIUS", "Scaled", "Value", "in_force", "overridden"]

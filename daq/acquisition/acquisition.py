@@ -1,0 +1,280 @@
+"""Live devices to events: a reader for each device, triggers on their blocks, and the cut from every ring."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime, timedelta
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from daq.acquisition.reader import Reader
+from daq.acquisition.revolution import RevolutionSettings, RevolutionTrigger
+from daq.acquisition.trigger import IntervalSettings, IntervalTrigger, Trigger, TriggerSettings, Window
+from daq.drivers.base import Driver
+from daq.errors import SettingsError
+from daq.event import MISSING, Event, Fault, Floats, Segment
+
+log = logging.getLogger(__name__)
+
+MAX_PENDING = 1000
+MAX_AT_ONCE = 16
+MAX_LATE_S = 2.0
+FINISH_S = 15.0
+POLL_S = 0.1
+
+Tap = Callable[[Floats], Floats]
+AnyTrigger = TriggerSettings | RevolutionSettings | IntervalSettings
+_WATCHERS: dict[type, Any] = {
+    TriggerSettings: Trigger,
+    RevolutionSettings: RevolutionTrigger,
+    IntervalSettings: IntervalTrigger,
+}
+
+
+@dataclass(frozen=True)
+class _PendingEvent:
+    """An event that has begun at the steady time `moment`, and whose samples are still arriving."""
+
+    name: str
+    window: Window
+    moment: float
+    time: datetime
+    elapsed: float
+    deadline: float
+    fired_by: Reader | None = None
+    index: int | None = None
+    arrivals: dict[Reader, float] = field(default_factory=dict)
+
+    def note(self, reader: Reader) -> None:
+        """Keep the time of the block that brought a device's last sample."""
+        if reader not in self.arrivals and self.has_arrived(reader):
+            self.arrivals[reader] = reader.written
+
+    def has_arrived(self, reader: Reader) -> bool:
+        return reader.base.holds(self.moment, self.window, self.index if reader is self.fired_by else None)
+
+    def cut(self, reader: Reader) -> Segment:
+        arrived = self.has_arrived(reader)
+        segment = reader.base.cut(self.moment, self.window, self.index if reader is self.fired_by else None)
+        if arrived and sum(gap.count for gap in segment.gaps) < segment.data.shape[1]:
+            return segment
+        return replace(segment, faults=(*segment.faults, Fault(MISSING, None, segment.device)))
+
+
+class Acquisition:
+    """Runs devices and triggers inside a `with` block, and hands out the events.
+
+    `buffer_s` is how far the consumer may fall behind without loss. `taps` gives, by trigger name, a function from a
+    device's raw block to the samples that the trigger is to judge, where these are not the raw channel. With
+    `wait_for_all`, no event begins until each device has either delivered its pre-trigger part or failed. With
+    `patient`, a device that is not there at first is waited for while the others go on.
+    """
+
+    def __init__(
+        self,
+        source: str,
+        drivers: Sequence[Driver],
+        triggers: Mapping[str, AnyTrigger],
+        *,
+        buffer_s: float = 10.0,
+        taps: Mapping[str, Tap] | None = None,
+        wait_for_all: bool = False,
+        patient: bool = False,
+    ) -> None:
+        self._source = source
+        self._drivers = drivers
+        self._triggers = triggers
+        self._taps = taps or {}
+        self._wait_for_all, self._patient = wait_for_all, patient
+        self._watchers: dict[str, tuple[float, Trigger | RevolutionTrigger | IntervalTrigger]] = {}
+        # A trigger holds its first events back until it has seen one baseline window.
+        spans = (each.length_s + (getattr(each, "baseline_s", 0) or 0) for each in triggers.values())
+        self._ring_s = buffer_s + MAX_LATE_S + max(spans, default=0)
+        self._pending: list[_PendingEvent] = []
+        self._intervals_due: dict[str, float] = {}
+        self._stamps: dict[str, float] = {}
+        self._changed = threading.Condition()
+        self._open = ExitStack()
+        self._finishing = False
+        self._began = 0.0
+        self.readers: dict[str, Reader] = {}
+        self.dropped = 0
+        self.whole_at = 0.0  # when the last sample of the latest event reached its ring, by `time.perf_counter()`
+
+    def __enter__(self) -> Self:
+        with ExitStack() as opened:
+            self._began = time.perf_counter()
+            with ThreadPoolExecutor(MAX_AT_ONCE, "open") as pool:  # One that does not answer holds up no other.
+                tries = [pool.submit(self._connect, driver) for driver in self._drivers]
+            for reader in (each.result() for each in tries if not each.exception()):
+                self.readers[reader.driver.name] = reader
+                opened.callback(reader.stop)
+            for each in tries:
+                each.result()
+            for name, settings in self._triggers.items():
+                if settings.channel is not None:
+                    self._arm(name, settings.channel)
+            for reader in self.readers.values():
+                reader.listeners.append(partial(self._wake, reader))
+                reader.start()
+            self._open = opened.pop_all()
+        return self
+
+    def _connect(self, driver: Driver) -> Reader:
+        """A device that streams would overflow while a slow one is set up, so only a trigger's waits for the others."""
+        reader = Reader(driver, self._ring_s, self._patient)
+        if {each.channel for each in self._triggers.values()}.isdisjoint(each.name for each in driver.channels):
+            reader.start()
+        return reader
+
+    def __exit__(self, *_: object) -> None:
+        for reader in self.readers.values():
+            reader.stop(wait=False)  # All at once, since each may be in the middle of a timeout.
+        self._open.close()
+
+    @property
+    def flowing(self) -> bool:
+        """Whether every device is delivering samples."""
+        return all(reader.flowing for reader in self.readers.values())
+
+    @property
+    def armed(self) -> bool:
+        """Whether the start is over, so that an event that began now would have its pre-trigger part."""
+        return all(self._is_ready(time.perf_counter(), each) for each in self._triggers.values())
+
+    def latest(self, channel: str) -> float:
+        """A channel's newest raw sample, or NaN while its device is down."""
+        reader, row = self.find(channel)
+        ring = reader.stream.ring
+        return float(ring.read(ring.end - 1, 1)[0][row, 0]) if reader.flowing else np.nan
+
+    def blank_event(self, trigger: str) -> Event:
+        """An event of the shape that a trigger's will have, with no samples in it."""
+        settings = self._triggers[trigger]
+        streams = (reader.stream for reader in self.readers.values())
+        spans = ((each, *settings.window(each.rate)) for each in streams)
+        segments = (each.cut(-length, length, pre - length) for each, pre, length in spans)
+        return Event(self._source, tuple(segments), trigger=trigger)
+
+    def finish(self) -> Iterator[Event]:
+        """Take no new events, and hand out those that have begun. One that would take long is cut short, with a gap."""
+        with self._changed:
+            self._finishing, last = True, time.monotonic() + FINISH_S
+            self._pending = [
+                replace(each, deadline=each.deadline if each.deadline < last else 0) for each in self._pending
+            ]
+        while self._pending:
+            if event := self.next_event(POLL_S):
+                yield event
+
+    def next_event(self, timeout_s: float) -> Event | None:
+        """The next whole event, or None if there is none in time. Raises what ended a reader, if anything did.
+
+        An event waits `MAX_LATE_S` past its end for a late device, which is then marked missing.
+        """
+        give_up = time.monotonic() + timeout_s
+        with self._changed:
+            while (due := self._take_due()) is None:
+                for reader in self.readers.values():
+                    if reader.failure:
+                        raise reader.failure
+                left = give_up - time.monotonic()
+                if left <= 0:
+                    return None
+                self._changed.wait(min(left, POLL_S))
+        self.whole_at = max(due.arrivals.get(each, each.written) for each in self.readers.values())
+        return Event(self._source, tuple(map(due.cut, self.readers.values())), due.time, due.name, due.elapsed)
+
+    def _take_due(self) -> _PendingEvent | None:
+        for name, settings in self._triggers.items():
+            if isinstance(settings, IntervalSettings) and settings.channel is None:
+                self._keep_time(name, settings)
+        now = time.monotonic()
+        for at, pending in enumerate(self._pending):
+            if now > pending.deadline or all(map(pending.has_arrived, self.readers.values())):
+                return self._pending.pop(at)
+        return None
+
+    def _is_ready(self, moment: float, window: Window) -> bool:
+        return all(each.since is not None and each.since < moment - window.pre_s for each in self.readers.values())
+
+    def find(self, channel: str) -> tuple[Reader, int]:
+        """The reader of a channel's device, and its row there."""
+        for reader in self.readers.values():
+            for row, each in enumerate(reader.stream.channels):
+                if each.name == channel:
+                    return reader, row
+        raise SettingsError(f"no device has a channel {channel}")
+
+    def _arm(self, name: str, channel: str) -> None:
+        try:
+            reader, row = self.find(channel)
+        except SettingsError as error:
+            raise SettingsError(f"trigger {name}: {error}") from None
+        self._watcher(name, reader)
+        reader.listeners.append(partial(self._watch, name, reader, self._taps.get(name, lambda raw: raw[row])))
+
+    def _watcher(self, name: str, reader: Reader) -> Trigger | RevolutionTrigger | IntervalTrigger:
+        """Made again for a device that comes late, and at another rate than was assumed."""
+        if self._watchers.get(name, (None,))[0] != (rate := reader.stream.rate):
+            self._watchers[name] = rate, _WATCHERS[type(self._triggers[name])](self._triggers[name], rate)
+        return self._watchers[name][1]
+
+    def _watch(self, name: str, reader: Reader, tap: Tap, block: Floats, lost: int) -> None:
+        window, trigger = self._triggers[name], self._watcher(name, reader)
+        for index in (trigger.interrupt(lost) if lost else []) + trigger.feed(tap(block)):
+            moment = reader.base.time_of(index)
+            if np.isnan(moment):
+                self._drop(name)  # An uneven device has outrun its ring.
+            elif not self._wait_for_all or self._is_ready(moment, window):
+                elapsed = index / reader.stream.rate if reader.driver.EVEN else moment - self._began
+                # A clock that is still being learnt must not put an event before the last.
+                stamp = self._stamps[name] = max(moment, self._stamps.get(name, moment))
+                self._queue(
+                    _PendingEvent(name, window, moment, reader.utc_at(stamp), elapsed, _deadline(window), reader, index)
+                )
+            elif isinstance(trigger, IntervalTrigger):
+                trigger.interrupt()  # Too early: it tries again with the next block.
+
+    def _keep_time(self, name: str, settings: IntervalSettings) -> None:
+        now = time.perf_counter()
+        if name not in self._intervals_due and not self._is_ready(now - POLL_S, settings):
+            return
+        while (moment := self._intervals_due.setdefault(name, now)) <= now:
+            self._intervals_due[name] += settings.every_s
+            utc = datetime.now(UTC) - timedelta(seconds=now - moment)
+            self._queue(_PendingEvent(name, settings, moment, utc, moment - self._began, _deadline(settings)))
+
+    def _queue(self, pending: _PendingEvent) -> None:
+        with self._changed:
+            if self._finishing:
+                return
+            if len(self._pending) < MAX_PENDING:
+                self._pending.append(pending)
+                for reader in self.readers.values():
+                    pending.note(reader)
+            else:
+                self._drop(pending.name)
+
+    def _drop(self, name: str) -> None:
+        self.dropped += 1
+        if self.dropped.bit_count() == 1:  # at 1, 2, 4, 8 ...
+            log.error("trigger %s fires faster than events are stored: %d dropped so far", name, self.dropped)
+
+    def _wake(self, reader: Reader, _block: Floats, _lost: int) -> None:
+        if self._pending:
+            with self._changed:
+                for pending in self._pending:
+                    pending.note(reader)
+                self._changed.notify_all()
+
+
+def _deadline(window: Window) -> float:
+    # From now, not from the event's time: a reader that is working off a backlog is not a dead device.
+    return time.monotonic() + window.length_s - window.pre_s + MAX_LATE_S

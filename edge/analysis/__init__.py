@@ -1,0 +1,1 @@
+"""From recordings and stores to results: training, scoring, modes, lifetime and export."""

@@ -1,0 +1,67 @@
+"""The commands for looking after a store: its files, and its alarms."""
+
+import logging
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from edge.cli.options import Json, StoreFolder, reading_with_progress
+from edge.cli.output import Column, print_results
+from edge.cli.terminal import FAILED
+from edge.core.errors import InputError
+
+log = logging.getLogger(__name__)
+
+
+def _time(key: str) -> Column:
+    return Column(f"{key} (UTC)", value=lambda line: (line[key] or "")[:19].replace("T", " "))
+
+
+ALARM_COLUMNS = [
+    *map(Column, ("id", "kind", "subject")),
+    *map(_time, ("raised", "cleared", "acknowledged")),
+    Column("message"),
+]
+
+
+def verify(
+    store: StoreFolder,
+    repair: Annotated[bool, Option("--repair", help="Rebuild the index, and set damaged files aside.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Check every file of a store against its index: a line a problem, and exit status 1 if there is any."""
+    from edge.store.repair import verify
+
+    with reading_with_progress() as reading:
+        problems = verify(store, repair=repair, track=reading.track)
+    print_results(map(asdict, problems), list(map(Column, ("file", "event", "problem", "action"))), as_json)
+    if not problems:
+        log.info("%s is sound", store)
+    elif not repair:
+        log.error(
+            "%s: problems found: %d; restore those files from a backup, or run `bladewatch verify --repair`",
+            store,
+            len(problems),
+        )
+    if problems and (not repair or any(each.lost for each in problems)):
+        raise typer.Exit(FAILED)
+
+
+def alarms(
+    store: StoreFolder,
+    acknowledge: Annotated[str | None, Option(metavar="IDS", help="Such as 3,4; or all.")] = None,
+    as_json: Json = False,
+) -> None:
+    """List a station's alarms, and acknowledge them."""
+    from edge.store.alarms import alarms
+
+    try:
+        numbers = [] if acknowledge in (None, "all") else [int(each) for each in str(acknowledge).split(",")]
+    except ValueError:
+        raise InputError(f"--acknowledge {acknowledge}: give ids, such as 3,4, or all") from None
+    if not print_results(
+        (each.line() for each in alarms(store, "all" if acknowledge == "all" else numbers)), ALARM_COLUMNS, as_json
+    ):
+        log.info("%s has had no alarm", store)

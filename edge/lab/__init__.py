@@ -1,0 +1,1 @@
+"""Guided work at the bench: hammer campaigns and calibration."""

@@ -1,0 +1,1 @@
+"""The running station: it acquires, stores and scores events, and keeps their alarms."""

@@ -1,0 +1,100 @@
+"""Feeding a running station's strain channels from their rings to their fatigue counts."""
+
+import logging
+import time
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy import signal
+
+from daq import Acquisition
+from edge.core.arrays import Floats
+from edge.core.errors import StorageError
+from edge.live.troubles import Troubles
+from edge.station import Station
+from edge.station.calibrated_channels import calibrated_channel
+from edge.store.fatigue_counts import FatigueCount, load_counts, save_counts
+
+log = logging.getLogger(__name__)
+
+SAVE_S = 10.0  # A power cut loses the counts of at most this long, and their seconds with them.
+
+
+class LowPass:
+    """Noise adds cycles and widens them. It begins at rest on its first sample, and again after a gap."""
+
+    def __init__(self, corner_hz: float, rate_hz: float) -> None:
+        self._sections = signal.butter(4, corner_hz, fs=rate_hz, output="sos")
+        self._state: Floats | None = None
+
+    def __call__(self, samples: Floats) -> Floats:
+        """The next block, filtered."""
+        out, whole = samples.copy(), np.isfinite(samples)
+        edges = [0, *(np.flatnonzero(np.diff(whole)) + 1), len(samples)]
+        for start, stop in pairwise(edges):
+            if start < stop and whole[start]:
+                state = signal.sosfilt_zi(self._sections) * samples[start] if self._state is None else self._state
+                out[start:stop], self._state = signal.sosfilt(self._sections, samples[start:stop], zi=state)
+            elif start < stop:
+                self._state = None
+        return out
+
+
+class FatigueCounter:
+    """Call `update` often, and `save` at the end. It runs beside the readers, and never holds one up."""
+
+    def __init__(self, station: Station, acquisition: Acquisition, troubles: Troubles) -> None:
+        settings = station.fatigue
+        assert settings is not None
+        self._store, self._acquisition, self._saved_at = station.store, acquisition, time.monotonic()
+        self.lines: list[dict[str, Any]] = []
+        try:
+            self.counts, self._may_save = load_counts(station.store), True
+        except StorageError as error:  # It is left as it is, for whoever can mend it.
+            self.counts, self._may_save = {}, False
+            troubles.report("fatigue", f"new fatigue counts are NOT saved: {error}", logging.ERROR)
+        self._channels = {name: calibrated_channel(station, name, acquisition.latest) for name in settings.channels}
+        self._read_up_to = dict.fromkeys(acquisition.readers, 0)
+        self._filters: dict[str, LowPass] = {}
+        for name in settings.channels:
+            self.counts.setdefault(name, FatigueCount(name, settings)).settings = settings
+            rate = acquisition.find(name)[0].stream.rate
+            if settings.low_pass_hz and settings.low_pass_hz < rate / 2:
+                self._filters[name] = LowPass(settings.low_pass_hz, rate)
+            elif settings.low_pass_hz:
+                log.warning("%s is counted unfiltered: set fatigue.low_pass_hz below %g, half its rate", name, rate / 2)
+
+    def update(self) -> None:
+        """Count what has arrived. What the ring has lost meanwhile is time not counted."""
+        for device, reader in self._acquisition.readers.items():
+            names, ring = (
+                [each.name for each in reader.stream.channels if each.name in self._channels],
+                reader.stream.ring,
+            )
+            if not names or (end := ring.end) == self._read_up_to[device]:
+                continue
+            start, rate = max(self._read_up_to[device], end - ring.capacity), reader.stream.rate
+            block, missed = ring.read(start, end - start)[0], start - self._read_up_to[device]
+            seconds = (end - start) / rate
+            if not reader.driver.EVEN and start:
+                seconds = float(
+                    np.nan_to_num(reader.base.time_of(end - 1) - reader.base.time_of(start - 1), nan=seconds)
+                )
+            for name in names:
+                strain = self._channels[name](block)
+                self.counts[name].lost_s += missed / rate
+                self.counts[name].add(self._filters[name](strain) if name in self._filters else strain, seconds)
+            self._read_up_to[device] = end
+        if time.monotonic() - self._saved_at >= SAVE_S:
+            self.save()
+
+    def save(self) -> None:
+        """Where the disk fails, the counts stay in memory for the next time."""
+        self._saved_at = time.monotonic()
+        self.lines = [each.line() for each in self.counts.values()]
+        try:
+            if self._may_save:
+                save_counts(self._store, self.counts)
+        except StorageError as error:
+            log.debug("%s", error)

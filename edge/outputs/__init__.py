@@ -1,0 +1,1 @@
+"""Telling others of a running station: the live page, its API, and MQTT."""

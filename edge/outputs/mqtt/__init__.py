@@ -1,0 +1,1 @@
+"""Publishing a station's messages to an MQTT broker."""

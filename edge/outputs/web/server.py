@@ -1,0 +1,125 @@
+"""Serving on the station's `[web]` address, with a limit on every connection."""
+
+import asyncio
+import logging
+import os
+import socket
+import threading
+from contextlib import suppress
+from typing import cast
+
+import uvicorn
+from starlette.types import ASGIApp
+from uvicorn.protocols.http.h11_impl import H11Protocol
+
+from daq.settings import split_address
+from edge.live.monitor import Monitor
+from edge.outputs.web.app import RequestThreads, application
+
+log = logging.getLogger(__name__)
+logging.getLogger("uvicorn").addHandler(logging.NullHandler())  # A port scan must not fill the station's log.
+
+RETRY_S = 2.0
+MAX_CONNECTIONS, MAX_HEAD_BYTES = 64, 16_384
+STALL_S, KEEP_ALIVE_S = 30.0, 10
+
+
+def serve(monitor: Monitor, token: str | None, done: threading.Event) -> None:
+    """Its thread's whole job, until `done` is set."""
+    assert monitor.station.web is not None
+    address = monitor.station.web.address
+    if (listener := _listen(monitor, address, done)) is None:
+        return
+    with listener, RequestThreads() as workers:
+        log.info("the live page is at http://%s/", address)
+        run(application(monitor, token, workers), listener, done)
+
+
+def run(app: ASGIApp, listener: socket.socket, done: threading.Event) -> None:
+    """Serve any application within those limits, until `done` is set."""
+    config = uvicorn.Config(
+        app,
+        loop="asyncio",
+        http=_Connection,
+        ws="none",
+        lifespan="off",
+        workers=1,
+        log_config=None,
+        access_log=False,
+        proxy_headers=False,
+        server_header=False,
+        backlog=MAX_CONNECTIONS,
+        timeout_keep_alive=KEEP_ALIVE_S,
+        h11_max_incomplete_event_size=MAX_HEAD_BYTES,
+    )
+    _Server(config, done).run([listener])  # Outside the main thread, uvicorn leaves signals alone.
+
+
+def listening_socket(address: str) -> socket.socket:
+    """Raises `OSError` where the address is taken, and `TypeError` for a name that no host could have."""
+    host, port = split_address(address)
+    return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+
+
+def _listen(monitor: Monitor, address: str, done: threading.Event) -> socket.socket | None:
+    while not done.is_set():
+        try:
+            listener = listening_socket(address)
+        except (OSError, TypeError) as error:
+            number = getattr(error, "errno", None) or 0
+            why = os.strerror(number) if number > 0 else "no such host"
+            monitor.troubles.report(
+                "web", f"the live page cannot listen on {address} ({why}) and keeps trying; free it, or change [web]"
+            )
+            done.wait(RETRY_S)
+        else:
+            monitor.troubles.clear("web")
+            return listener
+    return None
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config, done: threading.Event) -> None:
+        super().__init__(config)
+        self._done = done
+
+    async def on_tick(self, counter: int) -> bool:
+        return await super().on_tick(counter) or self._done.is_set()
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        """At once: uvicorn would wait for a client on a bad link."""
+        for server in self.servers:
+            server.close()
+        await asyncio.sleep(0.05)  # for those that have just been accepted
+        for connection in list(self.server_state.connections):
+            cast(_Connection, connection).transport.abort()
+        await asyncio.sleep(0)
+
+
+class _Connection(H11Protocol):
+    """uvicorn itself takes any number of connections, and keeps one for ever that sends or reads nothing."""
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(transport)
+        # asyncio does this only for sockets of its own making. Without it, each body waits 40 ms behind its headers.
+        with suppress(OSError):
+            transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._answered, self._progress = 0, (0, 0)
+        self._watch = self.loop.call_later(STALL_S, self._check)
+        if len(self.connections) > MAX_CONNECTIONS:
+            transport.abort()
+
+    def on_response_complete(self) -> None:
+        self._answered += 1
+        super().on_response_complete()
+
+    def _check(self) -> None:
+        before, self._progress = self._progress, (self._answered, self.transport.get_write_buffer_size())
+        if before == self._progress:
+            self.transport.abort()
+        else:
+            self._watch = self.loop.call_later(STALL_S, self._check)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._watch.cancel()
+        super().connection_lost(exc)

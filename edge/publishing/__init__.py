@@ -1,1 +1,0 @@
-"""Telling others: MQTT, and the messages that wait for it."""

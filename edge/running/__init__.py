@@ -1,1 +1,0 @@
-"""The parts of a running station. `edge.service` puts them together."""

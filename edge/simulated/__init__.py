@@ -1,0 +1,1 @@
+"""Everything that starts mocks: `mock`, `simulate`, `demo` and `bench`."""

@@ -1,5 +1,0 @@
-"""The live page of a running station, and the API under it."""
-
-from edge.web.server import serve
-
-__all__ = ["serve"]

@@ -1,0 +1,1 @@
+"""Studies behind the figures in docs/validation.md. Each module has `figures(quick)`, with fixed seeds."""

@@ -1,0 +1,22 @@
+"""Reruns the studies, and fails if a figure misses what is required of it."""
+
+import sys
+
+from measurements.table import main
+
+STUDIES = (
+    "blade",
+    "conditions",
+    "ssa",
+    "sizing",
+    "regimes",
+    "nerf",
+    "diffusion",
+    "modal",
+    "tower",
+    "files",
+    "alignment",
+    "lifetime",
+)
+
+sys.exit(main("measurements.studies", STUDIES, sys.argv[1:]))

@@ -1,0 +1,125 @@
+"""What a model file says about itself, kept as JSON values in its ONNX metadata."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from models.errors import ModelError
+from models.scoring.layout import Floats, Input, Layout, Section
+
+FORMAT = 1
+SOUND, NOT_FINITE, FLAT, QUIET = range(4)  # the codes in a model's `faults` output
+SIZES = ("size", "size_low", "size_high")  # the outputs of a model with a sizer
+DAMAGED = "its description is damaged; copy it again or train again"
+
+
+def fingerprint(window: Floats) -> str:
+    """Identifies a window by its samples, wherever it is stored."""
+    return hashlib.sha256(np.ascontiguousarray(window, dtype="<f8").data).hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class Card:
+    """A model's description.
+
+    `ignored` are channels that the baseline had and the model does not use. `baseline` gives the held-out index of
+    each training window, by fingerprint. `trained_range` gives the least and greatest of each condition, by channel.
+    `locations` and `reasons` give words to the graph's `location` and `unknown`. `details` and `sizing` are the
+    method's and the sizer's own.
+    """
+
+    method: str
+    layout: Layout
+    ignored: tuple[str, ...]
+    alpha: float
+    limit: float
+    baseline: Mapping[str, float]
+    trained_range: Mapping[str, tuple[float, float]]
+    notes: tuple[str, ...]
+    options: Mapping[str, Any] = field(default_factory=dict)
+    locations: tuple[str, ...] = ()
+    reasons: tuple[str, ...] = ()
+    bridges_dead: bool = False
+    details: Mapping[str, Any] = field(default_factory=dict)
+    sizing: Mapping[str, Any] = field(default_factory=dict)
+
+    def to_metadata(self) -> dict[str, str]:
+        """The ONNX metadata properties."""
+        layout = self.layout
+        values = {
+            "bladewatch_format": FORMAT,
+            "method": self.method,
+            "channels": layout.names,
+            "units": [channel.unit for channel in layout.channels],
+            "roles": [channel.role for channel in layout.channels],
+            "sensors": [channel.sensor for channel in layout.channels],
+            "own_rates_hz": [channel.rate for channel in layout.channels],
+            "positions_m": [channel.position for channel in layout.channels],
+            "directions_deg": [channel.direction_deg for channel in layout.channels],
+            "sections": [asdict(section) for section in layout.sections],
+            "rate_hz": layout.rate,
+            "window_samples": layout.samples,
+            "pre_s": layout.pre_s,
+            "frequencies_hz": layout.frequencies,
+            "ignored": self.ignored,
+            "alpha": self.alpha,
+            "limit": self.limit,
+            "baseline": dict(self.baseline),
+            "trained_range": dict(self.trained_range),
+            "notes": self.notes,
+            **{
+                key: getattr(self, key)
+                for key in ("options", "locations", "reasons", "bridges_dead", "details", "sizing")
+            },
+        }
+        return {key: json.dumps(value) for key, value in values.items()}
+
+    @classmethod
+    def from_metadata(cls, metadata: Mapping[str, str]) -> Self:
+        """Read the ONNX metadata properties. The caller adds the file's name to any error."""
+        version = metadata.get("bladewatch_format")
+        if version is None:
+            raise ModelError("not a bladewatch model; make one with `bladewatch train`")
+        if not (version.isascii() and version.isdigit()):
+            raise ModelError(DAMAGED)
+        if version != str(FORMAT):
+            raise ModelError(f"model format {version[:10]} is newer than this bladewatch reads; upgrade bladewatch")
+
+        def value(key: str) -> Any:
+            return json.loads(metadata[key])
+
+        try:
+            names = map(value, ("channels", "units", "roles", "sensors", "own_rates_hz"))
+            positions = [each and tuple(each) for each in value("positions_m")]
+            rows = zip(*names, positions, value("directions_deg"), strict=True)
+            lines = value("frequencies_hz")
+            layout = Layout(
+                tuple(Input(*row) for row in rows),
+                int(value("window_samples")),
+                float(value("rate_hz")) if lines is None else None,
+                value("pre_s"),
+                None if lines is None else tuple(lines),
+                tuple(Section(each["name"], tuple(each["sensors"]), each["root"]) for each in value("sections")),
+            )
+            return cls(
+                value("method"),
+                layout,
+                tuple(value("ignored")),
+                float(value("alpha")),
+                float(value("limit")),
+                dict(value("baseline")),
+                {name: (low, high) for name, (low, high) in value("trained_range").items()},
+                tuple(value("notes")),
+                dict(value("options")),
+                tuple(value("locations")),
+                tuple(value("reasons")),
+                bool(value("bridges_dead")),
+                dict(value("details")),
+                dict(value("sizing")),
+            )
+        except (KeyError, TypeError, ValueError, AttributeError) as error:
+            raise ModelError(DAMAGED) from error

@@ -1,0 +1,181 @@
+"""Scoring with a model file. This needs numpy and onnxruntime, and nothing that training needs."""
+
+import hashlib
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+import onnxruntime
+from numpy.typing import ArrayLike
+
+from models.errors import MismatchError, ModelError
+from models.scoring.card import DAMAGED, FLAT, NOT_FINITE, QUIET, SIZES, SOUND, Card
+from models.scoring.layout import Floats, listed
+from models.scoring.self_contained import NOT_WHOLE, check_self_contained
+
+MAX_BYTES = 2**30
+NAMED_SENSORS = 3
+
+Kind = Literal["healthy", "damage", "unknown", "invalid"]
+
+_OUTPUTS = frozenset({"index", "limit", "valid", "known", "unknown", "faults", "contributions"})
+_FAULTS = {NOT_FINITE: "NaN", FLAT: "flat", QUIET: "far quieter than in the baseline, perhaps loose or unplugged"}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What a model makes of one event. `shares` is each sensor's weight in the finding, largest first.
+
+    Only `damage` has a `location`, and a `size` with the ends of its 95 % interval, where the model gives them.
+    `modal` gives each tracked mode's frequency, damping, MAC and shape as `modes`, or None where it was not matched.
+    """
+
+    verdict: Kind
+    index: float | None
+    limit: float
+    reason: str | None = None
+    shares: dict[str, float] = field(default_factory=dict)
+    location: str | None = None
+    size: float | None = None
+    size_low: float | None = None
+    size_high: float | None = None
+    modes: tuple[tuple[float, ...] | None, ...] = ()
+
+    @property
+    def sensors(self) -> list[str]:
+        """The sensors that contribute most."""
+        return list(self.shares)[:NAMED_SENSORS]
+
+
+class Model:
+    """A baseline model: the bytes of one ONNX file, its `card`, and an `id` that follows from the bytes."""
+
+    def __init__(self, content: bytes) -> None:
+        check_self_contained(content)
+        options = onnxruntime.SessionOptions()
+        # More threads score no sooner, and their spinning costs several times the work itself.
+        options.intra_op_num_threads = options.inter_op_num_threads = 1
+        options.log_severity_level = 4
+        options.add_session_config_entry("session.load_model_format", "ONNX")
+        try:
+            # With its fallback on, onnxruntime prints some failures to standard output.
+            self._session = onnxruntime.InferenceSession(
+                content, options, providers=["CPUExecutionProvider"], enable_fallback=False
+            )
+        except Exception as error:  # onnxruntime's errors have no common base
+            raise ModelError(NOT_WHOLE) from error
+        self.content = content
+        self.id = hashlib.sha256(content).hexdigest()[:12]
+        try:
+            self.card = Card.from_metadata(self._session.get_modelmeta().custom_metadata_map)
+            self._outputs = [output.name for output in self._session.get_outputs()]
+            inputs = {each.name: each.shape for each in self._session.get_inputs()}
+        except UnicodeDecodeError as error:
+            raise ModelError(DAMAGED) from error
+        layout = self.card.layout
+        self._responses = np.array(layout.responses, np.intp)
+        owners = [layout.channels[row].sensor or layout.channels[row].name for row in layout.responses]
+        places = {sensor: at for at, sensor in enumerate(dict.fromkeys(owners))}
+        self._sensors, self._owners = (
+            np.array(list(places), object),
+            np.array([places[each] for each in owners], np.intp),
+        )
+        self._tracked = "tracker" in self.card.details
+        fits = (
+            list(inputs) == ["modes"] if self._tracked else inputs == {"window": [len(layout.channels), layout.samples]}
+        )
+        if not fits or not _OUTPUTS.issubset(self._outputs):
+            raise ModelError(DAMAGED)
+        try:
+            # A damaged table of indices shows only in a run. In its second, onnxruntime sets its memory aside for good.
+            for _ in range(2):
+                self.run(np.zeros((len(layout.channels), layout.samples)))
+        except Exception as error:
+            raise ModelError("its graph does not run; copy it again or train again") from error
+
+    @classmethod
+    def load(cls, path: Path | str) -> Self:
+        """Read a model file."""
+        path = Path(path)
+        try:
+            if path.stat().st_size > MAX_BYTES:
+                raise ModelError(f"over {MAX_BYTES // 2**30} GiB, too large to be a model")
+            return cls(path.read_bytes())
+        except OSError as error:
+            raise ModelError(f"{path}: {error.strerror}; give a file that `bladewatch train` wrote") from error
+        except ModelError as error:
+            raise ModelError(f"{path}: {error}") from error
+
+    @property
+    def memory(self) -> int:
+        """How many earlier verdicts it averages with an event's own."""
+        return int(self.card.options.get("average", 1)) - 1 if self._tracked else 0
+
+    def run(self, window: ArrayLike, earlier: Sequence[Verdict] = ()) -> dict[str, Any]:
+        """The graph's outputs for a calibrated (channels, samples) window, its rows in the order of the card."""
+        window = np.ascontiguousarray(window, dtype=np.float64)
+        shape = (len(self.card.layout.channels), self.card.layout.samples)
+        if window.shape != shape:
+            raise MismatchError(f"the window is {window.shape}, and the model takes (channels, samples) = {shape}")
+        if self._tracked:
+            return self._run_on_modes(window, earlier)
+        return dict(zip(self._outputs, self._session.run(None, {"window": window}), strict=True))
+
+    def _run_on_modes(self, window: Floats, earlier: Sequence[Verdict]) -> dict[str, Any]:
+        """Identification has no graph, so it is done here, and so are the checks of the channels that it takes."""
+        from models.modal.tracking import ModeTracker, sets_of
+
+        tracker, faults = ModeTracker.from_card(self.card.details), np.full(len(window), SOUND)
+        rows = list(tracker.rows)
+        faults[rows] = np.where(window[rows].min(axis=1) == window[rows].max(axis=1), FLAT, SOUND)
+        faults[~np.isfinite(window).all(axis=1)] = NOT_FINITE
+        table = tracker.table([]) if faults.any() else tracker(window)
+        judged = [
+            each.modes for each in earlier if each.verdict in ("healthy", "damage") and len(each.modes) == len(table)
+        ]
+        before = [[row or [np.nan] * table.shape[1] for row in modes] for modes in judged[::-1][: self.memory][::-1]]
+        out = dict(
+            zip(self._outputs, self._session.run(None, {"modes": sets_of(np.array([*before, table]))}), strict=True)
+        )
+        return out | {"modes": table, "faults": faults, "valid": out["valid"] and not faults.any()}
+
+    def score(self, window: ArrayLike, earlier: Sequence[Verdict] = ()) -> Verdict:
+        """The verdict on a window. Gaps and clipping show only in raw data: `edge.score` checks for those too.
+
+        `earlier` are its own last verdicts, oldest first, for a model with a `memory`.
+        """
+        verdict = self._verdict(out := self.run(window, earlier))
+        if not self._tracked:
+            return verdict
+        return replace(
+            verdict, modes=tuple(tuple(row.tolist()) if np.isfinite(row[0]) else None for row in out["modes"])
+        )
+
+    def _shares(self, contributions: Floats) -> dict[str, float]:
+        parts = np.bincount(self._owners, contributions[self._responses])
+        order = (-parts).argsort(kind="stable")
+        return dict(zip(self._sensors[order].tolist(), (parts[order] / (parts.sum() or 1)).tolist(), strict=True))
+
+    def _verdict(self, out: dict[str, Any]) -> Verdict:
+        card, channels = self.card, self.card.layout.channels
+        index, limit = float(out["index"]), float(out["limit"])
+        dead = out["faults"].nonzero()[0].tolist()
+        if not out["valid"]:
+            faulty = [f"{channels[row].name}: {_FAULTS[out['faults'][row]]}" for row in dead]
+            return Verdict("invalid", None, limit, listed(faulty) or "the index is not a number")
+        shares = self._shares(out["contributions"])
+        if not out["known"]:
+            return Verdict("unknown", index, limit, card.reasons[out["unknown"] - 1], shares)
+        remarks = [f"judged without {listed([channels[row].name for row in dead])}"] if dead else []
+        if index <= limit:
+            return Verdict("healthy", index, limit, "; ".join(remarks) or None, shares)
+        location = card.locations[out["location"]] if out.get("location", -1) >= 0 else None
+        sizes = [float(out[name]) for name in SIZES if name in out]
+        if sizes and math.isnan(sizes[0]):
+            sizes = []
+            remarks.append(f"beyond the calibrated sizes, which end at {card.sizing['sizes'][-1]:g}")
+        size, low, high = sizes or (None, None, None)
+        return Verdict("damage", index, limit, "; ".join(remarks) or None, shares, location, size, low, high)

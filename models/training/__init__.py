@@ -1,0 +1,19 @@
+"""Making a model file: fitting a method, guarding its input, setting its limit and exporting it."""
+
+from models.methods import find_method, parse_options
+from models.sizing import NO_SIZER
+from models.training.decision import Decision, Losses, indications, least_risk, with_limit
+from models.training.fitting import DEFAULT_ALPHA, check_request
+
+__all__ = [
+    "DEFAULT_ALPHA",
+    "NO_SIZER",
+    "Decision",
+    "Losses",
+    "check_request",
+    "find_method",
+    "indications",
+    "least_risk",
+    "parse_options",
+    "with_limit",
+]

@@ -1,0 +1,177 @@
+"""From healthy windows to a model with a limit, and from damaged ones to a size."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from models.baseline import Baseline
+from models.detector import Detector
+from models.errors import ModelError
+from models.limits import events_to_vouch_for
+from models.methods import default_method, find_method, parse_options
+from models.progress import Track, untracked
+from models.scoring.card import Card, fingerprint
+from models.scoring.layout import Floats, Layout, listed
+from models.scoring.model import Model
+from models.sizing import DEFAULT_SIZER, NO_SIZER, Sizer, find_sizer
+from models.training.export import export, reference_outputs
+from models.training.guard import InputGuard, levels, ringing_rows
+
+MIN_EVENTS = 10
+MAX_EVENTS = 20_000
+DEFAULT_ALPHA = 0.01
+TRIALS = 8
+ODD_SD, ODD_RATIO = 6.0, 10.0  # An odd event is this far above the median held-out index, by both measures.
+
+
+def check_request(method: str | None, alpha: float, sizer: str | None = None) -> None:
+    """Refuse what no baseline could satisfy, before one is read."""
+    if not 0 < alpha < 0.5:
+        raise ModelError(f"alpha is the share of healthy events that may alarm: between 0 and 0.5, not {alpha:g}")
+    if method is not None:
+        find_method(method)
+    if sizer not in (None, NO_SIZER):
+        find_sizer(str(sizer))
+
+
+def fit(
+    windows: Sequence[Floats],
+    layout: Layout,
+    *,
+    method: str | None = None,
+    alpha: float = DEFAULT_ALPHA,
+    options: Mapping[str, Any] | None = None,
+    runs: Sequence[Hashable] | None = None,
+    damaged: Sequence[Floats] = (),
+    sizes: Sequence[float] = (),
+    sizer: str | None = None,
+    ignored: Sequence[str] = (),
+    track: Track = untracked,
+) -> Model:
+    """Train on healthy (channels, samples) windows, for a false-alarm rate of `alpha` an event.
+
+    `windows` is gone through a few times and never held whole, so it may load its items on demand. `runs` names each
+    one's file or day, so that whole runs are held out for the limit. `damaged` windows of known `sizes` calibrate a
+    sizer. Anything that the user should know about the result is in `card.notes`.
+    """
+    check_request(method, alpha, sizer)
+    count = len(windows)
+    if not MIN_EVENTS <= count <= MAX_EVENTS:
+        raise ModelError(
+            f"the baseline has {count} usable healthy events; give {MIN_EVENTS} to {MAX_EVENTS}, and better 30 or more"
+            + ". A recording is one event unless --trigger or --length cuts it up" * (count == 1)
+        )
+    if len(damaged) != len(sizes) or (runs is not None and len(runs) != count):
+        raise ModelError("give a size for each damaged window, and a run for each healthy one")
+    if not layout.responses:
+        raise ModelError("the events have no response channel, only a force")
+    windows, damaged = _AsFloat64(windows), _AsFloat64(damaged)
+    method = method or default_method(layout)
+    detector = find_method(method)(layout, parse_options(method, options or {}))
+    if layout.conditions and not detector.CONDITIONS:
+        raise ModelError(f"{method} takes no --condition; compensate for it in the sensors' calibration")
+    prints, guard = _survey(track(windows, "Checking the baseline", count), detector)
+    baseline = Baseline(windows, alpha, runs, track)
+    indices = detector.fit(baseline)
+    held_out = indices[~np.isnan(indices)]
+    if not np.all(held_out > 1e-9):
+        raise ModelError("the baseline events are all alike, up to scale; record separate hits")
+    limit, notes = detector.limit(held_out, alpha), [*_notes(baseline, indices), *detector.notes]
+    for at in np.flatnonzero(np.isnan(indices)):
+        indices[at] = reference_outputs(detector, windows[at])["index"]
+    sizing = _fit_sizer(sizer, detector, held_out, track(damaged, "Calibrating the size", len(damaged)), sizes, notes)
+    card = Card(
+        method,
+        layout,
+        tuple(ignored),
+        alpha,
+        limit,
+        dict(zip(prints, indices.tolist(), strict=True)),
+        {layout.names[row]: span for row, span in guard.ranges.items()} | detector.trained_range,
+        tuple(notes),
+        options=detector.options.model_dump(mode="json"),
+        locations=tuple(detector.locations),
+        reasons=(*detector.reasons, *guard.reasons),
+        bridges_dead=detector.BRIDGES_DEAD,
+        details=detector.details,
+        sizing={"sizer": sizer or DEFAULT_SIZER, **sizing.details} if sizing else {},
+    )
+    trials = (each[at] for each in (windows, damaged) for at in range(0, len(each), max(1, len(each) // TRIALS)))
+    return export(detector, guard, sizing, card, trials)
+
+
+def _notes(baseline: Baseline, indices: Floats) -> list[str]:
+    notes, groups, alpha, held_out = [], len(baseline.groups()), baseline.alpha, np.count_nonzero(~np.isnan(indices))
+    off = np.log(indices) - np.nanmedian(np.log(indices))
+    if len(odd := np.flatnonzero(off > max(ODD_SD * 1.4826 * np.nanmedian(np.abs(off)), np.log(ODD_RATIO)))):
+        notes.append(
+            f"number {listed([str(at + 1) for at in odd])} of the baseline is far from the rest, which makes the model "
+            "less sensitive; if it was a bad hit, give it another label and train again"
+        )
+    if held_out < events_to_vouch_for(alpha):
+        notes.append(
+            f"{held_out} baseline events are too few to vouch for a false-alarm rate of {alpha:g}: the limit assumes "
+            f"the shape of the index's distribution, and the rate is approximate. {events_to_vouch_for(alpha)} events "
+            "would be enough"
+        )
+    if groups < len(baseline):
+        notes.append(f"the baseline comes in {groups} runs (files or days), and whole runs were held out for the limit")
+    return notes
+
+
+def _fit_sizer(
+    name: str | None,
+    detector: Detector,
+    healthy: Floats,
+    damaged: Iterable[Floats],
+    sizes: Sequence[float],
+    notes: list[str],
+) -> Sizer | None:
+    """A sizer that was not asked for must not cost the user the detector."""
+    if name == NO_SIZER or (name is None and not len(sizes)):
+        return None
+    if not len(sizes):
+        raise ModelError("a sizer needs damaged events of known size; give some a --size with `bladewatch label`")
+    indices = np.array([*healthy, *(reference_outputs(detector, window)["index"] for window in damaged)])
+    truth, usable = np.concatenate([np.zeros(len(healthy)), sizes]), np.isfinite(indices) & (indices > 0)
+    try:
+        sizer = find_sizer(name or DEFAULT_SIZER)(indices[usable], truth[usable])
+    except ModelError as error:
+        if name is not None:
+            raise
+        notes.append(f"the model gives no size: {error}")
+        return None
+    notes += sizer.notes
+    return sizer
+
+
+class _AsFloat64(Sequence[Floats]):
+    """Windows converted as they are asked for: a graph takes its type from the arrays that were fitted."""
+
+    def __init__(self, windows: Sequence[Floats]) -> None:
+        self._windows = windows
+
+    def __len__(self) -> int:
+        return len(self._windows)
+
+    def __getitem__(self, at: Any) -> Any:
+        return np.asarray(self._windows[at], dtype=np.float64)
+
+
+def _survey(windows: Iterable[Floats], detector: Detector) -> tuple[list[str], InputGuard]:
+    prints: dict[str, int] = {}
+    layout, ringing = detector.layout, ringing_rows(detector)
+    all_levels, spans, means = [], [], []
+    for at, window in enumerate(windows):
+        if window.shape != (len(layout.channels), layout.samples):
+            raise ModelError(f"baseline window {at} is {window.shape}, which is not the layout's (channels, samples)")
+        if not np.isfinite(window).all() or not (span := np.ptp(window, axis=1))[ringing].all():
+            raise ModelError(f"baseline window {at} has a NaN or a flat channel; leave it out")
+        # A twin left in the fit makes the one held out look familiar, and the limit too low.
+        if (first := prints.setdefault(fingerprint(window), at)) != at:
+            raise ModelError(f"baseline windows {first} and {at} are the same; leave one out")
+        all_levels.append(levels(window[ringing]))
+        spans.append(span)
+        means.append(window.mean(axis=1))
+    return list(prints), InputGuard.fit(detector, np.array(all_levels), np.array(spans), np.array(means))

@@ -1,0 +1,113 @@
+"""The checks inside every model, which keep a broken channel, a feeble hit or new weather from passing as a finding."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import spox.opset.ai.onnx.v20 as op
+from spox import Var
+
+from models.detector import Detector
+from models.errors import ModelError
+from models.scoring.card import FLAT, NOT_FINITE, QUIET, SOUND
+from models.scoring.layout import Floats, Layout
+
+QUIETER = 10.0  # than ever in the baseline, against the other channels: an unplugged sensor still reads noise.
+SOFTER = 2.0  # than the softest baseline hit: the noise then weighs more than the limit allows for.
+MARGIN = 0.02  # of a condition's range, so that a sensor's noise at either end is not another climate.
+SOFT_HIT = "the hit is far softer than any in the baseline"
+
+
+def ringing_rows(detector: Detector) -> list[int]:
+    """The rows that must move within a window."""
+    layout = detector.layout
+    rows = [*layout.responses, *([] if layout.force is None else [layout.force])]
+    return sorted(rows) if detector.TAKES == "synchronous" else []
+
+
+def levels(window: Floats) -> Floats:
+    """The logarithm of each channel's RMS, less the mean of that over the other channels, if there are any."""
+    logs = np.log(window.std(axis=1))
+    relative: Floats = logs - (logs.sum() - logs) / max(1, len(logs) - 1)
+    return relative
+
+
+@dataclass(frozen=True, eq=False)
+class InputGuard:
+    """`least_levels` is the lowest of `levels` that each of the `ringing` rows may have.
+
+    A NaN in one of the `bridged` rows leaves an event valid. `ranges` has, by row, the baseline's least and greatest
+    value of each condition, and of the force's peak-to-peak.
+    """
+
+    layout: Layout
+    ringing: list[int]
+    least_levels: Floats
+    bridged: list[int]
+    ranges: dict[int, tuple[float, float]]
+
+    @classmethod
+    def fit(cls, detector: Detector, baseline_levels: Floats, spans: Floats, means: Floats) -> Self:
+        """From the baseline's `levels` of the ringing rows, and the peak-to-peak and mean of all; a row an event."""
+        layout, seen = detector.layout, {row: means[:, row] for row in detector.layout.conditions}
+        for row, values in seen.items():
+            if not np.ptp(values):
+                raise ModelError(f"the condition {layout.names[row]} never changes in the baseline; leave it out")
+        if layout.force is not None and layout.kind == "time":
+            seen[layout.force] = spans[:, layout.force]
+        ranges = {row: (float(values.min()), float(values.max())) for row, values in seen.items()}
+        least = baseline_levels.min(axis=0) - math.log(QUIETER)
+        return cls(layout, ringing_rows(detector), least, layout.responses if detector.BRIDGES_DEAD else [], ranges)
+
+    @property
+    def reasons(self) -> list[str]:
+        """Why it may not know, in the order of `ranges`."""
+        said = []
+        for row, (low, high) in self.ranges.items():
+            channel = self.layout.channels[row]
+            outside = f"{channel.name} is outside the baseline's {low:.4g} to {high:.4g} {channel.unit}".strip()
+            said.append(SOFT_HIT if row == self.layout.force else outside)
+        return said
+
+    def faults(self, window: Var) -> Var:
+        """A code for each channel."""
+        along = op.const([1])
+        # Sums carry a NaN or an infinity through. ReduceMax does not, so it decides nothing until these have.
+        energy = op.reduce_sum_square(op.sub(window, op.reduce_mean(window, along)), along, keepdims=0)
+        faults = op.const(np.full(len(self.layout.channels), SOUND))
+        if self.ringing:
+            rows = op.const(self.ringing)
+            logs = op.log(op.sqrt(op.div(op.gather(energy, rows), op.const(np.float64(self.layout.samples)))))
+            others = op.div(op.sub(op.reduce_sum(logs), logs), op.const(np.float64(max(1, len(self.ringing) - 1))))
+            quiet = op.less(op.sub(logs, others), op.const(self.least_levels))
+            flat = op.equal(op.gather(_span(window), rows), op.const(np.float64(0)))
+            found = op.where(flat, op.const(FLAT), op.where(quiet, op.const(QUIET), op.const(SOUND)))
+            faults = op.scatter_elements(faults, rows, found)
+        return op.where(_is_finite(energy), faults, op.const(NOT_FINITE))
+
+    def valid(self, faults: Var, index: Var) -> Var:
+        """Whether the index means anything."""
+        needed = np.isin(np.arange(len(self.layout.channels)), self.bridged, invert=True).astype(np.int64)
+        sound = op.equal(op.reduce_sum(op.mul(faults, op.const(needed)), keepdims=0), op.const(SOUND))
+        return op.and_(sound, _is_finite(index))
+
+    def unknown(self, window: Var, over: Var, otherwise: Var, first: int) -> Var:
+        """The code of one of its `reasons`, which count from `first`. A soft hit matters only `over` the limit."""
+        for code, (row, (low, high)) in reversed(list(enumerate(self.ranges.items(), first))):
+            values = op.gather(window, op.const([row]))
+            if row == self.layout.force:
+                outside = op.and_(over, op.less(op.squeeze(_span(values)), op.const(np.float64(low / SOFTER))))
+            else:
+                off = op.abs(op.sub(op.reduce_mean(values, keepdims=0), op.const(np.float64((low + high) / 2))))
+                outside = op.greater(off, op.const(np.float64((high - low) * (0.5 + MARGIN))))
+            otherwise = op.where(outside, op.const(code), otherwise)
+        return otherwise
+
+
+def _span(window: Var) -> Var:
+    return op.sub(op.reduce_max(window, op.const([1]), keepdims=0), op.reduce_min(window, op.const([1]), keepdims=0))
+
+
+def _is_finite(value: Var) -> Var:
+    return op.less(op.abs(value), op.const(np.float64(np.inf)))  # false for NaN too
