@@ -109,7 +109,8 @@ class Segment:
         if self.times is None:
             return self
         even = replace(self, data=np.empty((len(self.channels), self.span)), times=None, span=0)
-        grid, padded = even.axis, np.concatenate([[-np.inf], self.times, [np.inf]])
+        grid = even.axis
+        padded = np.concatenate([[-np.inf], self.times, [np.inf]])
         even.data[:] = [np.interp(grid, self.times, row) for row in self.data]
         gaps = []
         for gap in self.gaps:

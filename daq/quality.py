@@ -23,7 +23,8 @@ def find_faults(segment: Segment) -> list[Fault]:
     if not data.size:
         return faults
     # For all rows at once: each call into numpy may have to wait for another thread to give the interpreter back.
-    lows, highs = data.min(axis=1), data.max(axis=1)
+    lows = data.min(axis=1)
+    highs = data.max(axis=1)
     shared = np.maximum(*((data == each[:, None]).sum(axis=1, dtype=np.int32) for each in (lows, highs))) >= MIN_AT_RAIL
     for channel, row, low, high, piled in zip(segment.channels, data, lows, highs, shared, strict=True):
         if not (np.isfinite(low) and np.isfinite(high)):
@@ -60,7 +61,9 @@ def _rail(row: Floats | None, low: float, high: float, full_scale: float | None)
 
 def _resting(at: NDArray[np.intp], length: int, nearer_zero: bool) -> bool:
     """Whether the samples `at` an extreme are the level that a noiseless one-sided pulse starts from."""
-    mostly, opens, closes = len(at) > length / 2, at[0] == 0, at[-1] == length - 1
+    mostly = len(at) > length / 2
+    opens = at[0] == 0
+    closes = at[-1] == length - 1
     departures = np.count_nonzero(np.diff(at) > 1)
     if opens and closes and (mostly or departures == 1):
         return True

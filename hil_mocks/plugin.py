@@ -28,7 +28,8 @@ def bladewatch_rig(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Callabl
 
             blamed = station
             try:
-                rig = running.enter_context(Rig(tables := _read(station), free_ports=True, noise=noise))
+                tables = _read(station)
+                rig = running.enter_context(Rig(tables, free_ports=True, noise=noise))
                 rig.station = _copy(tables, rig, Path(station).resolve().parent, tmp_path_factory.mktemp("station"))
                 if scenario is not None:
                     blamed = scenario
@@ -76,7 +77,8 @@ def _copy(tables: dict[str, Any], rig: "Rig", home: Path, folder: Path) -> Path:
         for at, (name, table) in enumerate(tables.get("triggers", {}).items())
     }
     copy["calibration"] = "calibration.toml"
-    if (records := home / tables.get("calibration", "calibration.toml")).is_file():
+    records = home / tables.get("calibration", "calibration.toml")
+    if records.is_file():
         (folder / "calibration.toml").write_bytes(records.read_bytes())
     (folder / "station.toml").write_text(tomlkit.dumps(copy), encoding="utf-8")
     return folder / "station.toml"

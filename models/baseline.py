@@ -46,7 +46,8 @@ class Baseline:
 
         Where there are too many groups, consecutive ones go out together, since neighbours are alike.
         """
-        groups, every = self.groups(), np.arange(len(self))
+        groups = self.groups()
+        every = np.arange(len(self))
         count = min(len(groups), most or (LEAVE_ONE_OUT_UP_TO if len(groups) <= LEAVE_ONE_OUT_UP_TO else FOLDS))
         for part in self.track(np.array_split(np.arange(len(groups)), count), "Setting the limit", count):
             held = np.concatenate([groups[at] for at in part])

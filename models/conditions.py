@@ -27,11 +27,12 @@ class ConditionTrend:
     def fit(cls, rows: list[int], conditions: Floats, features: Floats, baseline: int) -> Self:
         """By least squares, from (events, conditions) and (events, features) out of a baseline of `baseline`."""
         degree = int(np.clip(baseline // (EVENTS_A_TERM * max(1, len(rows))), 1, MAX_DEGREE))
-        centre, scale = conditions.mean(axis=0), np.maximum(np.ptp(conditions, axis=0) / 2, 1e-12)
+        centre = conditions.mean(axis=0)
+        scale = np.maximum(np.ptp(conditions, axis=0) / 2, 1e-12)
         terms = _terms((conditions - centre) / scale, degree)
         # A condition that takes only a few values supports no higher powers: their columns fall under the cut-off.
         coefficients = np.linalg.pinv(terms - terms.mean(axis=0), 1e-2) @ (features - features.mean(axis=0))
-        return cls(rows, centre, scale, degree, coefficients)
+        return cls(rows=rows, centre=centre, scale=scale, degree=degree, coefficients=coefficients)
 
     def expected(self, conditions: Floats) -> Floats:
         """The conditions' part in the features, for one event or for (events, conditions)."""
@@ -48,7 +49,8 @@ class ConditionTrend:
         if not self.rows:
             return features
         off = op.sub(op.gather(window, op.const(self.rows)), op.const(self.centre[:, None]))
-        terms = [scaled := op.div(op.reduce_mean(off, op.const([1]), keepdims=0), op.const(self.scale))]
+        scaled = op.div(op.reduce_mean(off, op.const([1]), keepdims=0), op.const(self.scale))
+        terms = [scaled]
         for _ in range(1, self.degree):
             terms.append(op.mul(terms[-1], scaled))
         return op.sub(features, op.matmul(op.concat(terms, axis=0), op.const(self.coefficients)))

@@ -100,9 +100,11 @@ class FeatureDetector(Detector):
         return Distance.mahalanobis(features)
 
     def fit(self, baseline: Baseline) -> Floats:
-        rows, count = self.layout.conditions, len(baseline)
+        rows = self.layout.conditions
+        count = len(baseline)
         both = baseline.map(lambda window: np.concatenate([window[rows].mean(axis=1), self.features(window)]))
-        conditions, features = both[:, : len(rows)], both[:, len(rows) :]
+        conditions = both[:, : len(rows)]
+        features = both[:, len(rows) :]
         held_out = np.empty(count)
         for fitted, held in baseline.splits():
             trend = ConditionTrend.fit(rows, conditions[fitted], features[fitted], count)

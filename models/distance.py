@@ -33,7 +33,7 @@ class Distance:
         """Q: what is left outside the first `keep` principal axes of (events, features)."""
         mean, sd, standard = _standardise(features)
         axes = _principal(standard, keep)[1]
-        return cls(mean, sd, axes, np.zeros(len(axes)), 1.0)
+        return cls(mean=mean, sd=sd, axes=axes, along=np.zeros(len(axes)), rest=1.0)
 
     @classmethod
     def mahalanobis(cls, features: Floats) -> Self:
@@ -41,13 +41,20 @@ class Distance:
         mean, sd, standard = _standardise(features)
         events, width = standard.shape
         variances, axes = _principal(standard, MAX_AXES)
-        average, squares = max(variances.sum() / width, LEAST_SD), np.sum(variances**2)
+        average = max(variances.sum() / width, LEAST_SD)
+        squares = np.sum(variances**2)
         spread = squares - width * average**2
         error = (np.mean(np.sum(standard**2, axis=1) ** 2) - squares) / events
         shrinkage = max(error / spread, LEAST_SHRINKAGE) if error < spread else 1.0
         left_over = variances[len(axes) :].sum() / max(1, width - len(axes))
         along = ((1 - shrinkage) * variances[: len(axes)] + shrinkage * average) ** -0.5
-        return cls(mean, sd, axes, along, float(((1 - shrinkage) * left_over + shrinkage * average) ** -0.5))
+        return cls(
+            mean=mean,
+            sd=sd,
+            axes=axes,
+            along=along,
+            rest=float(((1 - shrinkage) * left_over + shrinkage * average) ** -0.5),
+        )
 
     def parts(self, features: Floats) -> Floats:
         """Each feature's part in the distance, for one vector or for (events, features)."""
@@ -65,7 +72,8 @@ class Distance:
 
 
 def _standardise(features: Floats) -> tuple[Floats, Floats, Floats]:
-    mean, sd = features.mean(axis=0), np.maximum(features.std(axis=0, ddof=1), LEAST_SD)
+    mean = features.mean(axis=0)
+    sd = np.maximum(features.std(axis=0, ddof=1), LEAST_SD)
     return mean, sd, (features - mean) / sd
 
 
@@ -74,7 +82,8 @@ def _principal(standard: Floats, most: int) -> tuple[Floats, Floats]:
     events, width = standard.shape
     wide = width > events
     values, vectors = np.linalg.eigh(standard @ standard.T if wide else standard.T @ standard)
-    values, vectors = np.maximum(values[::-1], 0), vectors[:, ::-1]
+    values = np.maximum(values[::-1], 0)
+    vectors = vectors[:, ::-1]
     count = min(most, max(1, np.count_nonzero(values > 1e-10 * values[0])))
     axes = vectors[:, :count].T
     if wide:

@@ -13,14 +13,16 @@ def log_t_limit(held_out: Floats, alpha: float) -> float:
 
     This is Student's prediction bound on the logarithms, so it allows for having only so many of them.
     """
-    logs, count = np.log(held_out), len(held_out)
+    logs = np.log(held_out)
+    count = len(held_out)
     reach = stats.t.isf(alpha, count - 1) * math.sqrt(1 + 1 / count)
     return float(np.exp(logs.mean() + reach * logs.std(ddof=1)))
 
 
 def skewed_limit(held_out: Floats, alpha: float) -> float:
     """`log_t_limit`, raised where the logarithms lean to the right, as a log-Pearson III distribution's do."""
-    logs, count = np.log(held_out), len(held_out)
+    logs = np.log(held_out)
+    count = len(held_out)
     tail = stats.norm.sf(stats.t.isf(alpha, count - 1) * math.sqrt(1 + 1 / count))
     reach = stats.pearson3.isf(max(tail, 1e-12), max(0.0, stats.skew(logs, bias=False)))
     return max(float(np.exp(logs.mean() + reach * logs.std(ddof=1))), log_t_limit(held_out, alpha))

@@ -55,14 +55,18 @@ class _SignalLines:
         if self.samples < LEAST_SAMPLES:
             raise FitError(f"an event needs {LEAST_SAMPLES} samples or more")
         self.x, self.y = (np.fft.rfft(each, norm="ortho") for each in (run.reference, run.sensor))
-        hertz, (low, high) = np.fft.rfftfreq(self.samples, 1 / run.rate), band or (0, math.inf)
+        hertz = np.fft.rfftfreq(self.samples, 1 / run.rate)
+        low, high = band or (0, math.inf)
         inside = (hertz > 0) & (hertz < run.rate / 2) & (hertz >= low) & (hertz <= high)
         if not inside.any():
             raise FitError(f"the band holds none of the lines from {hertz[1]:.3g} to {hertz[-1]:.4g} Hz; widen it")
         power = _smooth(np.abs(self.y * inside) ** 2)
         self.kept = inside & (power >= WEAKEST_LINE * power.max(axis=1, keepdims=True)).any(axis=0)
-        self.x, self.y = self.x * self.kept, self.y * self.kept
-        self.xx, self.yx, self.yy = _dot(self.x, self.x), _dot(self.y, self.x), _dot(self.y, self.y)
+        self.x = self.x * self.kept
+        self.y = self.y * self.kept
+        self.xx = _dot(self.x, self.x)
+        self.yx = _dot(self.y, self.x)
+        self.yy = _dot(self.y, self.y)
 
     def noise(self, matrix: Floats) -> Floats:
         """For each of the sensor's axes, the covariance of its row of `yx`."""
@@ -85,7 +89,8 @@ def compare_with_reference(runs: Sequence[PairedRecord], band: tuple[float, floa
         raise FitError(f"the sensor and the reference do not move together; {advice}, or narrow --band")
     # The reference's noise makes one regression too small, and the sensor's makes the other too large.
     inverse = np.linalg.inv(xx)
-    small, large = yx @ inverse, yy @ np.linalg.inv(yx.T)
+    small = yx @ inverse
+    large = yy @ np.linalg.inv(yx.T)
     matrix = (small + large) / 2
     gain, turn = _split(matrix)
     _check_axes(matrix / gain[:, None], turn)
@@ -97,20 +102,30 @@ def compare_with_reference(runs: Sequence[PairedRecord], band: tuple[float, floa
         about = (twist - twist.T)[[2, 0, 1], [1, 2, 0]] / 2 if axes == 3 else np.zeros(3)
         return np.concatenate([gains - gain, np.degrees(about)])
 
-    step, variance, freedom = 1e-6 * gain.min(), np.zeros(axes + 3), math.inf
+    step = 1e-6 * gain.min()
+    variance = np.zeros(axes + 3)
+    freedom = math.inf
     for row, noise in enumerate(np.sum([each.noise(matrix) for each in lines], axis=0)):
         slopes = np.array([change(matrix + step * np.outer(np.eye(axes)[row], way)) / step for way in np.eye(axes)])
         variance += np.einsum("ip,ij,jp->p", slopes, inverse @ noise @ inverse, slopes)
     if axes == 1 and len(lines) > 1:  # No two blows land alike, which the noise within each does not show.
         moves = np.array([(each.yx - small * each.xx).item() for each in lines]) / xx.item()
         if (between := np.sum(moves**2) * len(lines) / (len(lines) - 1)) > variance[0]:
-            variance[0], freedom = between, len(lines) - 1
+            variance[0] = between
+            freedom = len(lines) - 1
     spread = np.sqrt(variance + change(large) ** 2 / 3)
     felt = np.hstack([each.in_time(turn.T @ each.x) for each in lines])
     read = np.hstack([each.in_time(each.y) for each in lines])
     names = "xyz" if axes == 3 else [""]
     curves = tuple(Curve(name, felt[at], read[at], gain[at] * felt[at]) for at, name in enumerate(names))
-    return Comparison(gain, spread[:axes], angles(turn) if axes == 3 else np.zeros(3), spread[axes:], freedom, curves)
+    return Comparison(
+        gain=gain,
+        gain_spread=spread[:axes],
+        mounting_deg=angles(turn) if axes == 3 else np.zeros(3),
+        mounting_spread=spread[axes:],
+        freedom=freedom,
+        curves=curves,
+    )
 
 
 def _split(matrix: Floats) -> tuple[Floats, Floats]:

@@ -9,7 +9,8 @@ from calibration.fits.result import Curve, Fit, FitError
 from calibration.laws.sensors import CELSIUS, MICRO, FbgStrain, FbgTemperature, Floats, Sec
 
 BATCHES = 12
-DOUBTFUL, USELESS = 0.02, 0.25  # a slope's relative uncertainty
+DOUBTFUL = 0.02  # a slope's relative uncertainty
+USELESS = 0.25
 
 Gauge = type[FbgStrain] | type[Sec]
 
@@ -33,7 +34,8 @@ def fit_thermal(law: Gauge | type[FbgTemperature], celsius: Floats, readings: Fl
     """An unloaded sensor's relative change a kelvin, and its reading at `zero_c`."""
     key = {FbgStrain: "thermal_per_k", FbgTemperature: "sensitivity_per_k", Sec: "drift_per_k"}[law]
     fit = _relative(law, key, celsius - zero_c, readings)
-    curves, across = (replace(fit.curves[0], x=celsius),), f"Known temperature ({CELSIUS})"
+    curves = (replace(fit.curves[0], x=celsius),)
+    across = f"Known temperature ({CELSIUS})"
     return replace(fit, values=fit.values | {"zero_c": zero_c}, curves=curves, across=across)
 
 
@@ -45,8 +47,15 @@ def fit_cubic(celsius: Floats, nm: Floats) -> Fit:
         raise FitError("the cubic does not rise all the way; check the table, or fit a line")
     spread = np.sqrt(np.diag(covariance)).tolist()
     curves = (Curve("", nm, celsius, fitted),)
-    labels = ("Reading (nm)", "Known temperature", CELSIUS)
-    return Fit({"cubic": terms.tolist(), "offset_nm": offset}, {"cubic": spread}, len(nm) - 4, curves, *labels)
+    return Fit(
+        values={"cubic": terms.tolist(), "offset_nm": offset},
+        uncertainties={"cubic": spread},
+        freedom=len(nm) - 4,
+        curves=curves,
+        across="Reading (nm)",
+        quantity="Known temperature",
+        unit=CELSIUS,
+    )
 
 
 def _relative(law: Gauge | type[FbgTemperature], key: str, known: Floats, readings: Floats) -> Fit:
@@ -55,13 +64,24 @@ def _relative(law: Gauge | type[FbgTemperature], key: str, known: Floats, readin
     if zero <= 0 or np.ptp(readings) == 0:
         raise FitError(f"the readings do not look like a sensor's, in {law.RAW}; check the columns and their units")
     gradient = np.array([1 / zero, -rise / zero**2])
-    slope, spread = float(rise / zero), math.sqrt(max(0, gradient @ covariance @ gradient))
+    slope = float(rise / zero)
+    spread = math.sqrt(max(0, gradient @ covariance @ gradient))
     if key != "drift_per_k" and spread > USELESS * abs(slope):  # No drift at all is a fair result.
         raise FitError("the readings do not follow the known values; check the table for a slip")
     notes = [f"{key} is uncertain; look for a slip in the plot, or widen the range"] * (spread > DOUBTFUL * abs(slope))
-    values, spreads = {key: slope, law.ZERO: float(zero)}, {key: spread, law.ZERO: math.sqrt(covariance[1, 1])}
+    values = {key: slope, law.ZERO: float(zero)}
+    spreads = {key: spread, law.ZERO: math.sqrt(covariance[1, 1])}
     curves = (Curve("", known, readings, fitted),)
-    return Fit({**values}, {**spreads}, len(known) - 2, curves, "", "Reading", law.RAW, notes)
+    return Fit(
+        values={**values},
+        uncertainties={**spreads},
+        freedom=len(known) - 2,
+        curves=curves,
+        across="",
+        quantity="Reading",
+        unit=law.RAW,
+        notes=notes,
+    )
 
 
 def _polynomial(x: Floats, y: Floats, degree: int) -> tuple[Floats, Floats, Floats]:
@@ -69,7 +89,8 @@ def _polynomial(x: Floats, y: Floats, degree: int) -> tuple[Floats, Floats, Floa
     if len(x) < degree + 2 or len(np.unique(x)) <= degree:
         raise FitError(f"the fit needs {degree + 2} rows or more, at {degree + 1} different values or more")
     scale = np.abs(x).max()
-    design, powers = np.vander(x / scale, degree + 1), scale ** np.arange(degree, -1, -1)
+    design = np.vander(x / scale, degree + 1)
+    powers = scale ** np.arange(degree, -1, -1)
     inverse = np.linalg.pinv(design)
     terms = inverse @ y
     fitted = design @ terms

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 def rotation(degrees: Sequence[float]) -> NDArray[np.float64]:
     """R, from the three angles."""
-    (cx, cy, cz), (sx, sy, sz) = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    cx, cy, cz = np.cos(np.radians(degrees))
+    sx, sy, sz = np.sin(np.radians(degrees))
     about_x = np.array([[1, 0, 0], [0, cx, -sx], [0, sx, cx]])
     about_y = np.array([[cy, 0, sy], [0, 1, 0], [-sy, 0, cy]])
     about_z = np.array([[cz, -sz, 0], [sz, cz, 0], [0, 0, 1]])

@@ -131,7 +131,8 @@ class FbgStrain(Law):
 
     def apply(self, raw: Floats, reference: Floats | float = np.nan) -> Floats:
         """`reference` is in degrees Celsius or, for a twin, that grating's `shift`."""
-        shift, per_k = self.shift(raw), self.thermal_per_k
+        shift = self.shift(raw)
+        per_k = self.thermal_per_k
         if self.compensation == "mechanical":
             per_k += self.gauge_factor * ((self.structure_expansion_per_k or 0) - self.fibre_expansion_per_k)
         if self.compensation != "none":
@@ -213,7 +214,8 @@ class Scaled(Law):
     @property
     def gain(self) -> Floats:
         """(1 or channels, 1), from the card's reading to the true one."""
-        card, true = getattr(self, self.CARD), getattr(self, self.TRUE)
+        card = getattr(self, self.CARD)
+        true = getattr(self, self.TRUE)
         return np.reshape(1.0 if card is None or true is None else np.divide(card, true), (-1, 1))
 
     def apply(self, raw: Floats, reference: Floats | float = np.nan) -> Floats:

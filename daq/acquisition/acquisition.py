@@ -91,7 +91,8 @@ class Acquisition:
         self._drivers = drivers
         self._triggers = triggers
         self._taps = taps or {}
-        self._wait_for_all, self._patient = wait_for_all, patient
+        self._wait_for_all = wait_for_all
+        self._patient = patient
         self._watchers: dict[str, tuple[float, Trigger | RevolutionTrigger | IntervalTrigger]] = {}
         # A trigger holds its first events back until it has seen one baseline window.
         spans = (each.length_s + (getattr(each, "baseline_s", 0) or 0) for each in triggers.values())
@@ -165,7 +166,8 @@ class Acquisition:
     def finish(self) -> Iterator[Event]:
         """Take no new events, and hand out those that have begun. One that would take long is cut short, with a gap."""
         with self._changed:
-            self._finishing, last = True, time.monotonic() + FINISH_S
+            self._finishing = True
+            last = time.monotonic() + FINISH_S
             self._pending = [
                 replace(each, deadline=each.deadline if each.deadline < last else 0) for each in self._pending
             ]
@@ -189,7 +191,13 @@ class Acquisition:
                     return None
                 self._changed.wait(min(left, POLL_S))
         self.whole_at = max(due.arrivals.get(each, each.written) for each in self.readers.values())
-        return Event(self._source, tuple(map(due.cut, self.readers.values())), due.time, due.name, due.elapsed)
+        return Event(
+            source=self._source,
+            segments=tuple(map(due.cut, self.readers.values())),
+            time=due.time,
+            trigger=due.name,
+            elapsed=due.elapsed,
+        )
 
     def _take_due(self) -> _PendingEvent | None:
         for name, settings in self._triggers.items():
@@ -227,7 +235,8 @@ class Acquisition:
         return self._watchers[name][1]
 
     def _watch(self, name: str, reader: Reader, tap: Tap, block: Floats, lost: int) -> None:
-        window, trigger = self._triggers[name], self._watcher(name, reader)
+        window = self._triggers[name]
+        trigger = self._watcher(name, reader)
         for index in (trigger.interrupt(lost) if lost else []) + trigger.feed(tap(block)):
             moment = reader.base.time_of(index)
             if np.isnan(moment):
@@ -235,9 +244,19 @@ class Acquisition:
             elif not self._wait_for_all or self._is_ready(moment, window):
                 elapsed = index / reader.stream.rate if reader.driver.EVEN else moment - self._began
                 # A clock that is still being learnt must not put an event before the last.
-                stamp = self._stamps[name] = max(moment, self._stamps.get(name, moment))
+                stamp = max(moment, self._stamps.get(name, moment))
+                self._stamps[name] = stamp
                 self._queue(
-                    _PendingEvent(name, window, moment, reader.utc_at(stamp), elapsed, _deadline(window), reader, index)
+                    _PendingEvent(
+                        name=name,
+                        window=window,
+                        moment=moment,
+                        time=reader.utc_at(stamp),
+                        elapsed=elapsed,
+                        deadline=_deadline(window),
+                        fired_by=reader,
+                        index=index,
+                    )
                 )
             elif isinstance(trigger, IntervalTrigger):
                 trigger.interrupt()  # Too early: it tries again with the next block.
@@ -249,7 +268,16 @@ class Acquisition:
         while (moment := self._intervals_due.setdefault(name, now)) <= now:
             self._intervals_due[name] += settings.every_s
             utc = datetime.now(UTC) - timedelta(seconds=now - moment)
-            self._queue(_PendingEvent(name, settings, moment, utc, moment - self._began, _deadline(settings)))
+            self._queue(
+                _PendingEvent(
+                    name=name,
+                    window=settings,
+                    moment=moment,
+                    time=utc,
+                    elapsed=moment - self._began,
+                    deadline=_deadline(settings),
+                )
+            )
 
     def _queue(self, pending: _PendingEvent) -> None:
         with self._changed:

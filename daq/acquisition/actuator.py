@@ -73,7 +73,8 @@ class Actuator:
         self._output: PulseOutput | None = None
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, name="actuator", daemon=True)
-        self.pulses, self._patient = 0, patient
+        self.pulses = 0
+        self._patient = patient
         self.failure: Exception | None = None
 
     def __enter__(self) -> Self:

@@ -28,7 +28,7 @@ Listener = Callable[[Floats, int], None]
 def time_base(driver: Driver, rate: float, seconds: float) -> TimeBase:
     """A place for that much of an open driver's samples."""
     kind = EvenTimeBase if driver.EVEN else UnevenTimeBase
-    return kind(driver.name, driver.channels, rate, seconds, driver.settings.latency_s)
+    return kind(driver.name, driver.channels, rate, seconds, latency_s=driver.settings.latency_s)
 
 
 @dataclass(frozen=True)
@@ -52,17 +52,21 @@ class Reader:
     """
 
     def __init__(self, driver: Driver, buffer_s: float, patient: bool = False) -> None:
-        self.driver, self._buffer_s = driver, buffer_s
+        self.driver = driver
+        self._buffer_s = buffer_s
         self.since: float | None = None  # its first sample's time, or minus infinity if it failed before that
         self.listeners: list[Listener] = []
         self.outages: deque[Outage] = deque(maxlen=MAX_OUTAGES)
-        self.flowing = self.opened = False
-        self.lost = self.gaps = 0
+        self.flowing = False
+        self.opened = False
+        self.lost = 0
+        self.gaps = 0
         self.written = 0.0  # when its latest block went into the ring, by `time.perf_counter()`
         self.down: tuple[float, str] | None = None
         self.error = ""
         self.failure: Exception | None = None
-        self._utc_minus_steady, self._heard = 0.0, time.monotonic()
+        self._utc_minus_steady = 0.0
+        self._heard = time.monotonic()
         self._gap: str | None = None
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, name=f"reader {driver.name}", daemon=True)
@@ -76,7 +80,8 @@ class Reader:
 
     def _settle(self, rate: float) -> None:
         try:
-            self.base, self.opened = time_base(self.driver, rate, self._buffer_s), True
+            self.base = time_base(self.driver, rate, self._buffer_s)
+            self.opened = True
         except BaseException:
             self.driver.close()
             raise
@@ -124,7 +129,8 @@ class Reader:
             self.driver.close()
 
     def _supervise(self) -> None:
-        retry_s, connected = FIRST_RETRY_S, self.opened
+        retry_s = FIRST_RETRY_S
+        connected = self.opened
         while not self._stop.is_set():
             try:
                 if not connected:
@@ -145,7 +151,9 @@ class Reader:
         # A device that is away for a month must not fill the log.
         level = logging.DEBUG if retry_s == LAST_RETRY_S and str(error) == self.error else logging.WARNING
         log.log(level, "%s. Trying again in %g s", error, retry_s, extra={"device": self.driver.name})
-        self.flowing, self.error, self.down = False, str(error), (self.down[0] if self.down else self._heard, reason)
+        self.flowing = False
+        self.error = str(error)
+        self.down = (self.down[0] if self.down else self._heard, reason)
         self.since = -math.inf if self.since is None else self.since
         self._gap = self._gap or reason
         self.driver.close()
@@ -164,15 +172,20 @@ class Reader:
             )
 
     def _take(self, block: Block) -> None:
-        steady, utc = time.perf_counter(), time.time()
+        steady = time.perf_counter()
+        utc = time.time()
         if self._gap and block.lost:
             block = replace(block, lost=None)  # That count leaves out the earlier gap.
-        gap = self._gap = self._gap or block.gap
+        gap = self._gap or block.gap
+        self._gap = gap
         if not block.data.shape[1]:
             return
         self.written = steady
-        first, silent_s = not self.stream.ring.end, time.monotonic() - self._heard
-        lost, self._gap, self._heard = self.base.append(block, gap, steady), None, time.monotonic()
+        first = not self.stream.ring.end
+        silent_s = time.monotonic() - self._heard
+        lost = self.base.append(block, gap, steady)
+        self._gap = None
+        self._heard = time.monotonic()
         if lost or (first and self.down):
             counted = lost and self.driver.EVEN
             self.outages.append(self._outage(lost / self.stream.rate if counted else silent_s, gap or "it paused"))
@@ -184,6 +197,7 @@ class Reader:
                 log.warning("%s: lost %.2f s: %s", self.driver.name, lost / self.stream.rate, gap or "it paused")
         if self.since is None:
             self.since = self.base.time_of(max(0, self.stream.ring.end - self.stream.ring.capacity))
-        self.flowing, self.down = True, None
+        self.flowing = True
+        self.down = None
         for listener in self.listeners:
             listener(block.data, lost)

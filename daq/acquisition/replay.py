@@ -35,12 +35,14 @@ def replay(recording: Recording, trigger: Window | None = None, *, block: int = 
             f" {MAX_VALUES:,}; shorten --length"
         )
     if isinstance(trigger, TriggerSettings):
-        kind, cuts = "impact", _triggered(recording, tracks, trigger, block)
+        kind = "impact"
+        cuts = _triggered(recording, tracks, trigger, block)
     else:
-        kind, cuts = "interval", _pieces(recording, tracks, trigger)
+        kind = "interval"
+        cuts = _pieces(recording, tracks, trigger)
     for elapsed, segments in cuts:
         time = recording.start + timedelta(seconds=elapsed) if recording.start else None
-        yield Event(str(recording.path), tuple(segments), time, kind, elapsed)
+        yield Event(source=str(recording.path), segments=tuple(segments), time=time, trigger=kind, elapsed=elapsed)
 
 
 def trigger_row(recording: Recording, trigger: TriggerSettings) -> tuple[Segment, int]:
@@ -57,7 +59,8 @@ class _ReplayedSegment:
 
     def __init__(self, segment: Segment) -> None:
         assert segment.rate is not None
-        self.whole, self.rate = segment.evened(), segment.rate
+        self.whole = segment.evened()
+        self.rate = segment.rate
         self.total: int = self.whole.data.shape[1]
         self.gaps = sorted((gap for gap in self.whole.gaps if gap.count > 0), key=lambda gap: gap.start)
 
@@ -67,7 +70,8 @@ class _ReplayedSegment:
 
     def cut(self, start: int, length: int, offset: float) -> Segment:
         """A window, with NaN and a gap where it runs over an end."""
-        stop, data = start + length, np.full((len(self.whole.channels), length), np.nan)
+        stop = start + length
+        data = np.full((len(self.whole.channels), length), np.nan)
         if (low := max(start, 0)) < (high := min(stop, self.total)):
             data[:, low - start : high - start] = self.whole.data[:, low:high]
         first = bisect_right(self.gaps, start, key=lambda gap: gap.start + gap.count)
@@ -85,7 +89,8 @@ def _pieces(
     recording: Recording, tracks: list[_ReplayedSegment], window: Window
 ) -> Iterator[tuple[float, list[Segment]]]:
     """Whole samples of the slowest segment, for as long as all segments last."""
-    slowest, begin = min(each.rate for each in tracks), max(each.whole.offset for each in tracks)
+    slowest = min(each.rate for each in tracks)
+    begin = max(each.whole.offset for each in tracks)
     step_s = window.window(slowest)[1] / slowest
     for number in count():
         elapsed = begin + number * step_s
@@ -106,7 +111,8 @@ def _triggered(
     segment, row = trigger_row(recording, settings)
     own = tracks[recording.segments.index(segment)]
     for index in _moments(own, row, settings, block):
-        elapsed, segments = own.whole.offset + index / own.rate, []
+        elapsed = own.whole.offset + index / own.rate
+        segments = []
         for track in tracks:
             moment = index if track is own else track.index(elapsed)
             pre, length = settings.window(track.rate)
@@ -117,7 +123,8 @@ def _triggered(
 
 def _moments(track: _ReplayedSegment, row: int, settings: TriggerSettings, block: int) -> Iterator[int]:
     """The samples at which events begin. Only the trigger's own channel is read for this."""
-    trigger, at = Trigger(settings, track.rate), 0
+    trigger = Trigger(settings, track.rate)
+    at = 0
     for gap in (*track.gaps, Gap(track.total, 0, "")):
         for start in range(at, gap.start, block):
             yield from trigger.feed(track.whole.data[row, start : min(start + block, gap.start)])

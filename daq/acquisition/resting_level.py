@@ -32,7 +32,8 @@ class RestingLevel:
         """Yield the stream again in consecutive pieces, each with its resting level. `last` releases what is held."""
         self._bounds = None
         if self._held is not None:
-            samples = self._held = np.concatenate([self._held, samples])
+            samples = np.concatenate([self._held, samples])
+            self._held = samples
             if len(samples) < self._window and not last:
                 return
             self._held = None
@@ -40,7 +41,8 @@ class RestingLevel:
             self._renew()
         while len(samples):
             room = self._step - self._seen % self._step
-            piece, samples = samples[:room], samples[room:]
+            piece = samples[:room]
+            samples = samples[room:]
             yield piece, self._level
             self._remember(piece[-self._seen % self._stride :: self._stride])
             self._seen += len(piece)
@@ -55,12 +57,17 @@ class RestingLevel:
         if self._held is not None or not (len(samples) and self._points):
             return False
         least, most = self._bounds or (min(self._level, *self._points), max(self._level, *self._points))
-        low, high = samples.item(samples.argmin()), samples.item(samples.argmax())  # Either finds a NaN first.
-        low, high = least if least < low else low, most if most > high else high
+        low = samples.item(samples.argmin())  # This finds a NaN first, and so does argmax.
+        high = samples.item(samples.argmax())
+        low = least if least < low else low
+        high = most if most > high else high
         if not (high - low < distance and low <= least):
             return False
-        seen, stride, self._bounds = self._seen, self._stride, (low, high)
-        points, self._seen = samples[-seen % stride :: stride].tolist(), seen + len(samples)
+        seen = self._seen
+        stride = self._stride
+        self._bounds = (low, high)
+        points = samples[-seen % stride :: stride].tolist()
+        self._seen = seen + len(samples)
         if (renewed := self._seen - self._seen % self._step) > seen:
             early = (renewed - seen) // stride
             self._points.extend(points[:early])

@@ -39,7 +39,8 @@ class _GravityPeaks:
     def _begin(self) -> None:
         self._held: Floats = np.empty(0)
         self._state: Literal["rising", "falling"] = "rising"
-        self._peak, self._trough = -math.inf, math.inf
+        self._peak = -math.inf
+        self._trough = math.inf
         self._top = -math.inf  # the highest since the trough
         self._has_risen = False  # A peak counts only if it was climbed to: a stream may begin on the way down.
         self._last = (0.0, math.nan)
@@ -47,7 +48,8 @@ class _GravityPeaks:
     def feed(self, samples: Floats) -> list[int]:
         joined = np.concatenate([self._held, samples])
         whole = len(joined) // self._step * self._step
-        self._held, found = joined[whole:], []
+        self._held = joined[whole:]
+        found = []
         with np.errstate(invalid="ignore"):
             points = joined[:whole].reshape(-1, self._step).mean(axis=1)
         for value in points.tolist():
@@ -70,17 +72,24 @@ class _GravityPeaks:
             self._has_risen = self._has_risen or value > self._trough + self._swing / 2
             self._peak = max(self._peak, value) if self._has_risen else -math.inf
             if value < self._peak - self._swing:
-                self._state, self._trough, self._top = "falling", value, value
+                self._state = "falling"
+                self._trough = value
+                self._top = value
             return None
         if value < self._trough:
-            self._trough = self._top = value
+            self._top = value
+            self._trough = self._top
         self._top = max(self._top, value)
         middle = (self._peak + self._trough) / 2
         if value < middle:
             if value < self._top - self._swing:  # The mean load fell, and a whole cycle stayed under the old middle.
-                self._peak, self._trough, self._top = self._top, value, value
+                self._peak = self._top
+                self._trough = value
+                self._top = value
             return None
-        (before, low), self._state, self._peak = self._last, "rising", value
+        before, low = self._last
+        self._state = "rising"
+        self._peak = value
         return before + (at - before) * max(0.0, (middle - low) / (value - low or 1))
 
 
@@ -88,7 +97,8 @@ class RevolutionTrigger:
     """Finds the samples at which events begin, as `Trigger` does."""
 
     def __init__(self, settings: RevolutionSettings, rate: float) -> None:
-        self._every, self._count = settings.every, -1
+        self._every = settings.every
+        self._count = -1
         self._source: Trigger | _GravityPeaks
         if settings.source == "gravity":
             self._source = _GravityPeaks(settings, rate)

@@ -27,9 +27,11 @@ class Ring:
     def write(self, block: Floats) -> None:
         """Append a (channels, samples) block of any length."""
         count = block.shape[1]
-        self._claimed = stop = self.end + count
+        stop = self.end + count
+        self._claimed = stop
         if count > self.capacity:
-            block, count = block[:, -self.capacity :], self.capacity
+            block = block[:, -self.capacity :]
+            count = self.capacity
         at = (stop - count) % self.capacity
         room = self.capacity - at
         if count <= room:
@@ -53,12 +55,12 @@ class Ring:
 
         What the ring cannot supply is NaN and is listed, from `start`.
         """
-        stop, end = start + count, self.end
-        window, own = (
-            np.empty((len(self._data if rows is None else rows), count)),
-            slice(None) if rows is None else rows,
-        )
-        first, last = max(start, 0, end - self.capacity), min(stop, end)
+        stop = start + count
+        end = self.end
+        window = np.empty((len(self._data if rows is None else rows), count))
+        own = slice(None) if rows is None else rows
+        first = max(start, 0, end - self.capacity)
+        last = min(stop, end)
         if first < last:
             at = first % self.capacity
             head = min(last - first, self.capacity - at)
@@ -70,7 +72,8 @@ class Ring:
         holes.append((end, stop, "after the last sample"))
         gaps = []
         for low, high, reason in holes:
-            low, high = max(low, start) - start, min(high, stop) - start
+            low = max(low, start) - start
+            high = min(high, stop) - start
             if low < high:
                 window[:, low:high] = np.nan
                 gaps.append(Gap(low, high - low, reason))

@@ -39,4 +39,12 @@ class Stream:
         during = (faults for first, stop, faults in self._faults.copy() if first < start + count and stop > start)
         faults = tuple(dict.fromkeys(fault for faults in during for fault in faults))
         offset = (start - moment) / self.rate
-        return Segment(self.device, self.channels, data, self.rate, offset, gaps=gaps, faults=faults)
+        return Segment(
+            device=self.device,
+            channels=self.channels,
+            data=data,
+            rate=self.rate,
+            offset=offset,
+            gaps=gaps,
+            faults=faults,
+        )

@@ -15,7 +15,9 @@ from daq.acquisition.trigger import Window
 from daq.drivers.base import Block
 from daq.event import Channel, Floats, Gap, Segment
 
-PAUSE_PERIODS, LEAST_PAUSE_S = 5, 0.5  # Uneven samples further apart than both of these have a gap between them.
+# Uneven samples that are further apart than both of these have a gap between them.
+PAUSE_PERIODS = 5
+LEAST_PAUSE_S = 0.5
 HEADROOM = 4  # An uneven device may be this much faster than its nominal rate before its ring holds less time.
 SLOW_HZ = 1.0  # Below this, waiting for the sample after an event would hold every event up.
 
@@ -48,11 +50,15 @@ class EvenTimeBase(TimeBase):
     """For a device with a sample clock, whose drift is followed."""
 
     def __init__(self, device: str, channels: Sequence[Channel], rate: float, seconds: float, latency_s: float) -> None:
-        super().__init__(device, channels, rate, max(1, round(seconds * rate)), latency_s)
+        super().__init__(
+            device=device, channels=channels, rate=rate, capacity=max(1, round(seconds * rate)), latency_s=latency_s
+        )
         self.clock = Clock(rate)
 
     def append(self, block: Block, gap: str | None, now: float) -> int:
-        ring, taken, lost = self.stream.ring, block.data.shape[1] + block.ahead, 0
+        ring = self.stream.ring
+        taken = block.data.shape[1] + block.ahead
+        lost = 0
         now -= self._latency_s
         if gap and ring.end:
             # Without a counter, the clock tells how much was lost, to within the delay of this block.
@@ -86,14 +92,21 @@ class UnevenTimeBase(TimeBase):
     """For a device that is polled or paces itself. Every sample is kept, with its own time."""
 
     def __init__(self, device: str, channels: Sequence[Channel], rate: float, seconds: float, latency_s: float) -> None:
-        super().__init__(device, channels, rate, HEADROOM * math.ceil(seconds * rate + PAUSE_PERIODS), latency_s)
+        super().__init__(
+            device=device,
+            channels=channels,
+            rate=rate,
+            capacity=HEADROOM * math.ceil(seconds * rate + PAUSE_PERIODS),
+            latency_s=latency_s,
+        )
         self._times = Ring(1, self.stream.ring.capacity)
         self._pause_s = max(PAUSE_PERIODS / rate, LEAST_PAUSE_S)
         self._last = -math.inf
 
     def append(self, block: Block, gap: str | None, now: float) -> int:
         assert block.times is not None, "a driver that is not EVEN must give times"
-        ring, lost = self.stream.ring, 0
+        ring = self.stream.ring
+        lost = 0
         times = np.maximum.accumulate(np.maximum(block.times - self._latency_s, self._last))
         apart = times[0] - self._last
         if ring.end and (gap or apart > self._pause_s):
@@ -113,7 +126,9 @@ class UnevenTimeBase(TimeBase):
         return bool(self._last >= moment + self._grid(window)[-1] - (1.5 / rate if rate < SLOW_HZ else 0))
 
     def cut(self, moment: float, window: Window, index: int | None = None) -> Segment:
-        grid, whole, ring = self._grid(window), self.holds(moment, window), self.stream.ring
+        grid = self._grid(window)
+        whole = self.holds(moment, window)
+        ring = self.stream.ring
         kept = range(max(0, ring.end - ring.capacity * 7 // 8), ring.end)  # The writer may be in the rest.
         # With the sample before the window and the one after it, so that both of its ends can be interpolated.
         first = max(0, bisect_right(kept, moment + grid[0], key=self.time_of) - 1)

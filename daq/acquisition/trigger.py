@@ -48,7 +48,8 @@ class IntervalTrigger:
     """Fires at an interval in samples: on the first that it is fed, and on the first after a gap."""
 
     def __init__(self, settings: IntervalSettings, rate: float) -> None:
-        self._step, self._end = max(1, round(settings.every_s * rate)), 0
+        self._step = max(1, round(settings.every_s * rate))
+        self._end = 0
         self._due: int | None = None
 
     def feed(self, samples: Floats) -> list[int]:
@@ -61,7 +62,8 @@ class IntervalTrigger:
 
     def interrupt(self, lost: int = 0) -> list[int]:
         """Note that samples were lost, and begin again."""
-        self._end, self._due = self._end + lost, None
+        self._end = self._end + lost
+        self._due = None
         return []
 
 
@@ -114,7 +116,8 @@ class Trigger:
             self._window = max(POINTS, round(DEFAULT_BASELINE_S * rate))
         else:
             self._window = round(settings.baseline_s * rate)
-        self._position = self._blind_until = 0
+        self._position = 0
+        self._blind_until = 0
         self._before: Floats
         self._begin()
 

@@ -12,7 +12,8 @@ def find_name(name: str, names: Iterable[str]) -> str | None:
 def match_names(wanted: Iterable[str], present: Iterable[str]) -> dict[str, str]:
     """For each wanted name that is present, its spelling there. An exact match comes first, and none serves twice."""
     left = dict.fromkeys(present)
-    found, loose = {}, dict[str, list[str]]()
+    found = {}
+    loose = dict[str, list[str]]()
     for name in dict.fromkeys(wanted):
         if name in left:
             found[name] = name

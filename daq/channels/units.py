@@ -75,7 +75,8 @@ def conversion(unit: str, to: str) -> tuple[float, float] | None:
     """
     if _plain(unit) == _plain(to):
         return 1.0, 0.0
-    ours, theirs = _measure(to), _measure(unit)
+    ours = _measure(to)
+    theirs = _measure(unit)
     if ours is None or theirs is None:
         return (1.0, 0.0) if ours is theirs and _plain(unit).lower() == _plain(to).lower() else None
     if ours[0] != theirs[0]:

@@ -18,7 +18,8 @@ class Decimator:
     def __init__(self, factor: int, channels: tuple[Channel, ...]) -> None:
         from scipy import signal  # It takes a second to load, and most stations decimate nothing.
 
-        self._factor, self._channels = factor, channels
+        self._factor = factor
+        self._channels = channels
         taps = signal.firwin(2 * REACH * factor + 1, 1 / factor, window=("kaiser", 7.5))
         self._filter = partial(signal.upfirdn, taps, down=factor)
         self._rails = NEAR_FULL_SCALE * np.array([each.full_scale or np.inf for each in channels])
@@ -35,7 +36,8 @@ class Decimator:
         count = max(0, (held.shape[1] - 1) // self._factor - 2 * REACH + 1)
         data = self._filter(held)[:, 2 * REACH : 2 * REACH + count] if count else held[:, :0]
         self._held = held[:, count * self._factor :]
-        faults, ahead = tuple(self._faults), (block.ahead + self._held.shape[1]) // self._factor - REACH + 1
+        faults = tuple(self._faults)
+        ahead = (block.ahead + self._held.shape[1]) // self._factor - REACH + 1
         if count:
             self._faults = {}
         return replace(block, data=data, faults=faults, lost=None, ahead=max(0, ahead))

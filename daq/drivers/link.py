@@ -35,7 +35,9 @@ class Link(ABC):
     """An open connection. `timeout_s` bounds connecting, sending and the wait for a reply."""
 
     def __init__(self, device: str, where: str, timeout_s: float) -> None:
-        self.device, self.where, self.timeout_s = device, where, timeout_s
+        self.device = device
+        self.where = where
+        self.timeout_s = timeout_s
 
     def send(self, data: bytes) -> None:
         """Send all of it, in one write."""
@@ -66,7 +68,8 @@ class Link(ABC):
 
     def drain(self, quiet_s: float) -> bytes:
         """Read until nothing has come for `quiet_s`, or for the timeout at most. Returns the last `CHUNK` bytes."""
-        kept, give_up = b"", time.monotonic() + self.timeout_s
+        kept = b""
+        give_up = time.monotonic() + self.timeout_s
         while time.monotonic() < give_up and (chunk := self.receive(quiet_s)):
             kept = (kept + chunk)[-CHUNK:]
         return kept

@@ -45,7 +45,8 @@ class PolledDriver(Driver):
 
     def _open(self) -> float:
         self._connect()
-        self._due, self._garbled = time.perf_counter(), 0
+        self._due = time.perf_counter()
+        self._garbled = 0
         return self.settings.rate_hz
 
     def _read(self) -> Block | None:

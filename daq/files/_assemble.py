@@ -26,5 +26,6 @@ def assemble(path: Path, table: Table, options: ReadOptions) -> Recording:
         if axis is None:
             segment, start = time_segment(table, names, options)
         else:
-            segment, start = frf_segment(table, axis, names, options), None
+            segment = frf_segment(table, axis, names, options)
+            start = None
     return Recording(path, (segment,), start, tuple(dict.fromkeys(table.warnings)))

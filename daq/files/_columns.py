@@ -32,7 +32,8 @@ def _table(signals: list[Signal], data: Floats) -> Table:
     for signal, values in zip(signals, data, strict=True):
         column = Column(values, signal.name, signal.unit)
         if signal.dated:
-            column.kind, column.start = "date", signal.start
+            column.kind = "date"
+            column.start = signal.start
         if not signal.clock:
             table.columns.append(column)
         elif len(signal.name) > 2 or _rises(values):  # `T` is as often a temperature
@@ -48,7 +49,8 @@ def _streamed(path: Path, signals: list[Signal], options: ReadOptions) -> Record
     for at in set(range(len(signals))) - set(axes):
         head[at] = at
     recording = assemble(path, _table(signals, head), options)
-    segment, warnings = recording.segments[0], recording.warnings
+    segment = recording.segments[0]
+    warnings = recording.warnings
     rows = segment.data
     if segment.gaps:
         rows = np.delete(rows, np.concatenate([np.arange(gap.count) + gap.start for gap in segment.gaps]), axis=1)
@@ -81,7 +83,8 @@ def _first_uneven(clock: Signal, head: Floats) -> int | None:
         slack = min(0.5 * step, 0.05 * step + 2 * np.abs(np.diff(head) - step).max())
         for at in range(0, clock.length - 1, BLOCK_VALUES):
             steps = np.diff(gather([clock], at, min(at + BLOCK_VALUES + 1, clock.length))[0])
-            if not (even := np.abs(steps - step) < slack).all():
+            even = np.abs(steps - step) < slack
+            if not even.all():
                 return at + int(np.argmin(even)) + 2
             if abs(steps.mean() - step) > step * (1e-4 + 1 / len(steps) + 1 / len(head)):
                 return at + 1

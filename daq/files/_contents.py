@@ -79,7 +79,8 @@ class Contents:
 
     def state(self, place: str, key: str, value: Any) -> None:
         """Note what an attribute or a small variable says, if its name has a meaning."""
-        array, kind = np.asarray(value), fact_of(key)
+        array = np.asarray(value)
+        kind = fact_of(key)
         items: list[Any] = array.ravel().tolist()
         items = [each.decode(errors="replace") if isinstance(each, bytes) else each for each in items]
         if kind in ("rate", "period"):
@@ -93,7 +94,8 @@ class Contents:
         """An array's own path, then that of each group around it, up to the file."""
         yield name
         while name:
-            yield (name := name.rpartition(self.separator)[0])
+            name = name.rpartition(self.separator)[0]
+            yield name
 
     def fact(self, name: str, kind: str) -> list[Any]:
         """The nearest statement of a kind about an array."""
@@ -116,7 +118,8 @@ def fact_of(name: str) -> str | None:
 
 def field_of(variable: Variable, name: str) -> Variable:
     """One field of a record array."""
-    own, axes = variable.dtype[name], len(variable.shape)
+    own = variable.dtype[name]
+    axes = len(variable.shape)
 
     def read(where: tuple[slice, ...]) -> NDArray[Any]:
         records: Any = variable.read(where[:axes])
@@ -133,7 +136,8 @@ def signals_of(what: str, variable: Variable, warnings: list[str]) -> list[Signa
     if len(sides) > 2 or variable.size < 2:
         raise RecordingError(f"{what} has shape {shape_text(variable.shape)}; expected a vector or a matrix of samples")
     length = max(sides)
-    axis, width = variable.shape.index(length), variable.size // length
+    axis = variable.shape.index(length)
+    width = variable.size // length
     check_long(what, variable.size)
     check_columns(what, width)
     if problem := variable.problem():

@@ -78,7 +78,8 @@ def _whole_seconds(stamp: re.Match[str]) -> int:
     if stamp["half"]:
         hours = hours % 12 + (12 if stamp["half"].upper() == "PM" else 0)
     offset = 0
-    if (zone := (stamp["zone"] or "Z").replace(":", ""))[0] in "+-":
+    zone = (stamp["zone"] or "Z").replace(":", "")
+    if zone[0] in "+-":
         offset = int(zone[0] + "1") * (int(zone[1:3]) * 3600 + int(zone[3:] or 0) * 60)
     return hours * 3600 + minutes * 60 + seconds - offset
 

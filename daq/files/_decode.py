@@ -52,7 +52,8 @@ def _wide_encoding(data: bytes) -> str | None:
             return encoding
     # Without a mark, UTF-16 shows as a zero in every other byte.
     head = data[:4096].rstrip(b"\0")
-    even, odd = head[::2].count(0), head[1::2].count(0)
+    even = head[::2].count(0)
+    odd = head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None

@@ -70,7 +70,8 @@ def peak_table(lines: list[str], heading: int, order: bool | None, warnings: lis
     if not any(map(len, peaks)):
         raise RecordingError("is an ENLIGHT peak log without any peak")
 
-    table, flat = np.array(counts), np.concatenate(peaks)
+    table = np.array(counts)
+    flat = np.concatenate(peaks)
     owner = np.repeat(np.tile(np.arange(len(fibres)), len(table)), table.ravel())
     gratings = np.quantile(table, 1 - _LEAST_SHARE, axis=0, method="higher")
     check_columns("the log", int(gratings.sum()))
@@ -82,11 +83,17 @@ def peak_table(lines: list[str], heading: int, order: bool | None, warnings: lis
             warnings.append(f"CH {fibre}: peaks that belong to no one grating are left out ({strays} in all)")
         for track in tracks[np.isfinite(tracks).any(axis=1)]:
             columns.append(Column(track, f"CH{fibre}_{np.nanmedian(track):.0f}", "nm"))
-            if (lost := np.isnan(track)).any():
+            lost = np.isnan(track)
+            if lost.any():
                 line = numbers[int(np.argmax(lost))]
                 warnings.append(f"{columns[-1].name} has no peak in {lost.sum()} rows, first at line {line}")
     numbers = numbers[: len(stamps)]
-    return Table(columns, clock=date_column(stamps, numbers, False, order, warnings), lines=numbers, warnings=warnings)
+    return Table(
+        columns,
+        clock=date_column(cells=stamps, lines=numbers, utc=False, day_first=order, warnings=warnings),
+        lines=numbers,
+        warnings=warnings,
+    )
 
 
 def _is_cut(lines: list[str]) -> bool:
@@ -102,7 +109,8 @@ def _follow(nm: Floats, counts: Indices, gratings: int) -> Floats:
     tracks = np.full((gratings, len(counts)), np.nan)
     if not gratings:
         return tracks
-    rows, starts = np.repeat(np.arange(len(counts)), counts), np.append(0, np.cumsum(counts))
+    rows = np.repeat(np.arange(len(counts)), counts)
+    starts = np.append(0, np.cumsum(counts))
     nm = nm[np.lexsort((nm, rows))]
     full = np.flatnonzero(counts == gratings)[:15]
     seen = np.median(nm[starts[full, None] + np.arange(gratings)], axis=0)

@@ -33,20 +33,43 @@ class Format:
     open: Callable[[Path, ReadOptions, ExitStack], Recording] | None = None
 
 
-_LONG, _HDF5 = MAX_STREAMED_BYTES, rb"\x89HDF"
-TEXT = Format("text", (), None, _long_text.read, _long_text.MAX_BYTES)
+_LONG = MAX_STREAMED_BYTES
+_HDF5 = rb"\x89HDF"
+TEXT = Format(name="text", suffixes=(), signature=None, read=_long_text.read, max_bytes=_long_text.MAX_BYTES)
 FORMATS = (
-    Format("MAT", (".mat",), rb"(?s)MATLAB .{117}(\0[\1\2]IM|[\1\2]\0MI)", None, _LONG, True, _mat.open_mat),
+    Format(
+        name="MAT",
+        suffixes=(".mat",),
+        signature=rb"(?s)MATLAB .{117}(\0[\1\2]IM|[\1\2]\0MI)",
+        read=None,
+        max_bytes=_LONG,
+        has_variables=True,
+        open=_mat.open_mat,
+    ),
     Format("NPY", (".npy",), rb"\x93NUMPY", max_bytes=_LONG, open=_npy.open_npy),
     Format("TDMS", (".tdms",), rb"TDSm", max_bytes=_LONG, has_variables=True, open=_tdms.open_tdms),
     Format(
         "UFF", (".uff", ".unv"), rb"(\xef\xbb\xbf)?\s*  -1 *[\r\n]+ +\d+b?\s", has_variables=True, open=_uff.open_uff
     ),
-    Format("LVM", (".lvm",), rb"(\xef\xbb\xbf)?LabVIEW Measurement", _lvm.read, MAX_TEXT_BYTES, True),
+    Format(
+        name="LVM",
+        suffixes=(".lvm",),
+        signature=rb"(\xef\xbb\xbf)?LabVIEW Measurement",
+        read=_lvm.read,
+        max_bytes=MAX_TEXT_BYTES,
+        has_variables=True,
+    ),
     Format("WAV", (".wav",), rb"(?s)(RIFF|RIFX|RF64).{4}WAVE", max_bytes=_LONG, open=_wav.open_wav),
     Format("HDF5", (".h5", ".hdf5", ".hdf"), _HDF5, max_bytes=_LONG, has_variables=True, open=_hdf5.open_hdf5),
     Format("NPZ", (".npz",), rb"(?s)PK\x03\x04.{26}[^\0]*\.npy", has_variables=True, open=_npy.open_npz),
-    Format("XLSX", (".xlsx", ".xlsm"), _xlsx.SIGNATURE, _xlsx.read, MAX_TEXT_BYTES, True),
+    Format(
+        name="XLSX",
+        suffixes=(".xlsx", ".xlsm"),
+        signature=_xlsx.SIGNATURE,
+        read=_xlsx.read,
+        max_bytes=MAX_TEXT_BYTES,
+        has_variables=True,
+    ),
     Format("XLS, ODS and locked XLSX", (".ods",), rb"(?s)\xd0\xcf\x11\xe0|PK\x03\x04.{26}mimetype"),
     Format("Archive", (".zip", ".gz", ".bz2", ".xz", ".7z", ".tar"), rb"PK\x03\x04|\x1f\x8b"),
     Format("Parquet", (".parquet",), rb"PAR1\x15"),

@@ -45,7 +45,8 @@ def frequency_axis(table: Table, names: list[str] | None) -> int | None:
     if len(columns) < 2 or any(column.kind == "date" or is_time(column.name) for column in columns):
         return None
     for axis, column in enumerate(columns):
-        name, unit = "".join(words(column.name)), column.unit.casefold()
+        name = "".join(words(column.name))
+        unit = column.unit.casefold()
         if not _FREQUENCY.fullmatch(name) or not (name or unit in ("hz", "khz")):
             continue
         # F alone is as often a force, and a frequency further right may be a channel that was logged.
@@ -72,7 +73,8 @@ def frf_segment(table: Table, axis: int, names: list[str] | None, options: ReadO
             )
         given = dict(zip(columns if len(names) == len(columns) else [frf.column for frf in frfs], names, strict=True))
 
-    labels, wanted = [], []
+    labels = []
+    wanted = []
     for number, frf in enumerate(frfs, 1):
         if given.get(frf.column) != SKIP:
             name, unit = split_label(given.get(frf.column, ""))
@@ -117,9 +119,11 @@ def _frequencies(table: Table, column: Column) -> Floats:
     if unit not in _HERTZ:
         raise RecordingError(f"the frequency unit {quoted(column.unit)} is not known; use Hz or kHz")
     values = column.usable() * _HERTZ[unit]
-    if not (valid := np.isfinite(values) & (values >= 0)).all():
+    valid = np.isfinite(values) & (values >= 0)
+    if not valid.all():
         raise RecordingError(f"{table.where(int(np.argmin(valid)))}: the frequency is missing or negative")
-    if not (onward := np.diff(values) * np.sign(np.median(np.diff(values))) > 0).all():
+    onward = np.diff(values) * np.sign(np.median(np.diff(values))) > 0
+    if not onward.all():
         raise RecordingError(
             f"{table.where(int(np.argmin(onward)) + 1)}: the frequency repeats or turns back; keep one sweep a file"
         )
@@ -131,12 +135,14 @@ def _take(pattern: str, text: str) -> tuple[str, str]:
     found = list(re.finditer(rf"(?:(?<![^\W\d_])|(?<=[a-z])(?=[A-Z]))(?i:{pattern})(?![a-zà-ÿ])", text))
     if not found:
         return "", text
-    before, after = text[: found[-1].start()], text[found[-1].end() :]
+    before = text[: found[-1].start()]
+    after = text[found[-1].end() :]
     return found[-1][0].lower(), (before.rstrip(" _.-:/") + after).strip(" _.-:/,")
 
 
 def _part(column: Column) -> _Part:
-    stem, unit = column.name, column.unit
+    stem = column.name
+    unit = column.unit
     scale = _take(_SCALE, unit)[0] if "/" not in unit or "db" in unit.lower() else ""
     if not scale:
         scale, stem = _take(_SCALE, stem)
@@ -145,15 +151,17 @@ def _part(column: Column) -> _Part:
     for candidate, pattern in _PARTS.items():
         word, rest = _take(pattern, stem)
         if word:
-            kind, stem = candidate, _take("part", rest)[1]
+            kind = candidate
+            stem = _take("part", rest)[1]
             # In Re(H1) the brackets hold the name, not a unit.
             if not stem and word in ("re", "im", "abs", "arg") and re.fullmatch(r"H\w*|FRF\w*", unit):
-                stem, unit = unit, ""
+                stem = unit
+                unit = ""
             break
         if re.fullmatch(pattern, unit.lower()):
             kind = candidate
             break
-    return _Part(column, kind, f"ch{stem}" if stem.isdigit() else stem, unit, scale)
+    return _Part(column=column, kind=kind, stem=f"ch{stem}" if stem.isdigit() else stem, unit=unit, scale=scale)
 
 
 def _pair(columns: list[Column], warnings: list[str]) -> list[_Part]:

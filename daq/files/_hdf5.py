@@ -26,7 +26,8 @@ _EVENT_FORMAT = 1
 
 def open_hdf5(path: Path, options: ReadOptions, stack: ExitStack) -> Recording:
     """Open the chosen datasets of an HDF5 file as channels."""
-    contents, links = Contents("/", attributed=True), list[str]()
+    contents = Contents("/", attributed=True)
+    links = list[str]()
     with damage_reported("is a damaged or cut-off HDF5 file; copy or save it again"):
         root = open_file(path, stack)
         nodes = {"": root, **dict(walk(root, links))}
@@ -59,7 +60,7 @@ def _event(path: Path, nodes: dict[str, Any], options: ReadOptions) -> Recording
     if options.channels or options.force:
         segments = _relabelled(segments, options, warnings)
     start = datetime.fromisoformat(told["time"]) if "time" in told else None
-    return Recording(path, tuple(segments), start, tuple(warnings), EVENT_FILE)
+    return Recording(path=path, segments=tuple(segments), start=start, warnings=tuple(warnings), format=EVENT_FILE)
 
 
 def _segment(nodes: dict[str, Any], place: str) -> Segment:
@@ -69,23 +70,26 @@ def _segment(nodes: dict[str, Any], place: str) -> Segment:
             raise RecordingError(f"{place}/{name} {problem}")
         return variable.whole()
 
-    told, group = nodes[place].attrs, nodes[place]
+    told = nodes[place].attrs
+    group = nodes[place]
     channels = json.loads(told["channels"])
     check_columns("the event", len(channels))
     check_shape("the event", (len(channels) * int(told.get("span", 0)),))
     if "rate_hz" in told and not 0 < told["rate_hz"] < np.inf:
         raise ValueError("no rate")
     return Segment(
-        told["device"],
-        tuple(Channel(**each | {"position": each["position"] and tuple(each["position"])}) for each in channels),
-        array("data"),
-        float(told["rate_hz"]) if "rate_hz" in told else None,
-        float(told["offset_s"]),
-        array("frequencies_hz") if "frequencies_hz" in group else None,
-        tuple(Gap(**gap) for gap in json.loads(told["gaps"])),
-        tuple(Fault(**fault) for fault in json.loads(told["faults"])),
-        array("times_s") if "times_s" in group else None,
-        int(told.get("span", 0)),
+        device=told["device"],
+        channels=tuple(
+            Channel(**each | {"position": each["position"] and tuple(each["position"])}) for each in channels
+        ),
+        data=array("data"),
+        rate=float(told["rate_hz"]) if "rate_hz" in told else None,
+        offset=float(told["offset_s"]),
+        frequencies=array("frequencies_hz") if "frequencies_hz" in group else None,
+        gaps=tuple(Gap(**gap) for gap in json.loads(told["gaps"])),
+        faults=tuple(Fault(**fault) for fault in json.loads(told["faults"])),
+        times=array("times_s") if "times_s" in group else None,
+        span=int(told.get("span", 0)),
     )
 
 

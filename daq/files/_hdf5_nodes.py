@@ -24,12 +24,15 @@ def walk(root: Any, links: list[str]) -> Iterator[tuple[str, Any]]:
     """Each group and dataset once, by its path. Links to other files are noted in `links`, and no link is followed."""
     import h5py
 
-    seen, groups, count = {root.id}, [("", root)], 0
+    seen = {root.id}
+    groups = [("", root)]
+    count = 0
     for place, group in groups:
         if (count := count + len(group)) > MAX_ARRAYS or place.count("/") > MAX_DEPTH:
             raise RecordingError("holds too many arrays, or nests them too deeply; save only those needed")
         for key in group:
-            name, link = f"{place}{key}", group.get(key, getlink=True)
+            name = f"{place}{key}"
+            link = group.get(key, getlink=True)
             if isinstance(link, h5py.ExternalLink):
                 links.append(f"{name} (a link to another file, which is not followed)")
             elif isinstance(link, h5py.HardLink):

@@ -116,7 +116,8 @@ def make_channels(labels: Sequence[tuple[str, str]], force: str | None, warnings
         if name in channels:
             distinct = next(new for count in range(2, len(taken) + 3) if (new := f"{name}_{count}") not in taken)
             warnings.append(f"{quoted(name)} names more than one channel; a later one is {quoted(distinct)}")
-            taken.add(name := distinct)
+            name = distinct
+            taken.add(name)
         channels[name] = Channel(name, unit, "force" if name == force else "response")
     if force is not None and force not in channels:
         raise RecordingError(f"--force {force} is not among the channels: {listed(list(channels))}")

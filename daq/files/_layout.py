@@ -100,7 +100,8 @@ def find_layout(rows: list[str], delimiter: str) -> TableLayout:
     table = [cells for row in rows if any(map(is_value, cells := split(row, delimiter)))]
     counts = Counter(map(len, table))
     width = max(counts, key=lambda width: (counts[width], width), default=0)
-    valued, dated = [], set()
+    valued = []
+    dated = set()
     for at in range(width):
         filled = [cells[at] for cells in table if at < len(cells) and not is_missing(cells[at])]
         numbers = sum(map(is_number, filled))

@@ -63,7 +63,8 @@ def _without_strays(stamps: Floats, seconds: float, fault: UnevenTimeError) -> T
 
 def _jittering(elapsed: Floats, fault: UnevenTimeError) -> Timebase | None:
     """Every row has a time of its own."""
-    rows, steps = np.arange(len(elapsed)), np.diff(elapsed)
+    rows = np.arange(len(elapsed))
+    steps = np.diff(elapsed)
     low, typical, high = np.quantile(steps, (0.25, 0.5, 0.75))
     # Where rows come at random, a long wait is no sign of a loss.
     reach = (high - low) * (3 if high - low < 0.5 * typical else 6)
@@ -92,8 +93,10 @@ def _repeating(elapsed: Floats, fault: UnevenTimeError) -> Timebase | None:
     firsts = 1 + np.flatnonzero(np.diff(elapsed) > 1e-30)
     if len(firsts) < 2 or len(elapsed) - len(firsts) <= _HABIT:
         return None
-    ticks, counts = np.append(0, elapsed[firsts]), np.diff(firsts, prepend=0, append=len(elapsed))
-    moves, usual = np.diff(ticks), np.median(counts[1:-1])
+    ticks = np.append(0, elapsed[firsts])
+    counts = np.diff(firsts, prepend=0, append=len(elapsed))
+    moves = np.diff(ticks)
+    usual = np.median(counts[1:-1])
     tick = float(np.quantile(moves, 0.5, method="lower"))
     # As many rows to every stamp, on a clock that could have told them apart, are one row a sensor.
     if counts.min() == counts.max() and 1.001e-3 < tick < 0.999:
@@ -108,7 +111,8 @@ def _repeating(elapsed: Floats, fault: UnevenTimeError) -> Timebase | None:
     if usual < 2 or counts.max() > 3 * usual:
         return None
     # The ticks at the ends of a stretch are only partly filled.
-    opens, closes = np.append(True, broken), np.append(broken, True)
+    opens = np.append(True, broken)
+    closes = np.append(broken, True)
     widths = np.where(closes, tick, np.append(moves, tick))
     spacing = widths / np.where(opens | closes, np.maximum(counts, usual), counts)
     starts = ticks + np.where(opens, widths - counts * spacing, 0)

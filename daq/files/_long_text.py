@@ -60,7 +60,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
     if not kept:
         raise RecordingError(counted[0].problem)
 
-    spool, length = _TemporaryRows(len(kept)), 0
+    spool = _TemporaryRows(len(kept))
+    length = 0
     for columns in _parsed(path, plan, options.day_first, warnings):
         for known, column in zip(table.columns, columns, strict=True):
             if known in kept and known not in skipped and not (known.kind == "date" and options.rate):
@@ -71,7 +72,16 @@ def read(path: Path, options: ReadOptions) -> Recording:
         length += len(columns[0].values)
     source = Source(len(kept), spool.read)
     signals = [
-        Signal(source, length, each.name, each.unit, row, rate=table.rate, start=each.start, dated=each.kind == "date")
+        Signal(
+            source=source,
+            length=length,
+            name=each.name,
+            unit=each.unit,
+            row=row,
+            rate=table.rate,
+            start=each.start,
+            dated=each.kind == "date",
+        )
         for row, each in enumerate(kept)
     ]
     recording = read_columns(path, signals, _text.naming(options, counted, kept))
@@ -103,7 +113,8 @@ def _blocks(path: Path, warnings: list[str]) -> Iterator[tuple[int, list[str]]]:
             warnings.append(_text.GUESSED.format(encoding))
         file.seek(0)
         with io.TextIOWrapper(file, encoding, "replace", newline="") as reader:
-            rest, before = reader.read(1).lstrip("\ufeff"), 0
+            rest = reader.read(1).lstrip("\ufeff")
+            before = 0
             while text := reader.read(_BLOCK):
                 for _ in range(2):  # A line end can be CR CR LF.
                     text += reader.read(1) if text.endswith("\r") else ""
@@ -119,11 +130,20 @@ def _parsed(path: Path, plan: _text.TableHead, day_first: bool | None, warnings:
     rows: list[str] = []
     numbers: list[int] = []
     elapsed = dict.fromkeys(plan.layout.dated, 0.0)
-    overlap, ended, blank = 0, True, None
+    overlap = 0
+    ended = True
+    blank = None
 
     def take(count: int) -> list[Column]:
         """Dates count from the first row, so each run begins again with the last row of the one before."""
-        columns = parse_rows(rows[:count], numbers[:count], plan.layout, plan.labels, day_first, warnings)
+        columns = parse_rows(
+            rows=rows[:count],
+            lines=numbers[:count],
+            layout=plan.layout,
+            labels=plan.labels,
+            day_first=day_first,
+            warnings=warnings,
+        )
         for at in elapsed:
             columns[at].values += elapsed[at]
             elapsed[at] = columns[at].values[-1]
@@ -140,4 +160,4 @@ def _parsed(path: Path, plan: _text.TableHead, day_first: bool | None, warnings:
         if len(rows) > 2 * _HELD_BACK:
             yield take(len(rows) - _HELD_BACK)
             overlap = 1
-    yield take(whole_rows(rows, numbers, plan.layout, ended, warnings))
+    yield take(whole_rows(rows=rows, lines=numbers, layout=plan.layout, ended=ended, warnings=warnings))

@@ -83,7 +83,14 @@ def read(path: Path, options: ReadOptions) -> Recording:
     groups = _groups(blocks[0], [at for at in places if wanted[at] != SKIP], columns)
     for number, group in enumerate(groups, 1):
         axis = columns[max(at for at in range(group[0]) if names[at] == _X)]
-        table = _table(blocks, group[0], axis, [columns[at] for at in group], numbers, warnings)
+        table = _table(
+            blocks=blocks,
+            at=group[0],
+            axis=axis,
+            columns=[columns[at] for at in group],
+            lines=numbers,
+            warnings=warnings,
+        )
         own = [wanted[at] for at in group]
         holds_force = force in [split_label(name)[0] if given else name for name in own]
         chosen = replace(options, channels=tuple(own) if given else None, force=force if holds_force else None)
@@ -98,7 +105,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
 
 def _blocks(lines: list[str], delimiter: str, warnings: list[str]) -> list[_Block]:
     """The segments that hold rows. A header that leaves a field out keeps the one before."""
-    blocks, special = [_Block()], False
+    blocks = [_Block()]
+    special = False
     empty: list[int] = []  # Between two rows, one of empty cells is a missing sample.
     for number, line in enumerate(lines, 1):
         block = blocks[-1]
@@ -110,7 +118,8 @@ def _blocks(lines: list[str], delimiter: str, warnings: list[str]) -> list[_Bloc
             empty += [number] * (line.count(delimiter) > 1)
         elif _KEY.match(line):
             if block.rows:
-                blocks.append(block := _Block(dict(block.fields)))
+                block = _Block(dict(block.fields))
+                blocks.append(block)
             cells = line.split(delimiter)
             while not cells[-1].strip():
                 cells.pop()
@@ -131,7 +140,8 @@ def _blocks(lines: list[str], delimiter: str, warnings: list[str]) -> list[_Bloc
 
 
 def _is_cut_off(rows: list[str], delimiter: str) -> bool:
-    before, last = rows[0].split(delimiter), rows[-1].split(delimiter)
+    before = rows[0].split(delimiter)
+    last = rows[-1].split(delimiter)
     if len(last) != len(before) or not is_number(before[-1]):
         return len(last) < len(before)
     decimals = [len(re.sub(r"^[-+]?\d*|[eE].*", "", cells[-1])) for cells in (before, last)]
@@ -158,7 +168,8 @@ def _columns(blocks: list[_Block], names: list[str], delimiter: str, warnings: l
     """Every column but the comments. LabVIEW writes no thousands separator."""
     width = len(names) - (names[-1] == "Comment")
     lines = [line for block in blocks for line in block.lines]
-    values, remarks = np.full((width, len(lines)), np.nan), []
+    values = np.full((width, len(lines)), np.nan)
+    remarks = []
     problems: dict[int, str] = {}
     for row, text in enumerate(text for block in blocks for text in block.rows):
         cells = text.split(delimiter, width)
@@ -179,7 +190,8 @@ def _columns(blocks: list[_Block], names: list[str], delimiter: str, warnings: l
 
 def _label(block: _Block, at: int) -> tuple[str, str]:
     """Brackets in a name may hold its unit, or a remark: `Response (Trigger)`."""
-    whole, unit = block.entry(_X, at), block.entry("Y_Unit_Label", at)
+    whole = block.entry(_X, at)
+    unit = block.entry("Y_Unit_Label", at)
     name, bracketed = split_label(whole)
     if name and bracketed and (bracketed == unit or is_unit(bracketed)):
         return name, unit or bracketed
@@ -201,13 +213,15 @@ def _table(
     blocks: list[_Block], at: int, axis: Column, columns: list[Column], lines: Indices, warnings: list[str]
 ) -> Table:
     """One group of channels, the first of them in place `at`. `axis` is the column of X values before it."""
-    head, step = blocks[0], blocks[0].number("Delta_X", at)
+    head = blocks[0]
+    step = blocks[0].number("Delta_X", at)
     owner = np.repeat(np.arange(len(blocks)), [len(block.rows) for block in blocks])
     # A slower or shorter channel leaves its cells empty. A sample that is lost is written as NaN, in mid-stream.
     filled = ~np.isnan([column.values for column in columns]).all(axis=0)
     shared = len({head.entry("Delta_X", each) for each in range(1, len(head.fields[_X]))} - {""}) == 1
     kept = np.ones(len(owner), dtype=bool) if shared or not filled.any() else filled
-    owner, stamps = owner[kept], axis.values[kept]
+    owner = owner[kept]
+    stamps = axis.values[kept]
     counts = np.bincount(owner, minlength=len(blocks))
     columns = [replace(column, values=column.values[kept]) for column in columns]
     table = Table(columns, lines=lines[kept].tolist(), warnings=warnings)
@@ -241,7 +255,8 @@ def _is_first(block: _Block, at: int) -> bool:
 def _rate(step: str) -> float:
     """The simplest rate whose period rounds to `step`: 0.000977 is 1024 Hz."""
     written = Decimal(step.replace(",", "."))
-    period, slack = float(written), 10.0 ** int(written.as_tuple().exponent) / 2
+    period = float(written)
+    slack = 10.0 ** int(written.as_tuple().exponent) / 2
     slack = min(slack, 5e-7)  # A step such as 0.3 is exact, not rounded to one decimal.
     return next((rate for rate in simple_rates(1 / period) if abs(1 / rate - period) <= slack), 1 / period)
 
@@ -252,7 +267,9 @@ def _joined(blocks: list[_Block], at: int, counts: Indices, warnings: list[str])
     starts = np.array([block.number("X0", at) for block in blocks])
     if not np.ptp(starts) > 0:
         stamps = [f"{block.entry('Date', at)} {block.entry('Time', at)[:21]}" for block in blocks]
-        starts = date_column(stamps, [block.lines[0] for block in blocks], False, None, []).values
+        starts = date_column(
+            cells=stamps, lines=[block.lines[0] for block in blocks], utc=False, day_first=None, warnings=[]
+        ).values
     if not np.ptp(starts) > 0:
         warnings.append(f"the {len(blocks)} segments state no times of their own, and are joined end to end")
         starts = np.append(0, np.cumsum(counts[:-1])) / rate

@@ -80,7 +80,8 @@ def _class(node: Any) -> str:
 
 
 def _add_73(contents: Contents, name: str, node: Any) -> None:
-    kind, stored = _class(node), variable_of(node)
+    kind = _class(node)
+    stored = variable_of(node)
     if "MATLAB_empty" in node.attrs:
         return
     if kind in _NUMERIC:

@@ -14,10 +14,15 @@ from daq.files._limits import MAX_ARRAYS, MAX_BINARY_BYTES, MAX_DEPTH, MAX_VALUE
 
 DAMAGED = "is a damaged or cut-off MAT file; copy or save it again"
 
-_MATRIX, _COMPRESSED = 14, 15
+_MATRIX = 14
+_COMPRESSED = 15
 _ITEM_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 4, 9: 8, 12: 8, 13: 8}
-_CELL, _STRUCT, _CHAR, _NUMERIC = 1, 2, 4, range(6, 16)
-_CHAR_TYPES, _MOST_CHARS = (1, 2, 4, 16, 17, 18), 100_000
+_CELL = 1
+_STRUCT = 2
+_CHAR = 4
+_NUMERIC = range(6, 16)
+_CHAR_TYPES = (1, 2, 4, 16, 17, 18)
+_MOST_CHARS = 100_000
 _COMPLEX_FLAG = 0x800
 
 
@@ -34,7 +39,8 @@ def checked_arrays(data: bytes, warnings: list[str]) -> bytes:
             kind, body = next(walker.elements(walker.inflate(body)))
         if kind != _MATRIX:
             raise RecordingError(DAMAGED)
-        if len(kept := walker.array(body, 0)) > 1:
+        kept = walker.array(body, 0)
+        if len(kept) > 1:
             pieces += kept
     return b"".join(pieces)
 
@@ -44,7 +50,9 @@ class _Walker:
 
     def __init__(self, order: str) -> None:
         self._order = order
-        self._bytes = self._arrays = self._values = 0
+        self._bytes = 0
+        self._arrays = 0
+        self._values = 0
 
     def whole(self, data: bytes) -> int:
         """Where the last variable that is all there ends."""
@@ -63,9 +71,13 @@ class _Walker:
         while at < len(data):
             kind, size = struct.unpack_from(self._order + "II", data, at)
             if kind >> 16:  # up to four bytes share their tag's eight
-                kind, size, start, end = kind & 0xFFFF, kind >> 16, at + 4, at + 8
+                size = kind >> 16
+                kind &= 0xFFFF
+                start = at + 4
+                end = at + 8
             else:
-                start, end = at + 8, at + 8 + size + (0 if kind == _COMPRESSED else -size % 8)
+                start = at + 8
+                end = at + 8 + size + (0 if kind == _COMPRESSED else -size % 8)
             if start + size > min(end, len(data)):
                 raise RecordingError(DAMAGED)
             yield kind, data[start : start + size]

@@ -27,7 +27,8 @@ Header = tuple[tuple[int, ...], bool, np.dtype[Any]]
 
 def open_npy(path: Path, options: ReadOptions, stack: ExitStack) -> Recording:
     """Open an NPY file's array as channels."""
-    file, warnings = stack.enter_context(path.open("rb")), list[str]()
+    file = stack.enter_context(path.open("rb"))
+    warnings = list[str]()
     with damage_reported("is not an NPY file, or its header is damaged"):
         shape, fortran, dtype = _header(file)
     if dtype.hasobject:
@@ -95,8 +96,10 @@ def _header(file: IO[bytes]) -> Header:
 
 def _whole_rows(shape: tuple[int, ...], fortran: bool, held: int, warnings: list[str]) -> tuple[int, ...]:
     """The shape of what is left of a cut-off array. It has every channel only where time is the slowest axis."""
-    claim, length = f"is cut off: its header claims {shape_text(shape)} values", max(shape, default=1)
-    sides, width = [size for size in shape if size != 1], math.prod(shape) // length
+    claim = f"is cut off: its header claims {shape_text(shape)} values"
+    length = max(shape, default=1)
+    sides = [size for size in shape if size != 1]
+    width = math.prod(shape) // length
     if (rows := held // width) <= width or sides[-1 if fortran else 0] != length or sides.count(length) > 1:
         raise RecordingError(f"{claim}, more than it holds")
     warnings.append(f"{claim}; the first {rows:,} samples are read")
@@ -110,7 +113,8 @@ def _read(file: IO[bytes], origin: int, header: Header, where: tuple[slice, ...]
         return _read(file, origin, (shape[::-1], False, dtype), where[::-1]).T
     axis = next((at for at, each in enumerate(where) if each != slice(None)), 0)
     start, stop, _ = where[axis].indices(shape[axis])
-    inner, pieces = math.prod(shape[axis + 1 :]) * dtype.itemsize, []
+    inner = math.prod(shape[axis + 1 :]) * dtype.itemsize
+    pieces = []
     for outer in range(math.prod(shape[:axis])):
         file.seek(origin + (outer * shape[axis] + start) * inner)
         pieces.append(file.read((stop - start) * inner))

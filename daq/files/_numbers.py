@@ -59,7 +59,8 @@ def number_columns(columns: list[list[str]], lines: list[int], default: str, war
     everywhere = set().union(*proofs)
     parsed = []
     for cells, row, proven in zip(columns, doubtful, proofs, strict=True):
-        marks, problem = proven or everywhere, ""
+        marks = proven or everywhere
+        problem = ""
         if row is not None and len(marks) != 1:
             used = {cell[-4] for cell in cells if _AMBIGUOUS.fullmatch(cell)}
             doubt = f"line {lines[row]}: the mark in {quoted(cells[row])} could set off decimals or thousands"

@@ -33,7 +33,9 @@ def parse_rows(
     warnings: list[str],
 ) -> list[Column]:
     """A column for each label."""
-    columns = _parse_clean(rows, layout, len(labels)) or _parse_cells(rows, lines, layout, labels, day_first, warnings)
+    columns = _parse_clean(rows, layout, len(labels)) or _parse_cells(
+        rows=rows, lines=lines, layout=layout, labels=labels, day_first=day_first, warnings=warnings
+    )
     for column, label in zip(columns, labels, strict=True):
         column.name, column.unit = label
     return columns
@@ -108,7 +110,9 @@ def _parse_cells(
     others = [column for at, column in enumerate(cells) if at not in layout.dated]
     numbers = iter(number_columns(others, lines, default, warnings))
     return [
-        date_column(column, lines, "utc" in words(" ".join(label)), day_first, warnings)
+        date_column(
+            cells=column, lines=lines, utc="utc" in words(" ".join(label)), day_first=day_first, warnings=warnings
+        )
         if at in layout.dated
         else next(numbers)
         for at, (column, label) in enumerate(zip(cells, labels, strict=True))

@@ -70,7 +70,8 @@ def gather(signals: Sequence[Signal], start: int, stop: int) -> Floats:
     for place, signal in enumerate(signals):
         places.setdefault(signal.source, []).append(place)
     for source, own in places.items():
-        rows, end = [signals[place].row for place in own], min(stop, signals[own[0]].length)
+        rows = [signals[place].row for place in own]
+        end = min(stop, signals[own[0]].length)
         step = max(1, BLOCK_VALUES // source.width)
         for at in range(start, end, step):
             until = min(at + step, end)
@@ -85,7 +86,8 @@ class Samples:
     ndim = 2
 
     def __init__(self, path: Path, signals: Sequence[Signal]) -> None:
-        self._path, self._signals = path, signals
+        self._path = path
+        self._signals = signals
         self.shape = (len(signals), max(signal.length for signal in signals))
 
     def as_array(self) -> NDArray[Any]:
@@ -93,7 +95,8 @@ class Samples:
         return cast("NDArray[Any]", self)
 
     def __getitem__(self, key: tuple[int | slice, slice]) -> Floats:
-        rows, (start, stop, _) = key[0], key[1].indices(self.shape[1])
+        rows = key[0]
+        start, stop, _ = key[1].indices(self.shape[1])
         try:
             data = gather([self._signals[rows]] if isinstance(rows, int) else self._signals[rows], start, stop)
         except RecordingError as error:
@@ -122,5 +125,6 @@ def extremes(segment: Segment) -> tuple[Floats, Floats]:
     for at in range(0, segment.data.shape[1], step):
         block = segment.data[:, at : at + step]
         block = block if segment.kind == "time" else np.abs(block)
-        low, high = np.fmin(low, np.fmin.reduce(block, axis=1)), np.fmax(high, np.fmax.reduce(block, axis=1))
+        low = np.fmin(low, np.fmin.reduce(block, axis=1))
+        high = np.fmax(high, np.fmax.reduce(block, axis=1))
     return low, high

@@ -31,7 +31,8 @@ def time_recording(path: Path, signals: list[Signal], options: ReadOptions, warn
     parts = _parts(signals)
     if len(parts) > 1 or _is_even(parts[0]):
         signals = _renamed(signals, options.channels)
-        parts, options = _parts(signals), replace(options, channels=None)
+        parts = _parts(signals)
+        options = replace(options, channels=None)
     if len({each.rate for each in signals} - {None}) > 1 and options.rate and all(each.rate for each in signals):
         warnings.append("--rate is ignored: the file states several rates; --variable chooses among them")
 
@@ -83,7 +84,8 @@ def rate_of(period: float, digits: int = 15) -> float | None:
     """The simplest rate whose period, kept to so many digits, is this one. None if it can be no period."""
     if not 1 / MAX_RATE < period < MAX_RATE:
         return None
-    exact, slack = 1 / period, 0.505 * 10.0 ** (math.floor(math.log10(period)) + 1 - digits)
+    exact = 1 / period
+    slack = 0.505 * 10.0 ** (math.floor(math.log10(period)) + 1 - digits)
     simple = [float(f"{exact:.{kept}g}") for kept in range(1, digits - 1)]
     simple[2:2] = [tens * 2.0 ** round(math.log2(exact / tens)) for tens in (1, 10, 100, 1000)]
     return next((rate for rate in simple if abs(1 / rate - period) <= slack), exact)
@@ -104,7 +106,8 @@ def _rated(signals: list[Signal], options: ReadOptions, warnings: list[str]) -> 
     peers: dict[tuple[str, int], list[Signal]] = {}
     for signal in signals:
         peers.setdefault((signal.group, signal.length), []).append(signal)
-    kept, untimed = [], []
+    kept = []
+    untimed = []
     for signal in signals:
         own = peers[signal.group, signal.length]
         if not signal.rate and len({each.rate for each in own} - {None}) == 1:
@@ -177,7 +180,8 @@ def _renamed(signals: list[Signal], channels: Sequence[str] | None) -> list[Sign
 
 
 def _even(path: Path, part: list[Signal], rate: float | None, warnings: list[str]) -> Recording:
-    stated, data = part[0].rate or 0.0, Samples(path, part)
+    stated = part[0].rate or 0.0
+    data = Samples(path, part)
     if data.shape[1] < 2:
         raise RecordingError("has fewer than two samples")
     if rate and abs(rate / stated - 1) > 1e-4:

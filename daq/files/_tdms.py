@@ -23,7 +23,8 @@ from daq.files._tdms_data import DAMAGED, ChannelData, open_metadata, quietly
 def open_tdms(path: Path, options: ReadOptions, stack: ExitStack) -> Recording:
     """Open the channels of all groups, or of those that --variable names."""
     file = stack.enter_context(path.open("rb"))
-    signals, others = list[Signal](), list[str]()
+    signals = list[Signal]()
+    others = list[str]()
     with damage_reported(DAMAGED), quietly():
         tdms, cut = open_metadata(file)
         warnings = ["is cut off; its whole records are read"] * cut

@@ -21,11 +21,13 @@ from daq.files._limits import MAX_ARRAYS, MAX_TDMS_METADATA_BYTES, MAX_TDMS_SEGM
 DAMAGED = "is a damaged TDMS file; copy or save it again"
 
 _LEAD_IN = 28
-_INTERLEAVED, _BIG_ENDIAN = 1 << 5, 1 << 6
+_INTERLEAVED = 1 << 5
+_BIG_ENDIAN = 1 << 6
 _SECONDS_TO_1970 = 2_082_844_800  # from 1904
 _MOST_A_READ = 8 * MIB
 # npTDMS allocates as many scales and coefficients as these claim.
-_SCALE_COUNT, _SCALE_NUMBER = re.compile(r"NI_Number_Of_Scales|NI_Scale\[.*_Size"), re.compile(r"NI_Scale\[\d{6}")
+_SCALE_COUNT = re.compile(r"NI_Number_Of_Scales|NI_Scale\[.*_Size")
+_SCALE_NUMBER = re.compile(r"NI_Scale\[\d{6}")
 
 
 @contextmanager
@@ -60,7 +62,9 @@ def open_metadata(file: IO[bytes]) -> tuple[Any, bool]:
 
 def _readable(file: IO[bytes]) -> tuple[int, bool]:
     """Where the segments whose metadata is whole end, and whether anything is missing or left over there."""
-    size, at, metadata = file.seek(0, os.SEEK_END), 0, 0
+    size = file.seek(0, os.SEEK_END)
+    at = 0
+    metadata = 0
     for _ in range(MAX_TDMS_SEGMENTS + 1):
         file.seek(at)
         lead = file.read(_LEAD_IN)
@@ -83,7 +87,9 @@ class _BoundedFile:
     """A file that ends at `end`, and from which no length in the metadata can ask too much."""
 
     def __init__(self, file: IO[bytes], end: int) -> None:
-        self._file, self._end, self._at = file, end, 0
+        self._file = file
+        self._end = end
+        self._at = 0
         self._left = MAX_TDMS_METADATA_BYTES + 2 * _LEAD_IN * MAX_TDMS_SEGMENTS
 
     def read(self, size: int) -> bytes:
@@ -106,9 +112,12 @@ class ChannelData:
     """One channel's samples. It remembers its place among the segments, so reading onward costs only what is read."""
 
     def __init__(self, file: IO[bytes], tdms: Any, channel: Any) -> None:
-        self._file, self._segments, self._channel = file, tdms._reader._segments, channel
+        self._file = file
+        self._segments = tdms._reader._segments
+        self._channel = channel
         self._path = channel.path
-        self._at = self._first = 0  # a segment, and the number of the channel's first sample in it
+        self._at = 0  # a segment
+        self._first = 0  # the number of the channel's first sample in it
         self._origin: tuple[int, int] | None = None
         told = channel.properties
         self.unscaled = told.get("NI_Scaling_Status") == "unscaled" and channel._scaling is None
@@ -140,18 +149,20 @@ class ChannelData:
         while start < stop:
             segment = self._segments[self._at]
             if start >= self._first + (count := self._count(segment)):
-                self._at, self._first = self._at + 1, self._first + count
+                self._at = self._at + 1
+                self._first = self._first + count
                 continue
             own = segment.get_segment_object(self._path)
             chunk, skip = divmod(start - self._first, own.number_values)
             take = min(stop - start, own.number_values - skip, self._first + count - start)
-            for key, values in self._chunk(segment, own, chunk, skip, take):
+            for key, values in self._chunk(segment=segment, own=own, chunk=chunk, skip=skip, take=take):
                 pieces.setdefault(key, []).append(values)
             start += take
         return {key: np.concatenate([np.asarray(each) for each in own]) for key, own in pieces.items()}
 
     def _count(self, segment: Any) -> int:
-        own, last = segment.get_segment_object(self._path), segment.final_chunk_lengths_override
+        own = segment.get_segment_object(self._path)
+        last = segment.final_chunk_lengths_override
         if own is None or not own.has_data:
             return 0
         short = 0 if last is None else own.number_values - last.get(self._path, 0)
@@ -169,18 +180,22 @@ class ChannelData:
             for scaler in own.daqmx_metadata.scalers:
                 width = buffers[scaler.raw_buffer_index][1]
                 first = at + sum(rows * size for rows, size in buffers[: scaler.raw_buffer_index]) + skip * width
-                values = self._strided(first + scaler.byte_offset(), width, take, scaler.data_type, order)
+                values = self._strided(
+                    at=first + scaler.byte_offset(), stride=width, count=take, kind=scaler.data_type, order=order
+                )
                 yield scaler.scale_id if own.data_type is DaqMxRawData else None, scaler.postprocess_data(values)
             return
-        before, width = objects[: objects.index(own)], own.data_type.size
+        before = objects[: objects.index(own)]
+        width = own.data_type.size
         last = segment.final_chunk_lengths_override if chunk == segment.num_chunks - 1 else None
         if segment.toc_mask & _INTERLEAVED:
-            at, width = at + sum(each.data_type.size for each in before), sum(each.data_type.size for each in objects)
+            at = at + sum(each.data_type.size for each in before)
+            width = sum(each.data_type.size for each in objects)
         elif last is None:
             at += sum(each.data_size for each in before)
         else:
             at += sum(last.get(each.path, 0) * (each.data_type.size or 0) for each in before)
-        yield None, self._strided(at + skip * width, width, take, own.data_type, order)
+        yield None, self._strided(at=at + skip * width, stride=width, count=take, kind=own.data_type, order=order)
 
     def _strided(self, at: int, stride: int, count: int, kind: Any, order: str) -> NDArray[Any]:
         """`count` values of an npTDMS type, `stride` bytes apart."""
@@ -189,7 +204,8 @@ class ChannelData:
             dtype = np.dtype(stamp if order == "<" else stamp[::-1])
         else:
             dtype = kind.nptype.newbyteorder(order)
-        values, step = np.empty(count, dtype), max(1, _MOST_A_READ // stride)
+        values = np.empty(count, dtype)
+        step = max(1, _MOST_A_READ // stride)
         for done in range(0, count, step):
             rows = min(step, count - done)
             self._file.seek(at + done * stride)

@@ -45,7 +45,9 @@ def read(path: Path, options: ReadOptions) -> Recording:
     if _enlight.has_peaks(lines[heading]):
         return assemble(path, _enlight.peak_table(lines, heading, options.day_first, warnings), options)
     rows = [line.replace(",", ".") for line in lines[heading + 1 :]]
-    return from_lines(path, [*[""] * heading, lines[heading], *rows], options, warnings, "\t")
+    return from_lines(
+        path=path, lines=[*[""] * heading, lines[heading], *rows], options=options, warnings=warnings, delimiter="\t"
+    )
 
 
 def from_lines(
@@ -68,12 +70,21 @@ def table_of(
     rows = [lines[number - 1] for number in numbers]
     delimiter = delimiter or find_delimiter(sample(rows))
     if turned := _turned(rows, delimiter):
-        lines, rows, numbers, delimiter = [*turned, ""], turned, list(range(1, len(turned) + 1)), "\t"
+        lines = [*turned, ""]
+        rows = turned
+        numbers = list(range(1, len(turned) + 1))
+        delimiter = "\t"
     check_columns(f"line {numbers[-1]}", len(split(rows[-1], delimiter)))
 
     layout = find_layout(sample(rows), delimiter)
     first = layout.first_row(rows)
-    if _is_one_column(rows[:first], rows[first : layout.end_row(rows, first)], layout, options, warnings):
+    if _is_one_column(
+        above=rows[:first],
+        rows=rows[first : layout.end_row(rows, first)],
+        layout=layout,
+        options=options,
+        notes=warnings,
+    ):
         layout = find_layout(sample(rows), NO_DELIMITER)
         first = layout.first_row(rows)
     above = [line for line in lines[: numbers[first] - 1] if line.strip(_FILLER)]
@@ -81,15 +92,27 @@ def table_of(
     if not labels and _is_column_numbers(rows[first : layout.end_row(rows, first)], layout):
         warnings.append(f"line {numbers[first]} only numbers the columns and is taken as a header")
         first += 1
-    end = first + whole_rows(rows[first:], numbers[first:], layout, numbers[-1] < len(lines), warnings)
-    rows, numbers = rows[first:end], numbers[first:end]
+    end = first + whole_rows(
+        rows=rows[first:], lines=numbers[first:], layout=layout, ended=numbers[-1] < len(lines), warnings=warnings
+    )
+    rows = rows[first:end]
+    numbers = numbers[first:end]
 
     width = max(layout.width, len(labels))
     check_columns("the table", width)
     check_shape("the table", (len(rows), width))
     labels += [("", "")] * (width - len(labels))
-    columns = parse_rows(rows, numbers, layout, labels, options.day_first, warnings)
-    table = Table(columns, stated_rate(above), None, None if turned else numbers, first_blank(lines, numbers), warnings)
+    columns = parse_rows(
+        rows=rows, lines=numbers, layout=layout, labels=labels, day_first=options.day_first, warnings=warnings
+    )
+    table = Table(
+        columns=columns,
+        rate=stated_rate(above),
+        clock=None,
+        lines=None if turned else numbers,
+        blank_line=first_blank(lines, numbers),
+        warnings=warnings,
+    )
     return table, TableHead(layout, labels, numbers[0])
 
 

@@ -26,7 +26,8 @@ def time_segment(table: Table, names: list[str] | None, options: ReadOptions) ->
     chosen = _choose(table, [*clocks, counter] if counter else clocks, names)
     channels = make_channels([(name, unit) for name, unit, _ in chosen], options.force, table.warnings)
     data = np.array([values for _, _, values in chosen])
-    if (infinite := np.isinf(data)).any():
+    infinite = np.isinf(data)
+    if infinite.any():
         data[infinite] = np.nan
         where = table.where(int(np.argmax(infinite.any(axis=0))))
         table.warnings.append(f"infinite values are read as missing, first at {where}")
@@ -43,7 +44,8 @@ def time_segment(table: Table, names: list[str] | None, options: ReadOptions) ->
     start = next(filter(None, map(_start, clocks)), None)
     if times is None or index is None:
         return Segment("file", channels, data, rate=rate, gaps=gaps), start
-    times, span = np.interp(np.arange(data.shape[1]), index, times), round(times[-1] * rate) + 1
+    span = round(times[-1] * rate) + 1
+    times = np.interp(np.arange(data.shape[1]), index, times)
     return Segment("file", channels, data, rate=rate, gaps=gaps, times=times, span=span), start
 
 
@@ -55,7 +57,8 @@ def _axis_columns(table: Table, names: list[str] | None, options: ReadOptions) -
     if given and not clocks:
         for column, (name, unit) in zip(columns, given, strict=True):
             if _is_clock(Column(column.values, name, unit)):
-                column.name, column.unit = name, unit or column.unit
+                column.name = name
+                column.unit = unit or column.unit
                 clocks.append(column)
 
     first = columns[0]
@@ -187,7 +190,8 @@ def _unit(clock: Column) -> tuple[float | None, str]:
         return 1.0, ""
     if unit := time_unit(clock.name, clock.unit):
         return seconds_in(unit), ""
-    first, step = clock.values[0], np.median(np.diff(clock.values))
+    first = clock.values[0]
+    step = np.median(np.diff(clock.values))
     # Day numbers of MATLAB and of spreadsheets, this century. As seconds, their steps mean rates that nobody uses.
     usual = np.isclose(step * 86400, (0.2, 0.25, 0.5, 1, 2, 5, 10, 15, 20, 30, 60, 300, 600), rtol=5e-3).any()
     if (730_000 < first < 770_000 or 36_000 < first < 73_000) and (0 < step < 2e-6 or usual):

@@ -52,10 +52,12 @@ def rises_steadily(values: Floats) -> bool:
 
 def fit_timebase(stamps: Floats, seconds: float) -> Timebase:
     """The simplest even grid that explains `stamps`, whose unit is `seconds` long. Raises `UnevenTimeError`."""
-    if not (known := np.abs(stamps) < 1e30).all():
+    known = np.abs(stamps) < 1e30
+    if not known.all():
         raise UnevenTimeError(int(np.argmin(known)), "is missing")
     steps = np.diff(stamps)
-    if not (forward := steps > 1e-30).all():
+    forward = steps > 1e-30
+    if not forward.all():
         row = int(np.argmin(forward))
         raise UnevenTimeError(row + 1, "runs backward" if steps[row] < 0 else "repeats")
 

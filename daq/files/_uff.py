@@ -20,7 +20,10 @@ from daq.files._signals import frf_recording, rate_of, time_recording
 from daq.files._table import listed
 from daq.files._uff_records import Dof, Function, datasets
 
-_REACTION, _EXCITATION, _TIME, _FREQUENCY = 9, 13, 17, 18
+_REACTION = 9
+_EXCITATION = 13
+_TIME = 17
+_FREQUENCY = 18
 _FUNCTIONS = {2: "auto spectrum", 3: "cross spectrum", 5: "transmissibility", 6: "coherence", 7: "autocorrelation"}
 _FUNCTIONS |= {8: "cross correlation", 9: "power spectral density (PSD)", 10: "energy spectral density", 12: "spectrum"}
 _DATASETS = {15: "geometry nodes", 2411: "geometry nodes", 82: "trace lines", 2412: "elements", 55: "mode shapes"}
@@ -33,7 +36,8 @@ Values = tuple[Floats | None, NDArray[Any]]
 def open_uff(path: Path, options: ReadOptions, _: ExitStack) -> Recording:
     """Read a Universal File's time records, or its FRFs."""
     warnings: list[str] = []
-    found = list(datasets(content := path.read_bytes(), warnings))
+    content = path.read_bytes()
+    found = list(datasets(content, warnings))
     functions = [each for each in found if isinstance(each, Function)]
     names = _names([each for each in functions if _kind(each) == "time"])
     if b"Written by bladewatch" in content[:300]:  # Its titles are the channels' own names.
@@ -54,7 +58,8 @@ def open_uff(path: Path, options: ReadOptions, _: ExitStack) -> Recording:
         )
     forces = {each.numerator.quantity for each in values}
     force = _EXCITATION if _EXCITATION in forces else _REACTION
-    signals, clocks = [], dict[bytes, str]()
+    signals = []
+    clocks = dict[bytes, str]()
     for function, (x, y) in values.items():
         seconds = seconds_in(function.abscissa.unit) or 1.0
         signal = Signal(Source.of(y), len(y), names[function], function.numerator.unit)
@@ -98,7 +103,8 @@ def _names(functions: list[Function]) -> dict[Function, str]:
             for each in functions
         ]
 
-    points, labels = by(lambda dof: dof.point), [each.numerator.label for each in functions]
+    points = by(lambda dof: dof.point)
+    labels = [each.numerator.label for each in functions]
     ways = [
         by(lambda dof: dof.entity),
         points,
@@ -121,7 +127,8 @@ def _choose(names: dict[Function, str], wanted: str | None) -> list[Function]:
             records = listed([f"{each.number} ({name})" for each, name in names.items()])
             raise RecordingError(f"--variable {word} is not among its records: {records}")
         chosen += [each for each in found if each not in chosen]
-    if len(kinds := Counter(map(_kind, chosen))) > 1:
+    kinds = Counter(map(_kind, chosen))
+    if len(kinds) > 1:
         raise RecordingError(
             f"holds {kinds['time']} time record(s) and {kinds['frf']} FRF(s); choose with --variable time or"
             " --variable frf"
@@ -154,7 +161,8 @@ def _values(chosen: list[Function], warnings: list[str]) -> dict[Function, Value
 def _frf(
     function: Function, name: str, x: Floats | None, y: NDArray[Any], warnings: list[str]
 ) -> tuple[Signal, Floats, NDArray[Any]]:
-    above, below = function.numerator.unit, function.denominator.unit
+    above = function.numerator.unit
+    below = function.denominator.unit
     unit = "/".join(f"({each})" if "/" in each else each for each in (above, below)) if above and below else above
     if not function.is_complex:
         warnings.append(f"record {function.number} has no imaginary part; its values are taken as real")

@@ -68,7 +68,8 @@ class Function:
 
     def values(self) -> tuple[Floats | None, NDArray[Any]]:
         """The abscissa, if it is uneven, and the ordinate: as many whole points as there are, up to `count`."""
-        uneven, parts = self.step is None, 1 + self.is_complex
+        uneven = self.step is None
+        parts = 1 + self.is_complex
         if self.order:
             size = 4 if self.precision in (2, 5) else 8
             # An uneven abscissa is single precision by the format, but writers differ.
@@ -76,16 +77,20 @@ class Function:
             abscissa = [("x", f"{self.order}f{size if wide else 4}")] * uneven
             dtype = np.dtype([*abscissa, ("y", f"{self.order}f{size}", (parts,))])
             points = np.frombuffer(self.body, dtype, min(self.count, len(self.body) // dtype.itemsize))
-            x, y = points["x"] if uneven else None, points["y"]
+            x = points["x"] if uneven else None
+            y = points["y"]
         else:
-            numbers, width = self._numbers(), uneven + parts
+            numbers = self._numbers()
+            width = uneven + parts
             rows = numbers[: min(self.count, len(numbers) // width) * width].reshape(-1, width)
-            x, y = rows[:, 0] if uneven else None, rows[:, uneven:]
+            x = rows[:, 0] if uneven else None
+            y = rows[:, uneven:]
         with np.errstate(all="ignore"):
             return None if x is None else x.astype(np.float64), y[:, 0] + 1j * y[:, 1] if self.is_complex else y[:, 0]
 
     def _numbers(self) -> Floats:
-        pieces, at = [np.empty(0)], 0
+        pieces = [np.empty(0)]
+        at = 0
         while at < len(self.body):
             text = bytes(self.body[at : at + MIB])
             if at + MIB < len(self.body):
@@ -102,17 +107,20 @@ def datasets(content: bytes, warnings: list[str]) -> Iterator[Function | int]:
     """Each function, and the type of each other dataset."""
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         content = content.decode("utf-16", "replace").encode()
-    at, number = len(codecs.BOM_UTF8) * content.startswith(codecs.BOM_UTF8), 0
+    at = len(codecs.BOM_UTF8) * content.startswith(codecs.BOM_UTF8)
+    number = 0
     for _ in range(MAX_ARRAYS):
         if (at := _skip(content, at)) == len(content):
             return
         if not (opening := _OPENING.match(content, at)):
             warnings.append(f"is cut off or damaged at byte {at:,}; the records before that are read")
             return
-        at, lines = opening.end(), list[str]()
+        at = opening.end()
+        lines = list[str]()
         if int(opening[1]) == 58:
             while len(lines) < _HEADER_LINES and (line := _LINE.match(content, at)):
-                at, lines = line.end(), [*lines, _decoded(line[1], warnings)]
+                at = line.end()
+                lines = [*lines, _decoded(line[1], warnings)]
             if len(lines) < _HEADER_LINES:
                 warnings.append(f"is cut off in the header of record {number + 1}; the records before it are read")
                 return
@@ -165,27 +173,44 @@ def _decoded(line: bytes, warnings: list[str]) -> str:
 
 
 def _function(number: int, lines: list[str], order: str, body: memoryview) -> Function:
-    place, form = lines[5].ljust(80), _ABUTTING.sub(b" ", lines[6].encode().translate(_FORTRAN)).split()
+    place = lines[5].ljust(80)
+    form = _ABUTTING.sub(b" ", lines[6].encode().translate(_FORTRAN)).split()
     precision, count, even = map(int, form[:3])
     if precision not in (2, 4, 5, 6) or count < 0:
         raise ValueError("no such ordinate")
-    first, step = float(form[3]), float(form[4]) if even else None
-    response, reference = _dof(place[30:55]), _dof(place[55:80])
+    first = float(form[3])
+    step = float(form[4]) if even else None
+    response = _dof(place[30:55])
+    reference = _dof(place[55:80])
     abscissa, numerator, denominator = (
         Axis(int(line[:10].strip() or 0), _text(line[25:46]), _text(line[46:])) for line in lines[7:10]
     )
-    axes = abscissa, numerator, denominator
     kind = int(place[:5])
     return Function(
-        number, _text(lines[0]), kind, response, reference, precision, count, first, step, *axes, order, body
+        number=number,
+        title=_text(lines[0]),
+        kind=kind,
+        response=response,
+        reference=reference,
+        precision=precision,
+        count=count,
+        first=first,
+        step=step,
+        abscissa=abscissa,
+        numerator=numerator,
+        denominator=denominator,
+        order=order,
+        body=body,
     )
 
 
 def _dof(fields: str) -> Dof:
     try:
-        node, direction = int(fields[11:21].strip() or 0), int(fields[21:].strip() or 0)
+        node = int(fields[11:21].strip() or 0)
+        direction = int(fields[21:].strip() or 0)
     except ValueError:  # a name that overran its field
-        node = direction = 0
+        node = 0
+        direction = 0
     axis = ("", "X", "Y", "Z", "RX", "RY", "RZ")[abs(direction)] if abs(direction) < 7 else ""
     return Dof(_text(fields[:11]), f"{node}{axis and '+-'[direction < 0]}{axis}" if node else "")
 

@@ -47,7 +47,8 @@ def read_contents(path: Path, contents: Contents, options: ReadOptions) -> Recor
 
 def _choose(contents: Contents, wanted: str | None) -> dict[str, str]:
     """Each chosen array's path, and the name that it gives a channel."""
-    arrays, separator = contents.arrays, contents.separator
+    arrays = contents.arrays
+    separator = contents.separator
     if not arrays:
         held = f", only {listed(contents.others)}" if contents.others else ""
         raise RecordingError(f"holds no numeric array{held}; save tables and other objects as plain matrices")
@@ -103,7 +104,8 @@ def _labelled(contents: Contents, name: str, label: str) -> list[Signal]:
         not names[0] or sum(other.size == signals[0].length for other in _siblings(contents, name)) > 1
     ):
         names = [tidy(label)]
-    rates, start = contents.fact(name, "rate"), _moment(contents.fact(name, "start"))
+    rates = contents.fact(name, "rate")
+    start = _moment(contents.fact(name, "start"))
     rate = rates[0] if rates and math.isclose(min(rates), max(rates), rel_tol=1e-6) else None
     group = name.rpartition("/")[0] if contents.attributed else ""
     labelled = []
@@ -158,12 +160,14 @@ def _frfs(path: Path, contents: Contents, signals: dict[str, list[Signal]], opti
             if not _is_frequency(contents.leaf(name)):
                 contents.warnings.append(f"variable {name} is left out: it is real, and the others are FRFs")
             continue
-        if len(axes := _beside(contents, name, length, _is_frequency)) != 1:
+        axes = _beside(contents, name, length, _is_frequency)
+        if len(axes) != 1:
             raise RecordingError(
                 f"variable {name} is complex; as an FRF it needs one vector `frequency` in Hz beside it"
             )
         (axis,) = signals_of(f"variable {axes[0]}", contents.arrays[axes[0]], [])
         with damage_reported(f"variable {name} is damaged"), np.errstate(all="ignore"):
-            lines, values = axis.source.read(0, length)[0].astype(np.float64), own[0].source.read(0, length)
+            lines = axis.source.read(0, length)[0].astype(np.float64)
+            values = own[0].source.read(0, length)
         frfs += [(each, lines, values[each.row]) for each in own]
     return frf_recording(path, frfs, options, contents.warnings)

@@ -35,7 +35,8 @@ def open_wav(path: Path, options: ReadOptions, stack: ExitStack) -> Recording:
 
     cut = any(int(claimed) > int(held) + 8 for claimed, held in _SHORT.findall(sound.extra_info))
     warnings = [f"is cut off; the first {sound.frames:,} samples are read"] * cut
-    source, full_scale = Source(sound.channels, read), 1.0 if sound.subtype.startswith("PCM") else None
+    source = Source(sound.channels, read)
+    full_scale = 1.0 if sound.subtype.startswith("PCM") else None
     signals = [
         Signal(source, sound.frames, f"ch{row + 1}", row=row, rate=float(sound.samplerate), full_scale=full_scale)
         for row in range(sound.channels)

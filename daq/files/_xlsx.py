@@ -40,7 +40,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
                 _check_claims(archive.infolist())
             with closing(openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)) as book:
                 sheet = _sheet(book.worksheets, options.variable)
-                title, rows = sheet.title, list(_rows(sheet))
+                title = sheet.title
+                rows = list(_rows(sheet))
         except (RecordingError, MemoryError):
             raise
         except Exception as error:
@@ -50,7 +51,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
     width = max((row.count("\t") for row in rows), default=0)
     lines = [row + "\t" * (width - row.count("\t")) if row else "" for row in rows]
     try:
-        recording = _text.from_lines(path, [*lines, ""], options, [], "\t")
+        recording = _text.from_lines(path=path, lines=[*lines, ""], options=options, warnings=[], delimiter="\t")
     except RecordingError as error:
         raise RecordingError(f"sheet {quoted(title)}: {_by_row(str(error))}") from error
     return replace(recording, warnings=tuple(map(_by_row, recording.warnings)))

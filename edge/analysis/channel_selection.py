@@ -77,7 +77,8 @@ class ChannelSelection:
         return method, replace(layouts[main], channels=tuple(rows), sections=self._sections(rows) if strain else ())
 
     def _kept(self, segment: Segment, triggered: bool, skip: Collection[str]) -> Layout:
-        whole, positions = layout_of(segment, triggered), self.geometry.get("positions", {})
+        whole = layout_of(segment, triggered)
+        positions = self.geometry.get("positions", {})
         kept = (each for each in whole.channels if each.name not in skip and each.sensor not in skip)
         channels = (
             replace(

@@ -21,7 +21,8 @@ from models.strain import GaugeDistances, gauge_distances, gauge_rows
 log = logging.getLogger(__name__)
 
 CAVEAT = "D_p needs the same load history in both records: a delay or a little more load reads as damage"
-LEAST_MATCH, MOST_LOAD_CHANGE = 0.99, 0.02
+LEAST_MATCH = 0.99
+MOST_LOAD_CHANGE = 0.02
 
 Embeddings = tuple[Floats, Floats]  # the reference's diffusion coordinates, and the test's
 
@@ -69,7 +70,13 @@ def compare_records(
     by_gauge = {layout.names[row]: each.distance for row, each in zip(rows, found.gauges, strict=True)}
     said = (*warnings, *_load_warnings(found))
     result = Comparison(
-        str(items[0]), str(items[1]), by_gauge, found.fused.distance, found.load_match, found.load_ratio, said
+        reference=str(items[0]),
+        test=str(items[1]),
+        distances=by_gauge,
+        fused=found.fused.distance,
+        load_match=found.load_match,
+        load_ratio=found.load_ratio,
+        warnings=said,
     )
     for warning in said:
         log.warning("%s", warning)

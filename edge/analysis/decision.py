@@ -43,7 +43,8 @@ class LimitDecision:
 
     def curve(self) -> Iterator[dict[str, Any]]:
         """For each kind and size of damage, the probabilities of indication and, beyond chance, of detection."""
-        falsely, threshold = self.decision.false_indication, np.array([self.decision.threshold])
+        falsely = self.decision.false_indication
+        threshold = np.array([self.decision.threshold])
         for label, scores in sorted(self.damaged.items(), key=lambda pair: pair[0].size or 0):
             indicated = round(float(indications(scores, threshold)[0]), 6)
             detected = max(0.0, (indicated - falsely) / (1 - falsely)) if falsely < 1 else None
@@ -88,7 +89,8 @@ def decide(
     `prior` is the probability that the damage is there at one event. `losses` are those of a quiet healthy event, a
     false alarm, missed damage and found damage. The damage is that of `size`, or else all in the stores together.
     """
-    model, costs = as_model(model), Losses(*losses or ())
+    model = as_model(model)
+    costs = Losses(*losses or ())
     if output is not None:
         check_model_output(Path(output))
     # Held-out indices are those of single records, and tell nothing of a mean of several.
@@ -107,7 +109,13 @@ def decide(
             "record some with `bladewatch run --label`, or simulate them with `bladewatch simulate`"
         )
     made = LimitDecision(
-        model, prior, costs, size, least_risk(healthy, np.concatenate(chosen), prior, costs), healthy, scores
+        model=model,
+        prior=prior,
+        losses=costs,
+        size=size,
+        decision=least_risk(healthy, np.concatenate(chosen), prior, costs),
+        healthy=healthy,
+        damaged=scores,
     )
     if output is not None and made.advice == "monitor":
         note = f"the limit is that of least Bayes risk, for a prior of {prior:g}"

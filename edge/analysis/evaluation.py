@@ -47,7 +47,8 @@ def by_label(entries: Iterable[Entry]) -> list[dict[str, Any]]:
     healthy = _ratios(groups.get(Label(HEALTHY), []))
     lines = []
     for label in sorted(groups, key=lambda label: (label.name != HEALTHY, label == Label(), label.size or 0)):
-        counts, ratios = Counter(verdict.verdict for verdict in groups[label]), _ratios(groups[label])
+        counts = Counter(verdict.verdict for verdict in groups[label])
+        ratios = _ratios(groups[label])
         rate = proportion(counts["damage"], len(ratios)) if ratios else None
         damaged = label.name != HEALTHY and label != Label()
         lines.append(
@@ -72,7 +73,8 @@ def _size_error(verdicts: list[Verdict], truth: float | None) -> dict[str, Any]:
     )
     if not len(sized):
         return {"sized": 0, "size_mean": None, **_estimate("size_rmse", None), **_estimate("size_coverage", None)}
-    squares, covered = (sized[:, 0] - truth) ** 2, int(np.sum((sized[:, 1] <= truth) & (truth <= sized[:, 2])))
+    squares = (sized[:, 0] - truth) ** 2
+    covered = int(np.sum((sized[:, 1] <= truth) & (truth <= sized[:, 2])))
     rng = np.random.default_rng(0)
     low, high = np.sqrt(np.percentile([rng.choice(squares, len(squares)).mean() for _ in range(1000)], [2.5, 97.5]))
     return {

@@ -95,7 +95,8 @@ def read_inputs(
     rejected: bool = False,
 ) -> Iterator[InputEvent]:
     """The wanted events, in order. Those from recordings are numbered from 1. `doing` titles the progress bar."""
-    paths, numbers = expand_inputs(inputs), count(1)
+    paths = expand_inputs(inputs)
+    numbers = count(1)
 
     def chosen(entry: Entry) -> bool:
         return (reading.events is None or entry.event in reading.events) and wanted(entry)
@@ -103,7 +104,7 @@ def read_inputs(
     for path in reading.track(paths, doing, len(paths)) if len(paths) > 1 else paths:
         try:
             if is_store(path):
-                yield from _stored(path, reading, doing, chosen, rejected)
+                yield from _stored(path=path, reading=reading, doing=doing, wanted=chosen, rejected=rejected)
             else:
                 items = (InputEvent(Entry.of(each.raw, next(numbers)), each) for each in _recorded(path, reading))
                 yield from (item for item in items if chosen(item.entry))
@@ -166,7 +167,10 @@ def import_recordings(
     inputs: Paths, store: Path | str, reading: Reading = DEFAULT_READING, label: Label | str | None = None
 ) -> Iterator[Entry]:
     """Add events to a store, yielding each once it is on disk. One that is there already is not added again."""
-    label, paths, target, repeats = Label.of(label), expand_inputs(inputs), None, 0
+    label = Label.of(label)
+    paths = expand_inputs(inputs)
+    target = None
+    repeats = 0
     try:
         for item in read_inputs(paths, reading, "Importing", rejected=True):
             # Opened only now, so that a call that reads nothing leaves nothing behind.

@@ -34,7 +34,8 @@ def inspect(file: Path | str, reading: Reading = DEFAULT_READING) -> dict[str, A
             for segment in recording.segments
             for channel, low, high in zip(segment.channels, *extremes(segment), strict=True)
         ]
-        warnings, remarks = list(recording.warnings), _remarks(recording)
+        warnings = list(recording.warnings)
+        remarks = _remarks(recording)
         if reading.trigger is not None:
             events = _count(recording, reading.trigger)
             remarks.append(f"{events} event{'s' * (events != 1)}")

@@ -19,7 +19,8 @@ def auc(healthy: ArrayLike, damaged: ArrayLike) -> Estimate:
 
     The interval is Newcombe's (2006) score interval, which unlike the usual ones does not close up at 1.
     """
-    ordered, others = np.sort(healthy), np.asarray(damaged)
+    ordered = np.sort(healthy)
+    others = np.asarray(damaged)
     wins = (np.searchsorted(ordered, others, "left") + np.searchsorted(ordered, others, "right")).sum() / 2
     pairs = len(ordered) * len(others)
     value = float(wins / pairs)

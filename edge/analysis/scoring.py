@@ -43,7 +43,13 @@ def score_event(model: Model, capture: Capture, earlier: Sequence[Verdict] = (),
     if fresh or (held_out := card.baseline.get(fingerprint(window))) is None:
         return Score(verdict, model.id)
     modes = verdict.modes
-    verdict = Verdict("healthy" if held_out <= card.limit else "damage", held_out, card.limit, None, verdict.shares)
+    verdict = Verdict(
+        verdict="healthy" if held_out <= card.limit else "damage",
+        index=held_out,
+        limit=card.limit,
+        reason=None,
+        shares=verdict.shares,
+    )
     return Score(replace(verdict, modes=modes), model.id, baseline=True)
 
 
@@ -56,7 +62,8 @@ class StreamScorer:
     """A model on one stream of events: it keeps the verdicts that the alarm rule, and a model that averages, need."""
 
     def __init__(self, model: Model, rule: AlarmSettings, earlier: Sequence[Verdict] = ()) -> None:
-        self.model, self._alarm = model, AlarmRule(rule, [each.verdict for each in earlier])
+        self.model = model
+        self._alarm = AlarmRule(rule, [each.verdict for each in earlier])
         self._judged = deque(earlier, model.memory)
 
     def take(self, capture: Capture, *, fresh: bool = False) -> Score:
@@ -89,7 +96,8 @@ def score(
     streams: dict[tuple[Path | None, str], StreamScorer] = {}
     misfits: set[object] = set()
     for item in read_inputs(inputs, reading, "Scoring", lambda entry: kind in (None, entry.trigger)):
-        store, keep = item.store, save
+        store = item.store
+        keep = save
         if (note := assumed_units(item.capture, model.card.layout)) and note not in misfits:
             misfits.add(note)
             log.warning("%s: %s", item, note)
@@ -99,7 +107,8 @@ def score(
             scored = streams[place].take(item.capture)
         except MismatchError as error:
             # Such a verdict tells of the wrong model, not of the event, and must not replace one that does.
-            scored, keep = streams[place].follow(invalid_score(model, f"does not fit the model: {error}")), False
+            scored = streams[place].follow(invalid_score(model, f"does not fit the model: {error}"))
+            keep = False
             if (misfit := str(error) if store is None else place) not in misfits:
                 misfits.add(misfit)
                 hint = "" if store is None or kind else _other_kinds(store, item.entry.trigger)

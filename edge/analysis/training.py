@@ -78,7 +78,14 @@ def train(
 
     with tempfile.TemporaryFile() as file:
         found = _TrainingWindows(
-            file, ChannelSelection(method, options or {}, as_names(skip), as_names(conditions), geometry)
+            file,
+            ChannelSelection(
+                method=method,
+                options=options or {},
+                skip=as_names(skip),
+                conditions=as_names(conditions),
+                geometry=geometry,
+            ),
         )
         for item in read_inputs(paths, reading, "Reading the baseline", is_healthy):
             found.offer(item)
@@ -135,7 +142,8 @@ class _TrainingWindows:
         self._first = ""
         self._least = 0
         self._notes: set[str] = set()
-        self.healthy, self.damaged = WindowFile(file), WindowFile(file)
+        self.healthy = WindowFile(file)
+        self.damaged = WindowFile(file)
         self.runs: list[Hashable] = []
         self.points: set[Hashable] = set()
         self.sizes: list[float] = []
@@ -147,11 +155,13 @@ class _TrainingWindows:
         """Add an event, or warn why not."""
         event = item.capture.calibrated()
         if self.layout is None:
-            (self.method, self.layout), self._first = self._selection.choose(event), str(item)
+            self.method, self.layout = self._selection.choose(event)
+            self._first = str(item)
             used = set(self.layout.names)
             self.ignored = [each for segment in event.segments for each in segment.names if each not in used]
             self._least = round(self.layout.samples / LENGTH_TOLERANCE)
-        layout, length = self.layout, _whole_length(event, self.layout)
+        layout = self.layout
+        length = _whole_length(event, self.layout)
         if length and self._least <= length < layout.samples:
             layout = replace(
                 layout, samples=length
@@ -170,7 +180,8 @@ class _TrainingWindows:
         elif (twin := self._seen.get(key := fingerprint(window))) is not None:
             log.warning("%s: left out: the same samples as %s", item, twin)
         else:
-            self._seen[key], self.layout = str(item), layout
+            self._seen[key] = str(item)
+            self.layout = layout
             self._lengths |= {length} if length else set()
             if size:
                 self.damaged.append(window)
@@ -188,7 +199,8 @@ class _TrainingWindows:
             longest = max(self._lengths)
             samples = max(2 * self.layout.samples - longest, math.ceil(longest / LENGTH_TOLERANCE))
             self.layout = replace(self.layout, samples=min(samples, self.layout.samples))
-        self.healthy.samples = self.damaged.samples = self.layout.samples
+        self.damaged.samples = self.layout.samples
+        self.healthy.samples = self.damaged.samples
         return self.layout
 
 

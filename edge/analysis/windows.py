@@ -18,10 +18,17 @@ LEAST_TO_BE_FLAT = 3
 def layout_of(segment: Segment, triggered: bool) -> Layout:
     """The layout of a whole calibrated segment."""
     channels = tuple(
-        Input(each.name, each.unit, each.role, each.sensor, None, each.position) for each in segment.channels
+        Input(name=each.name, unit=each.unit, role=each.role, sensor=each.sensor, rate=None, position=each.position)
+        for each in segment.channels
     )
     lines = None if segment.frequencies is None else tuple(segment.frequencies.tolist())
-    return Layout(channels, segment.data.shape[1], segment.rate, 0.0 - segment.offset if triggered else None, lines)
+    return Layout(
+        channels=channels,
+        samples=segment.data.shape[1],
+        rate=segment.rate,
+        pre_s=0.0 - segment.offset if triggered else None,
+        frequencies=lines,
+    )
 
 
 def window_of(event: Event, layout: Layout, ignored: Sequence[str] = ()) -> Floats:
@@ -47,7 +54,8 @@ def window_of(event: Event, layout: Layout, ignored: Sequence[str] = ()) -> Floa
     if differences:
         raise MismatchError("; ".join(differences))
     places |= {name: (main, row) for row, name in enumerate(main.names)}
-    found, axis = [places[name] for name in layout.names], main.axis[: layout.samples]
+    found = [places[name] for name in layout.names]
+    axis = main.axis[: layout.samples]
     taken = main.data[[row if segment is main else 0 for segment, row in found], : layout.samples]
     window = np.ascontiguousarray(taken if main.kind == "time" else np.abs(taken), np.float64)
     for at, (channel, (segment, row)) in enumerate(zip(layout.channels, found, strict=True)):
@@ -99,9 +107,12 @@ def assumed_units(capture: Capture, layout: Layout) -> str | None:
 def _converted(event: Event, layout: Layout) -> tuple[Event, str]:
     """The event in the layout's units, and what to say of channels that measure something else."""
     units = {each.name: each.unit for each in layout.channels}
-    segments, unlike, why = [], [], ""
+    segments = []
+    unlike = []
+    why = ""
     for segment in event.segments:
-        channels, data = list(segment.channels), segment.data
+        channels = list(segment.channels)
+        data = segment.data
         for row, channel in enumerate(segment.channels):
             if (unit := units.get(channel.name, channel.unit)) == channel.unit:
                 continue
@@ -131,7 +142,8 @@ def _rate_difference(channel: Input, segment: Segment) -> str | None:
 
 def _resampled(segment: Segment, row: int, axis: Floats, rate: float | None) -> Floats:
     """A faster row is averaged about each time of `axis`, and a slower one interpolated. Without `rate`, its mean."""
-    values, times = segment.data[row], segment.axis
+    values = segment.data[row]
+    times = segment.axis
     if rate is None:
         return np.full(len(axis), values.mean())
     if (segment.rate or 0) < 2 * rate:
@@ -145,7 +157,8 @@ def _resampled(segment: Segment, row: int, axis: Floats, rate: float | None) -> 
 def faults_within(raw: Event, layout: Layout) -> list[Fault]:
     """What is wrong with the channels that the layout uses. A condition, such as pitch, may well stand still."""
     roles = {channel.name: channel.role for channel in layout.channels}
-    raw, found = renamed(raw, layout.names), []
+    raw = renamed(raw, layout.names)
+    found = []
     for segment in (each for each in raw.segments if not roles.keys().isdisjoint(each.names)):
         for fault in find_faults(segment):
             steady = (

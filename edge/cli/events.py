@@ -59,7 +59,8 @@ def label(
     from edge.core.entry import Label
     from edge.store import Store
 
-    new, ranges = Label(name, size), event_ranges(numbers or [])
+    new = Label(name, size)
+    ranges = event_ranges(numbers or [])
     if not (ranges or source or everything) or (everything and (ranges or source)):
         raise InputError("say which events: ids such as 1-36,40, or --source TEXT, or --all alone")
     with Store(store) as opened:

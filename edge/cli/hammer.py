@@ -47,18 +47,23 @@ def hammer(
     from edge.lab.campaign.session import run_campaign
     from edge.station import load_station
 
-    loaded, watched = load_station(station), sys.stderr.isatty()
+    loaded = load_station(station)
+    watched = sys.stderr.isatty()
     with ExitStack() as stack:
         stop = stack.enter_context(stop_on_signal())
         sounds = stack.enter_context(Sounds()) if watched and not silent else None
         if trial:
-            _trial(loaded, trial, stop, sounds, as_json)
+            _trial(station=loaded, count=trial, stop=stop, sounds=sounds, as_json=as_json)
             return
-        keys, view, printer, status = None, None, Printer(COLUMNS, as_json), None
+        keys = None
+        view = None
+        printer = Printer(COLUMNS, as_json)
+        status = None
         if watched and sys.stdin.isatty() and not no_prompt:
             from edge.cli.hammer_view import CampaignView, keyboard
 
-            keys, view = stack.enter_context(keyboard()), CampaignView()
+            keys = stack.enter_context(keyboard())
+            view = CampaignView()
             stack.enter_context(view.live)
         for status in stack.enter_context(closing(run_campaign(loaded, keys, stop, redo or ()))):
             if status.entry:

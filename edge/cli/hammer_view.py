@@ -82,13 +82,23 @@ class CampaignView:
         width, height = self._console.size
         if width < 60 or height < 20:
             return []
-        tall, top, plots = min(10, (height - 15) // 2 + 1), Table.grid(padding=(0, 1)), []
+        tall = min(10, (height - 15) // 2 + 1)
+        top = Table.grid(padding=(0, 1))
+        plots = []
         if status.hit is not None and np.isfinite(force := status.hit.data[0]).all():
             pulse = Pulse.of(force)
             reach = 6 * (pulse.stop - pulse.start) + 8
             ends = [pulse.peak, (pulse.second() or (pulse.peak,))[0]]
             part = slice(max(min(ends) - reach // 3, 0), max(ends) + reach)
-            plots.append(self._plot("force (N) over ms", 1000 * status.hit.axis[part], force[part], width // 2, tall))
+            plots.append(
+                self._plot(
+                    title="force (N) over ms",
+                    x=1000 * status.hit.axis[part],
+                    y=force[part],
+                    width=width // 2,
+                    height=tall,
+                )
+            )
         if (average := status.average) is None or len(average.frequencies) < 2:
             return plots
         power = np.nan_to_num(np.abs(average.h1) ** 2)
@@ -96,11 +106,11 @@ class CampaignView:
         top.add_row(
             *plots,
             self._plot(
-                "coherence over Hz",
-                average.frequencies,
-                coherence,
-                width // 2 - 1,
-                tall,
+                title="coherence over Hz",
+                x=average.frequencies,
+                y=coherence,
+                width=width // 2 - 1,
+                height=tall,
                 y_min=0,
                 y_max=1.01,
                 x_as_log=True,
@@ -110,7 +120,12 @@ class CampaignView:
         return [
             top,
             self._plot(
-                title, average.frequencies, 10 * np.log10(power.sum(axis=0) + 1e-30), width, tall, x_as_log=True
+                title=title,
+                x=average.frequencies,
+                y=10 * np.log10(power.sum(axis=0) + 1e-30),
+                width=width,
+                height=tall,
+                x_as_log=True,
             ),
         ]
 

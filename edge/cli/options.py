@@ -86,7 +86,7 @@ def _reading_options(
     ] = None,
     day_first: Annotated[bool | None, Option("--day-first/--month-first", help="How to read 03/04/2024.")] = None,
 ) -> dict[str, Any]:
-    options = read_options(rate, variable, channels, force, day_first)
+    options = read_options(rate=rate, variable=variable, channels=channels, force=force, day_first=day_first)
     return {"options": options, "trigger": _trigger(trigger, pre, length)}
 
 
@@ -101,7 +101,7 @@ def read_options(
     from daq import ReadOptions
 
     names = None if channels is None else tuple(name.strip() for name in channels.split(","))
-    return ReadOptions(rate, variable, names, force, day_first)
+    return ReadOptions(rate=rate, variable=variable, channels=names, force=force, day_first=day_first)
 
 
 def _trigger(text: str | None, pre: float | None, length: float | None) -> "Window | None":

@@ -40,7 +40,9 @@ class Printer:
     """Prints each line as it comes."""
 
     def __init__(self, columns: Sequence[Column], as_json: bool) -> None:
-        self._columns, self._as_json, self._headed = columns, as_json, False
+        self._columns = columns
+        self._as_json = as_json
+        self._headed = False
 
     def print(self, line: Line) -> None:
         """Print one line, after the table's header if it is the first."""
@@ -56,7 +58,9 @@ class Printer:
 
 def print_results(lines: Iterable[Line], columns: Sequence[Column], as_json: bool) -> int:
     """Print a job's lines and return their number. A table waits for the last, and leaves out empty columns."""
-    printer, rows, count = Printer(columns, as_json), [], 0
+    printer = Printer(columns, as_json)
+    rows = []
+    count = 0
     try:
         for line in lines:
             count += 1

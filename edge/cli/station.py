@@ -178,12 +178,14 @@ def run(
     if log_json:
         log_as_json()
     loaded = load_station(station, overrides=None if web is None else {"web": {"address": web}})
-    printer, saved = Printer(LIVE_COLUMNS, as_json), True
+    printer = Printer(LIVE_COLUMNS, as_json)
+    saved = True
     with stop_on_signal() as stop:
         entries = run(loaded, events=events, seconds=seconds, label=Label(label, size), model=model, stop=stop)
         with closing(entries):
             for entry in entries:
-                printer.print(line := entry.line())
+                line = entry.line()
+                printer.print(line)
                 saved = saved and line["saved"]
     if not saved:
         raise typer.Exit(FAILED)

@@ -16,7 +16,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 log = logging.getLogger(__name__)
 
-FAILED, BAD_INPUT = 1, 2
+FAILED = 1
+BAD_INPUT = 2
 SUBJECTS = ("device", "trouble", "alarm")
 PACKAGES = ("calibration", "daq", "edge", "hil_mocks", "models")
 
@@ -73,7 +74,8 @@ def log_as_json() -> None:
 def log_to_stderr() -> Iterator[None]:
     """Show our own packages' messages."""
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # It writes to the stream directly, what we then say better.
-    handler, loggers = _Handler(), [logging.getLogger(name) for name in PACKAGES]
+    handler = _Handler()
+    loggers = [logging.getLogger(name) for name in PACKAGES]
     for logger in loggers:
         logger.addHandler(handler)
         logger.setLevel(logging.INFO)

@@ -92,7 +92,9 @@ def simulate(
     with reading_with_progress() as reading:
         lines = []
         for size in numbers:
-            *_, last = reading.track(simulate(station, store, events, size, kind), f"Size {size:g}", events)
+            *_, last = reading.track(
+                simulate(station=station, store=store, events=events, size=size, kind=kind), f"Size {size:g}", events
+            )
             lines.append({"label": last.label.name, "label_size": last.label.size, "events": events})
         print_results(lines, [LABEL, Column("events")], as_json)
 

@@ -54,7 +54,8 @@ class Capture:
                 sensors.setdefault(channel.sensor, []).append(row)
         if not sensors or segment.kind != "time":
             return segment
-        data, channels = segment.data.copy(), list(segment.channels)
+        data = segment.data.copy()
+        channels = list(segment.channels)
         references: dict[object, Floats | float] = {}  # Hundreds of gauges may share one thermometer.
         with np.errstate(invalid="ignore", over="ignore"):
             for sensor, rows in sensors.items():
@@ -76,7 +77,9 @@ class Capture:
             return values
         if not len(values) or other.rate is None:
             return np.nan
-        known, wanted, hold = other.axis, segment.axis, HOLD_PERIODS / other.rate
+        known = other.axis
+        wanted = segment.axis
+        hold = HOLD_PERIODS / other.rate
         covered = (wanted >= known[0] - hold) & (wanted <= known[-1] + hold)
         return np.where(covered, np.interp(wanted, known, values), np.nan)
 

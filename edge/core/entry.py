@@ -128,7 +128,15 @@ class Entry:
     def of(cls, event: Event, number: int | None, label: Label = NO_LABEL) -> Self:
         """The entry of an event that has no verdict yet."""
         return cls(
-            number, event.source, event.time, event.elapsed, event.trigger, event.gaps, label, None, event.missing
+            event=number,
+            source=event.source,
+            time=event.time,
+            elapsed=event.elapsed,
+            trigger=event.trigger,
+            gaps=event.gaps,
+            label=label,
+            score=None,
+            missing=event.missing,
         )
 
     def line(self) -> dict[str, Any]:

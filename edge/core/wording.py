@@ -41,7 +41,8 @@ def sized(verdict: Verdict) -> str:
 
 def nearest(name: object, choices: Iterable[str]) -> str | None:
     """The choice that `name` was probably meant to be."""
-    typed, by_lower = str(name).lower(), {choice.lower(): choice for choice in choices}
+    typed = str(name).lower()
+    by_lower = {choice.lower(): choice for choice in choices}
     close = [lower for lower in by_lower if lower.startswith(f"{typed}_")]  # The unit was left off.
     close = close or difflib.get_close_matches(typed, by_lower, 1)
     return by_lower[close[0]] if close else None

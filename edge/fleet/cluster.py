@@ -17,7 +17,8 @@ from edge.core.errors import InputError
 CONNECT_S = 15.0
 WORKERS_S = 120.0  # how long a cluster may be without any
 MAX_WORKERS = 256
-POLL_S, LOOK_S = 0.02, 2.0
+POLL_S = 0.02
+LOOK_S = 2.0
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -44,7 +45,8 @@ def map_on_cluster(
         futures = client.map(task, jobs, pure=False, key="bladewatch")
         waiting = dict(zip(futures, jobs, strict=True))
         ended: Any = as_completed(futures, with_results=True, raise_errors=False, loop=client.loop)  # type: ignore[no-untyped-call]
-        staffed = looked = time.monotonic()
+        looked = time.monotonic()
+        staffed = looked
         while waiting:
             for future, result in ended.next_batch(block=False):
                 if future.status == "cancelled":
@@ -56,7 +58,8 @@ def map_on_cluster(
                 yield waiting.pop(future), result
             time.sleep(POLL_S)
             if waiting and (now := time.monotonic()) > looked + LOOK_S:
-                looked, staffed = now, now if _worker_count(client) else staffed
+                looked = now
+                staffed = now if _worker_count(client) else staffed
                 if now > staffed + WORKERS_S:
                     raise _lost(f"the cluster has had no worker for {WORKERS_S:g} s")
 

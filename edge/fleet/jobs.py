@@ -48,7 +48,14 @@ def train_fleet(
         "conditions": as_names(conditions),
         "sizer": sizer,
     }
-    return _run(partial(train_store, kind=kind, how=how), inputs, workers, scheduler, track, "Training")
+    return _run(
+        task=partial(train_store, kind=kind, how=how),
+        inputs=inputs,
+        workers=workers,
+        scheduler=scheduler,
+        track=track,
+        doing="Training",
+    )
 
 
 def rescore_fleet(
@@ -60,7 +67,14 @@ def rescore_fleet(
     track: Track = untracked,
 ) -> Iterator[Outcome]:
     """Give each event that lacks it the verdict of its store's model: `train_fleet`'s, or else the last one used."""
-    return _run(partial(rescore_store, kind=kind), inputs, workers, scheduler, track, "Rescoring")
+    return _run(
+        task=partial(rescore_store, kind=kind),
+        inputs=inputs,
+        workers=workers,
+        scheduler=scheduler,
+        track=track,
+        doing="Rescoring",
+    )
 
 
 def _run(
@@ -90,7 +104,8 @@ def summarise_fleet(
     folders: defaultdict[Path, list[FleetStore]] = defaultdict(list)
     for member in find_stores(inputs):
         folders[member.place.parent].append(member)
-    turbines, jobs = [], list(folders.values())
+    turbines = []
+    jobs = list(folders.values())
     for members, result in track(map_on_cluster(summarise_folder, jobs, workers, scheduler), "Summarising", len(jobs)):
         if isinstance(result, str):
             failed = [Outcome(members[0].turbine, error=result, status=1)]

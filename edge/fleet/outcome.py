@@ -49,7 +49,8 @@ def explained(error: Exception) -> tuple[str, int]:
 @contextmanager
 def attempt(outcome: Outcome) -> Iterator[None]:
     """Whatever goes wrong within, and whatever this thread warns of, goes into the outcome."""
-    handler, logger = _WarningHandler(outcome.warnings), logging.getLogger("edge")
+    handler = _WarningHandler(outcome.warnings)
+    logger = logging.getLogger("edge")
     logger.addHandler(handler)
     try:
         yield
@@ -63,7 +64,8 @@ def attempt(outcome: Outcome) -> Iterator[None]:
 class _WarningHandler(logging.Handler):
     def __init__(self, said: list[str]) -> None:
         super().__init__(logging.WARNING)
-        self._said, self._thread = said, threading.get_ident()
+        self._said = said
+        self._thread = threading.get_ident()
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.thread == self._thread:

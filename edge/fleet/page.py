@@ -37,7 +37,8 @@ def page(turbines: Sequence[Turbine]) -> bytes:
 
 def finding(turbines: Sequence[Turbine]) -> str:
     """The fleet in a sentence or three."""
-    counts, total = Counter(each.need for each in turbines), len(turbines)
+    counts = Counter(each.need for each in turbines)
+    total = len(turbines)
     urgent = [each.name for each in turbines if each.need == "inspect"]
     said = [
         f"Inspect {len(urgent):,} of {counted(total, 'turbine')}: {listed(urgent)}."
@@ -66,7 +67,8 @@ def _plot(curves: Mapping[str, tuple[list[float], list[float]]]) -> Figure:
         for (name, (times, levels)), (colour, symbol) in zip(curves.items(), cycle(STYLES), strict=False)
     ]
     values = [1.0, *(level for _, levels in curves.values() for level in levels)]
-    low, high = min(values) / 1.3, max(values) * 1.3
+    low = min(values) / 1.3
+    high = max(values) * 1.3
     line = {"color": INK, "width": 1.5, "dash": "dash"}
     return figure(
         traces,

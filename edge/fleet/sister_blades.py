@@ -18,7 +18,8 @@ from edge.core.alarm_rule import AlarmRule, AlarmSettings
 SHARED = 0.5  # of a blade's rise
 SAME_WEATHER_S = 3 * 3600.0
 ERRORS = 2.0  # standard errors
-LEAST_EVENTS, LATEST = 3, 20
+LEAST_EVENTS = 3
+LATEST = 20
 STRETCHES = 24
 CLEAR = 2.0  # times the limit. As weather sets in, some blade is always the first over it.
 
@@ -39,7 +40,9 @@ class Series:
     @cached_property
     def alarms(self) -> list[range]:
         """The events of each, from the first `damage` behind it to the last at which it stood."""
-        alarm, found, before = AlarmRule(self.rule), list[range](), False
+        alarm = AlarmRule(self.rule)
+        found = list[range]()
+        before = False
         over = self.levels > 1
         for at, damage in enumerate(over.tolist()):
             stands = alarm.update("damage" if damage else "healthy")
@@ -54,7 +57,8 @@ class Series:
     def during(self, start: float, end: float, count: int) -> NDArray[np.float64] | None:
         """The levels of the events then, made up to `count` with the nearest. None where too few are near."""
         away = np.maximum(np.maximum(start - self.times, self.times - end), 0)
-        if (near := np.flatnonzero(away <= SAME_WEATHER_S)).size < LEAST_EVENTS:
+        near = np.flatnonzero(away <= SAME_WEATHER_S)
+        if near.size < LEAST_EVENTS:
             return None
         nearest = near[np.argsort(away[near], kind="stable")]
         return self.levels[nearest[: max(count, int(np.sum(away == 0)))]]
@@ -75,10 +79,15 @@ class Comparison:
 
 def compare(own: Series, events: range, sisters: Sequence[Series]) -> Comparison:
     """Over all of these events. To pick those over the limit would set any blade above its sisters."""
-    (level, error), times = _median(own.levels[events]), own.times[events]
-    start, end, gain = float(times.min()), float(times.max()), level / own.usual
+    level, error = _median(own.levels[events])
+    times = own.times[events]
+    start = float(times.min())
+    end = float(times.max())
+    gain = level / own.usual
     asked = 1 + SHARED * (gain - 1)
-    levels, short, clearly = {}, False, False
+    levels = {}
+    short = False
+    clearly = False
     for sister in sisters:
         if (theirs := sister.during(start, end, max(len(events), LEAST_EVENTS))) is not None:
             levels[sister.name], their_error = _median(theirs)

@@ -9,7 +9,8 @@ from edge.analysis.inputs import Paths
 from edge.core.errors import InputError
 from edge.store.store import is_store
 
-MAX_DEPTH, MAX_STORES = 6, 100_000
+MAX_DEPTH = 6
+MAX_STORES = 100_000
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,8 @@ from edge.store.alarms import stored_alarms
 Need = Literal["inspect", "unknown", "watch", "weather", "none"]
 NEEDS: tuple[Need, ...] = ("inspect", "unknown", "watch", "weather", "none")  # the most pressing first
 MOST_BLADES = 3
-RECENT_S, RECENT_ALARMS = 30 * 86400.0, 20
+RECENT_S = 30 * 86400.0
+RECENT_ALARMS = 20
 POINTS = 120
 FLOOR = 1e-12
 
@@ -94,11 +95,15 @@ def day(seconds: float) -> str:
 
 
 def _read(member: FleetStore) -> _StoreSummary:
-    part, outcomes = _StoreSummary(member), [Outcome(member.name)]
-    name, found = member.place.name, part.found
+    part = _StoreSummary(member)
+    outcomes = [Outcome(member.name)]
+    name = member.place.name
+    found = part.found
     with attempt(outcomes[0]), Store(member.path) as store:
-        facts, triggers = store.facts, triggers_of(store)
-        part.kind, found.simulated = facts.get("geometry", {}).get("kind", "blade"), bool(facts.get("simulated"))
+        facts = store.facts
+        triggers = triggers_of(store)
+        part.kind = facts.get("geometry", {}).get("kind", "blade")
+        found.simulated = bool(facts.get("simulated"))
         if not triggers:
             found.reasons.append(Reason("unknown", f"{name} has no events."))
         for trigger in triggers:
@@ -119,13 +124,19 @@ def _read(member: FleetStore) -> _StoreSummary:
 
 
 def _read_trigger(store: Store, trigger: str, part: _StoreSummary, name: str) -> None:
-    model, rule = model_of(store, trigger), store.alarm_settings
-    times, levels, unscored, recent, why = [], [], 0, deque[bool](maxlen=rule.n), None
+    model = model_of(store, trigger)
+    rule = store.alarm_settings
+    times = []
+    levels = []
+    unscored = 0
+    recent = deque[bool](maxlen=rule.n)
+    why = None
     scored = False
     columns = "id, time, due, dropped, baseline, verdict, index_value, limit_value, reason, location"
     for row in rows_of(store, trigger, model, columns):
         if row["verdict"] is not None and not scored:
-            scored, unscored = True, 0
+            scored = True
+            unscored = 0
         if row["verdict"] is None:
             # A station never scores the events that it learnt from. Only those after its first verdict are a gap.
             unscored += not (row["due"] or row["dropped"])
@@ -151,7 +162,9 @@ def _read_trigger(store: Store, trigger: str, part: _StoreSummary, name: str) ->
         reasons.append(Reason("unknown", f"{name} has no events beyond its baseline."))
     if levels:
         usual = max(float(np.median(list(model.card.baseline.values()))) / max(model.card.limit, FLOOR), FLOOR)
-        part.series[trigger, model.card.method] = Series(name, np.array(times), np.array(levels), usual, rule)
+        part.series[trigger, model.card.method] = Series(
+            name=name, times=np.array(times), levels=np.array(levels), usual=usual, rule=rule
+        )
 
 
 def _turbine(name: str, parts: Sequence[_StoreSummary]) -> Turbine:
@@ -177,7 +190,8 @@ def _reasons(own: Series, sisters: Sequence[Series], where: str | None) -> Itera
     level = float(np.median(own.levels[-own.rule.n :]))
     yield Reason("none", f"No alarm stands. The highest is {own.name}, at {_times(level)} its limit.", level)
     for alarm in reversed(own.alarms[-RECENT_ALARMS:]):
-        stands, since = alarm.stop == len(own.levels), day(own.times[alarm.start])
+        stands = alarm.stop == len(own.levels)
+        since = day(own.times[alarm.start])
         if not stands and own.times[-1] - own.times[alarm.stop] > RECENT_S:
             return
         latest, alone = judge_alarm(own, alarm, sisters)
@@ -223,7 +237,8 @@ def _curve(series: Series) -> tuple[list[float], list[float]] | None:
     if not timed.any():
         return None
     order = np.argsort(series.times[timed], kind="stable")
-    times, levels = series.times[timed][order], series.levels[timed][order]
+    times = series.times[timed][order]
+    levels = series.levels[timed][order]
     starts = np.unique(np.searchsorted(times, np.linspace(times[0], times[-1], POINTS, endpoint=False)))[1:]
     when, how_high = ([float(np.median(each)) for each in np.split(values, starts)] for values in (times, levels))
     return when, how_high

@@ -21,7 +21,8 @@ from edge.store.store import MAX_ID, last_model_id
 from models import MismatchError, Model
 
 # A station on the same store waits only while a batch is written, not while it is scored.
-BATCH, BATCH_S = 100, 2.0
+BATCH = 100
+BATCH_S = 2.0
 FACT = "fleet model {}"  # by trigger: `model`, the `recipe` that it came of, and the `last` event of the store then
 _OWN = f"FROM events LEFT JOIN verdicts ON {CURRENT} AND verdicts.model = ? WHERE trigger_name = ? AND rejected IS NULL"
 
@@ -42,7 +43,8 @@ def model_of(store: Store, trigger: str) -> Model:
 
 def rows_of(store: Store, trigger: str, model: Model, columns: str = "*") -> Iterator[sqlite3.Row]:
     """A trigger's events in order, with that model's verdict where there is one."""
-    last, sql = 0, f"SELECT {columns} {_OWN} AND id > ? ORDER BY id LIMIT {PAGE}"
+    last = 0
+    sql = f"SELECT {columns} {_OWN} AND id > ? ORDER BY id LIMIT {PAGE}"
     while rows := store.index.query(sql, [model.id, trigger, last]):
         yield from rows
         last = rows[-1]["id"]
@@ -59,14 +61,16 @@ def rescore_store(member: FleetStore, kind: str | None) -> list[Outcome]:
 
 
 def _each_trigger(member: FleetStore, kind: str | None, work: Callable[[Store, Outcome], None]) -> list[Outcome]:
-    whole, outcomes = Outcome(member.name), []
+    whole = Outcome(member.name)
+    outcomes = []
     with attempt(whole), Store(member.path) as store:
         if not (triggers := triggers_of(store)):
             whole.warnings.append("it has no events yet")
         elif kind is not None and kind not in triggers:
             whole.warnings.append(f"no event is of the trigger {kind}; {suggest(kind, triggers)}")
         for trigger in (each for each in triggers if kind in (None, each)):
-            outcomes.append(outcome := Outcome(member.name, trigger))
+            outcome = Outcome(member.name, trigger)
+            outcomes.append(outcome)
             with attempt(outcome):
                 work(store, outcome)
     return outcomes if outcomes and not whole.error else [*outcomes, whole]
@@ -76,7 +80,8 @@ def _train(store: Store, outcome: Outcome, how: Mapping[str, Any]) -> None:
     from edge.analysis.training import train
 
     trigger = outcome.trigger or ""
-    made = store.facts.get(key := FACT.format(trigger), {})
+    key = FACT.format(trigger)
+    made = store.facts.get(key, {})
     labelled = bool(
         store.index.query("SELECT 1 FROM events WHERE trigger_name = ? AND label NOT NULL LIMIT 1", [trigger])
     )
@@ -100,7 +105,8 @@ def _train(store: Store, outcome: Outcome, how: Mapping[str, Any]) -> None:
         model = train(store.path, None, reading, kind=trigger or None, **how)
         write_atomically(folder / f"{model.id}.onnx", model.content)
         store.describe(**{key: {"model": model.id, "recipe": recipe, "last": last}})
-    outcome.model, card = model.id, model.card
+    outcome.model = model.id
+    card = model.card
     outcome.done = {"method": card.method, "events": len(card.baseline), "limit": card.limit, "trained": not kept}
     outcome.done["file"] = str(folder / f"{model.id}.onnx")
 
@@ -108,12 +114,11 @@ def _train(store: Store, outcome: Outcome, how: Mapping[str, Any]) -> None:
 def _rescore(store: Store, outcome: Outcome) -> None:
     trigger = outcome.trigger or ""
     model = model_of(store, trigger)
-    outcome.model, outcome.done = model.id, {"scored": 0, "kept": 0}
-    stream, batch, began = (
-        StreamScorer(model, store.alarm_settings),
-        list[tuple[sqlite3.Row, Score]](),
-        time.monotonic(),
-    )
+    outcome.model = model.id
+    outcome.done = {"scored": 0, "kept": 0}
+    stream = StreamScorer(model, store.alarm_settings)
+    batch = list[tuple[sqlite3.Row, Score]]()
+    began = time.monotonic()
     for row in rows_of(store, trigger, model):
         if row["verdict"] is not None:
             score = entry_of(row).score
@@ -132,7 +137,8 @@ def _rescore(store: Store, outcome: Outcome) -> None:
                 outcome.fail(MismatchError(f"event {row['id']} does not fit the model: {error}"))
         if len(batch) >= BATCH or time.monotonic() > began + BATCH_S:
             _save(store, batch, model)
-            batch, began = [], time.monotonic()
+            batch = []
+            began = time.monotonic()
     _save(store, batch, model)
 
 

@@ -36,7 +36,10 @@ class ActiveModels:
         troubles: Troubles,
         given: Model | None,
     ) -> None:
-        self._station, self._acquisition, self._connection, self._troubles = station, acquisition, connection, troubles
+        self._station = station
+        self._acquisition = acquisition
+        self._connection = connection
+        self._troubles = troubles
         self.triggers = list(station.triggers)
         self._files = {} if given else dict(station.models)
         self._models = dict.fromkeys(self.triggers, given) if given else {}
@@ -70,11 +73,13 @@ class ActiveModels:
         self._seen[trigger] = file_stamp(path)
         try:
             if self._seen[trigger]:
-                self._try_model(trigger, model := Model.load(path))
+                model = Model.load(path)
+                self._try_model(trigger, model)
                 if trigger not in self._models or self._models[trigger].id != model.id:
                     self._models[trigger] = model
         except ModelError as error:
-            key, message = f"model {trigger}", f"{path} is not used: {str(error).removeprefix(f'{path}: ')}"
+            key = f"model {trigger}"
+            message = f"{path} is not used: {str(error).removeprefix(f'{path}: ')}"
             if self._troubles.standing().get(key, message) != message:  # One bad file after another.
                 log.error("%s", message, extra={"trouble": key})
             self._troubles.report(key, message, logging.ERROR)
@@ -104,7 +109,8 @@ class ActiveModels:
         """To the store's copy of the model that scored this trigger last."""
         with suppress(StorageError, ModelError), self._connection.open() as store:
             if name := last_model_id(store, trigger):
-                self._try_model(trigger, model := store.model(name))
+                model = store.model(name)
+                self._try_model(trigger, model)
                 self._models[trigger] = model
                 log.warning("%s events are scored by the store's copy of model %s", trigger, name)
         return trigger in self._models

@@ -21,11 +21,14 @@ class AlarmLog:
     """Any thread may use it. Alarms go on in memory while the disk fails, and are saved once it works again."""
 
     def __init__(self, connection: StoreConnection, outbox: Outbox | None) -> None:
-        self._connection, self._outbox, self._lock = connection, outbox, threading.RLock()
+        self._connection = connection
+        self._outbox = outbox
+        self._lock = threading.RLock()
         self._open: dict[int, Alarm] = {}
         self._unsaved: dict[int, Alarm] = {}
         self._messages: list[Message] = []
-        self._last_id, self._has_read_store = 0, False
+        self._last_id = 0
+        self._has_read_store = False
         with suppress(StorageError), connection.open() as store:
             self._read(store)
 
@@ -33,9 +36,12 @@ class AlarmLog:
         """The store's alarms, once. Those raised before it could be read must not take the numbers of old ones."""
         if self._has_read_store:
             return
-        stored, early = stored_alarms(store, only_open=True), list(self._unsaved.values())
+        stored = stored_alarms(store, only_open=True)
+        early = list(self._unsaved.values())
         self._last_id = store.index.query("SELECT coalesce(max(id), 0) FROM alarms")[0][0]
-        self._open, self._unsaved, self._has_read_store = {each.id: each for each in stored}, {}, True
+        self._open = {each.id: each for each in stored}
+        self._unsaved = {}
+        self._has_read_store = True
         for alarm in early:
             if same := self._find(alarm.kind, alarm.subject):
                 self._change(replace(same, cleared=alarm.cleared, message=alarm.message))
@@ -59,7 +65,9 @@ class AlarmLog:
                 log.warning(
                     "ALARM %d (%s): %s: %s", self._last_id, kind, subject, cause, extra={"alarm": self._last_id}
                 )
-                self._change(Alarm(self._last_id, kind, subject, cause, event, now()))
+                self._change(
+                    Alarm(id=self._last_id, kind=kind, subject=subject, message=cause, event=event, raised=now())
+                )
             elif alarm and bool(cause) == bool(alarm.cleared):
                 self._change(replace(alarm, cleared=None if cause else now(), message=cause or alarm.message))
 
@@ -68,7 +76,8 @@ class AlarmLog:
         with self._lock:
             if (alarm := self._open.get(number)) and not alarm.acknowledged:
                 log.info("alarm %d is acknowledged", number, extra={"alarm": number})
-                self._change(alarm := replace(alarm, acknowledged=now()))
+                alarm = replace(alarm, acknowledged=now())
+                self._change(alarm)
                 self.save()
             return alarm
 

@@ -45,7 +45,8 @@ def check(station: Station | Path | str, seconds: float = 1.0) -> list[dict[str,
     }
     # Together, since a sensor's temperature may come from another device.
     event = Capture(Event(station.general.name, tuple(each.raw for each in heard.values())), station.laws).calibrated()
-    calibrated, expired = dict(zip(heard, event.segments, strict=True)), record_warnings(station, date.today())
+    calibrated = dict(zip(heard, event.segments, strict=True))
+    expired = record_warnings(station, date.today())
     lines = []
     for name, device in station.devices.items():
         line: dict[str, Any] = {
@@ -72,7 +73,8 @@ def _listen(device: Device, seconds: float) -> _DeviceReading:
     with device.make_driver() as driver:
         rate = driver.open()
         window = Window.model_construct(pre_s=0.0, length_s=max(seconds, LEAST_SAMPLES / rate))
-        base, gap = time_base(driver, rate, window.length_s + 2 * device.settings.stall_s), None
+        base = time_base(driver, rate, window.length_s + 2 * device.settings.stall_s)
+        gap = None
         while not (base.stream.ring.end and base.holds(base.time_of(0), window, 0)):
             if block := driver.read():
                 gap = gap or block.gap
@@ -85,19 +87,29 @@ def _listen(device: Device, seconds: float) -> _DeviceReading:
 
 
 def _findings(device: Device, heard: _DeviceReading, calibrated: Segment) -> dict[str, Any]:
-    raw, faults = heard.raw, find_faults(heard.raw)
+    raw = heard.raw
+    faults = find_faults(heard.raw)
     assert raw.rate is not None
-    warnings, channels, measured = [], [], None
+    warnings = []
+    channels = []
+    measured = None
     if raw.times is not None and np.ptp(raw.times) > 0:
         measured = (len(raw.times) - 1 - sum(gap.count for gap in raw.gaps)) / float(np.ptp(raw.times))
         if not SLOW < measured / raw.rate < 1 / SLOW:
             warnings.append(f"it gives {measured:.3g} samples a second, not {raw.rate:g}; set rate_hz to match")
     for row, channel in enumerate(raw.channels):
         window = getattr(device.sensors[channel.sensor], "window_nm", None)
-        line = _health(calibrated.channels[row], calibrated.data[row], raw.data[row], faults, window is not None)
+        line = _health(
+            channel=calibrated.channels[row],
+            row=calibrated.data[row],
+            raw=raw.data[row],
+            faults=faults,
+            grating=window is not None,
+        )
         line |= {"raw_unit": channel.unit, "window_nm": window and list(window), "margin_nm": None}
         if window and len(seen := raw.data[row][np.isfinite(raw.data[row])]):
-            line["margin_nm"] = margin = float(min(seen.min() - window[0], window[1] - seen.max()))
+            margin = float(min(seen.min() - window[0], window[1] - seen.max()))
+            line["margin_nm"] = margin
             if margin < NEAR_EDGE * (window[1] - window[0]):
                 warnings.append(f"{channel.name}: its peak is only {margin:.3f} nm inside its window")
         channels.append(line)
@@ -113,7 +125,8 @@ def _health(channel: Channel, row: Floats, raw: Floats, faults: Sequence[Fault],
     kinds = list(dict.fromkeys(fault.kind for fault in faults if fault.channel == channel.name))
     if "NaN" in kinds:  # What the device says of it tells more.
         kinds = [kind for kind in kinds if kind != "NaN"] or ["no peak" if grating else "NaN"]
-    values, readings = row[np.isfinite(row)], raw[np.isfinite(raw)]
+    values = row[np.isfinite(row)]
+    readings = raw[np.isfinite(raw)]
     if not kinds and len(readings) and not len(values):
         kinds = ["no reading from its reference"]
     figures: dict[str, Any] = {"mean": np.mean, "rms": np.std, "min": np.min, "max": np.max}

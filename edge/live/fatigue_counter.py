@@ -30,7 +30,8 @@ class LowPass:
 
     def __call__(self, samples: Floats) -> Floats:
         """The next block, filtered."""
-        out, whole = samples.copy(), np.isfinite(samples)
+        out = samples.copy()
+        whole = np.isfinite(samples)
         edges = [0, *(np.flatnonzero(np.diff(whole)) + 1), len(samples)]
         for start, stop in pairwise(edges):
             if start < stop and whole[start]:
@@ -47,12 +48,16 @@ class FatigueCounter:
     def __init__(self, station: Station, acquisition: Acquisition, troubles: Troubles) -> None:
         settings = station.fatigue
         assert settings is not None
-        self._store, self._acquisition, self._saved_at = station.store, acquisition, time.monotonic()
+        self._store = station.store
+        self._acquisition = acquisition
+        self._saved_at = time.monotonic()
         self.lines: list[dict[str, Any]] = []
         try:
-            self.counts, self._may_save = load_counts(station.store), True
+            self.counts = load_counts(station.store)
+            self._may_save = True
         except StorageError as error:  # It is left as it is, for whoever can mend it.
-            self.counts, self._may_save = {}, False
+            self.counts = {}
+            self._may_save = False
             troubles.report("fatigue", f"new fatigue counts are NOT saved: {error}", logging.ERROR)
         self._channels = {name: calibrated_channel(station, name, acquisition.latest) for name in settings.channels}
         self._read_up_to = dict.fromkeys(acquisition.readers, 0)
@@ -68,14 +73,14 @@ class FatigueCounter:
     def update(self) -> None:
         """Count what has arrived. What the ring has lost meanwhile is time not counted."""
         for device, reader in self._acquisition.readers.items():
-            names, ring = (
-                [each.name for each in reader.stream.channels if each.name in self._channels],
-                reader.stream.ring,
-            )
+            names = [each.name for each in reader.stream.channels if each.name in self._channels]
+            ring = reader.stream.ring
             if not names or (end := ring.end) == self._read_up_to[device]:
                 continue
-            start, rate = max(self._read_up_to[device], end - ring.capacity), reader.stream.rate
-            block, missed = ring.read(start, end - start)[0], start - self._read_up_to[device]
+            start = max(self._read_up_to[device], end - ring.capacity)
+            rate = reader.stream.rate
+            block = ring.read(start, end - start)[0]
+            missed = start - self._read_up_to[device]
             seconds = (end - start) / rate
             if not reader.driver.EVEN and start:
                 seconds = float(

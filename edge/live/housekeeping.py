@@ -34,16 +34,17 @@ class Housekeeping:
         troubles: Troubles,
         alarm_log: AlarmLog,
     ) -> None:
-        self._station, self._acquisition, self._connection, self._troubles, self._alarm_log = (
-            station,
-            acquisition,
-            connection,
-            troubles,
-            alarm_log,
-        )
+        self._station = station
+        self._acquisition = acquisition
+        self._connection = connection
+        self._troubles = troubles
+        self._alarm_log = alarm_log
         gigabytes = station.general.budget_gb
-        self.budget, self.free_bytes = DiskBudget(gigabytes and gigabytes * 1e9), 0
-        self._offset, self._dropped, self._opening = time.time() - time.monotonic(), 0, connection.openings
+        self.budget = DiskBudget(gigabytes and gigabytes * 1e9)
+        self.free_bytes = 0
+        self._offset = time.time() - time.monotonic()
+        self._dropped = 0
+        self._opening = connection.openings
         with suppress(StorageError), connection.open() as store:
             self.budget.sweep(store)
             for last in store.latest(1):
@@ -58,7 +59,9 @@ class Housekeeping:
         for name, reader in self._acquisition.readers.items():
             self._watch_device(name, reader)
         self._watch_disk()
-        if abs(step := (offset := time.time() - time.monotonic()) - self._offset) > CLOCK_STEP_S:
+        offset = time.time() - time.monotonic()
+        step = offset - self._offset
+        if abs(step) > CLOCK_STEP_S:
             self._report_clock_step(step)
         self._offset = offset
         if (dropped := self._acquisition.dropped) > self._dropped:
@@ -92,7 +95,8 @@ class Housekeeping:
     def _watch_disk(self) -> None:
         with suppress(StorageError, OSError), self._connection.open() as store:
             if self._opening != self._connection.openings:  # Its sums were those of another index.
-                self.budget, self._opening = DiskBudget(self.budget.limit), self._connection.openings
+                self.budget = DiskBudget(self.budget.limit)
+                self._opening = self._connection.openings
             self.free_bytes = shutil.disk_usage(store.path).free
             within = self.budget.keep(store, RESERVE_BYTES - self.free_bytes)
             if self.free_bytes < RESERVE_BYTES / 2:

@@ -29,12 +29,18 @@ class Learner:
     """For one trigger. It is `active` until the model's file is there."""
 
     def __init__(self, station: Station, trigger: str, connection: StoreConnection, troubles: Troubles) -> None:
-        self._station, self._trigger, self._troubles = station, trigger, troubles
-        self._settings, self._file = station.learning[trigger], station.models[trigger]
+        self._station = station
+        self._trigger = trigger
+        self._troubles = troubles
+        self._settings = station.learning[trigger]
+        self._file = station.models[trigger]
         self._training: tuple[subprocess.Popen[bytes], IO[bytes], float] | None = None
-        self.have, self.need = 0, self._settings.learn or 0
+        self.have = 0
+        self.need = self._settings.learn or 0
         self._most = MOST * self.need
-        self._connection, self.active, self._not_before = connection, not self._file.exists(), -math.inf
+        self._connection = connection
+        self.active = not self._file.exists()
+        self._not_before = -math.inf
         self._count()
         if self.active:
             log.info("the first %d %s events are taken as healthy; there are %d", self.need, trigger, self.have)
@@ -103,7 +109,8 @@ class Learner:
             f"--output={self._file.resolve()}",
         ]
         with ExitStack() as stack:
-            said, nothing = stack.enter_context(tempfile.TemporaryFile()), subprocess.DEVNULL
+            said = stack.enter_context(tempfile.TemporaryFile())
+            nothing = subprocess.DEVNULL
             process = subprocess.Popen([*command, *words], stdin=nothing, stdout=nothing, stderr=said)
             stack.pop_all()  # `close` ends it.
         log.info("training on %d %s events", self.have, self._trigger)
@@ -120,7 +127,8 @@ class Learner:
     def close(self) -> None:
         """Stop the training. The next start begins it again."""
         if self._training:
-            (process, said, _), self._training = self._training, None
+            process, said, _ = self._training
+            self._training = None
             process.kill()
             process.wait(30)
             said.close()

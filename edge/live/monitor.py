@@ -93,7 +93,9 @@ class Monitor:
         }
 
     def _trigger(self, name: str) -> dict[str, Any]:
-        model, learner, last = self.models.model(name), self.learners.get(name), self.scorer.latest.get(name)
+        model = self.models.model(name)
+        learner = self.learners.get(name)
+        last = self.scorer.latest.get(name)
         learning = (
             {"have": learner.have, "need": learner.need, "training": learner.training}
             if learner and learner.active
@@ -127,11 +129,11 @@ class Monitor:
                 behind = 0.0 if reader.flowing or not reader.down else time.monotonic() - reader.down[0]
                 segments.append(
                     Segment(
-                        stream.device,
-                        tuple(stream.channels[row] for row in rows),
-                        data,
-                        stream.rate,
-                        -behind - (count - 1) / stream.rate,
+                        device=stream.device,
+                        channels=tuple(stream.channels[row] for row in rows),
+                        data=data,
+                        rate=stream.rate,
+                        offset=-behind - (count - 1) / stream.rate,
                     )
                 )
         return list(Capture(Event("live", tuple(segments)), self.station.laws).calibrated().segments)

@@ -28,9 +28,14 @@ class Outbox:
     """`dropped` counts the messages that gave way to newer ones: verdicts before alarms."""
 
     def __init__(self, connection: StoreConnection, station: str, most: int) -> None:
-        self._connection, self._station, self._most = connection, station, most
+        self._connection = connection
+        self._station = station
+        self._most = most
         self._unsaved: deque[Message] = deque(maxlen=IN_MEMORY)
-        self._stored = self.dropped = self._sent_row = self._opening = 0
+        self._stored = 0
+        self.dropped = 0
+        self._sent_row = 0
+        self._opening = 0
         self.has_messages = threading.Event()
         with suppress(StorageError), connection.open() as store:
             self._stored = store.index.query("SELECT count(*) FROM outbox")[0][0]
@@ -55,7 +60,8 @@ class Outbox:
             store.index.query(
                 "DELETE FROM outbox WHERE id IN (SELECT id FROM outbox ORDER BY kind = 'alarm', id LIMIT ?)", [excess]
             )
-            self._stored, self.dropped = self._stored - excess, self.dropped + excess
+            self._stored = self._stored - excess
+            self.dropped = self.dropped + excess
         self.has_messages.set()
 
     def hold(self, messages: Sequence[Message]) -> None:
@@ -69,7 +75,8 @@ class Outbox:
         rows = []
         with suppress(StorageError), self._connection.open() as store:
             if self._opening != self._connection.openings:  # A rebuilt index numbers its rows afresh.
-                self._opening, self._sent_row = self._connection.openings, 0
+                self._opening = self._connection.openings
+                self._sent_row = 0
             rows = store.index.query(
                 "SELECT kind, payload, id FROM outbox WHERE id > ? ORDER BY id LIMIT ?", [self._sent_row, count]
             )
@@ -79,7 +86,8 @@ class Outbox:
     def sent(self, messages: Sequence[Message]) -> None:
         """The broker has these. Where the disk fails they are sent again after a restart, which their ids allow for."""
         rows = [each.row for each in messages if each.row is not None]
-        self._stored, self._sent_row = max(0, self._stored - len(rows)), max(rows, default=self._sent_row)
+        self._stored = max(0, self._stored - len(rows))
+        self._sent_row = max(rows, default=self._sent_row)
         for message in messages:
             if message.row is None and message in self._unsaved:
                 self._unsaved.remove(message)

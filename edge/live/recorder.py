@@ -21,7 +21,8 @@ log = logging.getLogger(__name__)
 
 POLL_S = 0.2
 HEAD_START_S = 0.05
-IN_MEMORY, MAX_WAITING = 8, 100_000
+IN_MEMORY = 8
+MAX_WAITING = 100_000
 
 
 @dataclass
@@ -46,17 +47,23 @@ class Recorder:
         troubles: Troubles,
         label: Callable[[Event], Label],
     ) -> None:
-        self._laws, self._setup = station.laws, station.setup
-        self._acquisition, self._connection, self._troubles, self._label = acquisition, connection, troubles, label
+        self._laws = station.laws
+        self._setup = station.setup
+        self._acquisition = acquisition
+        self._connection = connection
+        self._troubles = troubles
+        self._label = label
         self.jobs: queue.Queue[ScoringJob] = queue.Queue(MAX_WAITING)
-        self.count = self.unsaved = 0
+        self.count = 0
+        self.unsaved = 0
         self.heartbeat = time.monotonic()
 
     def serve(
         self, stop: Callable[[], bool], events: int | None, seconds: float | None, ending: threading.Event
     ) -> None:
         """Until stopped or done. Then it sets `ending`, and takes the events that have begun."""
-        acquisition, began = self._acquisition, None
+        acquisition = self._acquisition
+        began = None
         while self.count != events and not stop():
             self.heartbeat = time.monotonic()
             if began is None and acquisition.armed:
@@ -75,12 +82,11 @@ class Recorder:
 
     def _take(self, event: Event) -> None:
         self.count += 1
-        capture, label = Capture(event, self._laws, self._setup), self._label(event)
+        capture = Capture(event, self._laws, self._setup)
+        label = self._label(event)
         # While scoring keeps up it begins at once. Its verdict waits for the entry.
-        job, near = (
-            ScoringJob(event.trigger, capture, whole_at=self._acquisition.whole_at),
-            self.jobs.qsize() < IN_MEMORY,
-        )
+        job = ScoringJob(event.trigger, capture, whole_at=self._acquisition.whole_at)
+        near = self.jobs.qsize() < IN_MEMORY
         if near:
             self.jobs.put(job)
         if self.jobs.unfinished_tasks == 1:
@@ -90,7 +96,8 @@ class Recorder:
             entry = self._add(capture, label)
             self._troubles.clear("storage")
         except StorageError as error:
-            entry, self.unsaved = Entry.of(event, None, label), self.unsaved + 1
+            entry = Entry.of(event, None, label)
+            self.unsaved = self.unsaved + 1
             self._connection.failed(error)
         except BaseException as error:
             job.entry.set_exception(error)

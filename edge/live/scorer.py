@@ -29,7 +29,10 @@ class Scorer:
     def __init__(
         self, rule: AlarmSettings, connection: StoreConnection, models: ActiveModels, alarm_log: AlarmLog
     ) -> None:
-        self._rule, self._connection, self._models, self._alarm_log = rule, connection, models, alarm_log
+        self._rule = rule
+        self._connection = connection
+        self._models = models
+        self._alarm_log = alarm_log
         self._streams: dict[str, tuple[StreamScorer, deque[str]]] = {}
         self.latest: dict[str, Entry] = {}
         self.counts: Counter[tuple[str, str]] = Counter()
@@ -56,7 +59,8 @@ class Scorer:
             with suppress(StorageError), self._connection.open() as store:
                 found = [store.entry(event)]
             for entry in found:
-                (job := ScoringJob(entry.trigger, None)).entry.set_result(entry)
+                job = ScoringJob(entry.trigger, None)
+                job.entry.set_result(entry)
                 yield job
 
     def take(self, job: ScoringJob) -> Entry:
@@ -79,16 +83,16 @@ class Scorer:
 
             saved = self._alarm_log.save(save_verdict)
         self.delays_s = (judged_at - job.whole_at, time.perf_counter() - job.whole_at)
-        self.latest[job.trigger] = entry = (
-            entry if saved or not score else replace(entry, score=replace(score, saved=False))
-        )
+        entry = entry if saved or not score else replace(entry, score=replace(score, saved=False))
+        self.latest[job.trigger] = entry
         self.counts[job.trigger, score.verdict.verdict if score else "unscored"] += 1
         return entry
 
     def _score(self, job: ScoringJob, model: Model) -> Score:
         stream, _ = self._stream(job.trigger, model)
         try:
-            self._models.last[job.trigger] = capture = job.capture or self._load(job.entry.result())
+            capture = job.capture or self._load(job.entry.result())
+            self._models.last[job.trigger] = capture
             return stream.take(capture, fresh=job.capture is not None)
         except MismatchError as error:
             reason = f"does not fit the model: {error}"
@@ -108,7 +112,9 @@ class Scorer:
     def _stream(self, trigger: str, model: Model) -> tuple[StreamScorer, deque[str]]:
         """With the model's own earlier verdicts, so that a restart changes nothing."""
         if trigger not in self._streams or self._streams[trigger][0].model is not model:
-            judged, every, rule = [], [], self._rule
+            judged = []
+            every = []
+            rule = self._rule
             with suppress(StorageError), self._connection.open() as store:
                 judged = store.last_verdicts(model.id, trigger, max(rule.n, model.memory))
                 every = store.last_verdicts(model.id, trigger, max(rule.n, rule.unknown_after), judged=False)
@@ -117,7 +123,9 @@ class Scorer:
         return self._streams[trigger]
 
     def _update_alarms(self, entry: Entry, score: Score) -> None:
-        rule, verdict, recent = self._rule, score.verdict, self._streams[entry.trigger][1]
+        rule = self._rule
+        verdict = score.verdict
+        recent = self._streams[entry.trigger][1]
         recent.append(verdict.verdict)
         where = (
             f" at {verdict.location}"

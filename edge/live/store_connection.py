@@ -26,10 +26,14 @@ class StoreConnection:
     """The caller holds the store's lock. `openings` rises each time that the index may be another than before."""
 
     def __init__(self, station: Station, troubles: Troubles) -> None:
-        self._station, self._troubles = station, troubles
+        self._station = station
+        self._troubles = troubles
         self._store: Store | None = None
-        self._lock, self._tried, self._ready = threading.RLock(), -math.inf, False
-        self.rebuilds = self.openings = 0
+        self._lock = threading.RLock()
+        self._tried = -math.inf
+        self._ready = False
+        self.rebuilds = 0
+        self.openings = 0
         self._file: tuple[int, int] | None = None
 
     @contextmanager
@@ -74,7 +78,9 @@ class StoreConnection:
             if self._ready:
                 raise StorageError(str(error)) from error
             raise
-        self._ready, self._file, self.openings = True, self._index_file(), self.openings + 1
+        self._ready = True
+        self._file = self._index_file()
+        self.openings += 1
         try:
             if taken := recover(self._store, due=True):
                 log.info("%d events were stored but not announced when the station stopped, and are taken in", taken)

@@ -19,7 +19,8 @@ class Threads:
     @contextmanager
     def running(self, name: str, job: Callable[[threading.Event], None]) -> Iterator[threading.Event]:
         """Run a job, which is given an event that tells it to end. Yields one that is set when it has."""
-        stop, ended = threading.Event(), threading.Event()
+        stop = threading.Event()
+        ended = threading.Event()
 
         def work() -> None:
             try:

@@ -43,12 +43,14 @@ def page(station: str, fits: Sequence[tuple[Mapping[str, Any], Fit]]) -> bytes:
 def _figure(fit: Fit) -> Figure:
     traces: list[dict[str, Any]] = []
     for curve, colour in zip(fit.curves, (BLUE, RED, AMBER) * len(fit.curves), strict=False):
-        residual, order = curve.y - curve.fitted, np.argsort(curve.x)
+        residual = curve.y - curve.fitted
+        order = np.argsort(curve.x)
         # Evenly through the record and evenly over the range, since a blow is a few samples among thousands.
         spaced = np.searchsorted(curve.x[order], np.linspace(curve.x.min(), curve.x.max(), MAX_POINTS))
         shown = np.r_[order[spaced], np.linspace(0, len(order) - 1, MAX_POINTS).astype(int), np.abs(residual).argmax()]
         shown = order[np.isin(order, shown)]
-        x, few = numbers(curve.x[shown], 10), len(shown) <= FEW_POINTS
+        x = numbers(curve.x[shown], 10)
+        few = len(shown) <= FEW_POINTS
         marker = {"color": colour, "size": 8 if few else 3, "opacity": 1 if few else 0.6}
         points = {"x": x, "mode": "markers", "marker": marker, "name": text(curve.name or "measured")}
         fitted = {"x": x, "y": numbers(curve.fitted[shown], 10), "mode": "lines", "line": {"color": INK, "width": 1}}

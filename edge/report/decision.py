@@ -13,8 +13,11 @@ from edge.report.rendering import render
 
 def write_page(path: Path, made: LimitDecision) -> None:
     """The risk against the limit, and what the chosen limit finds."""
-    decision, line, costs = made.decision, made.line(), made.losses
-    limits, risks = made.index(decision.thresholds[::5]), decision.risks[::5]
+    decision = made.decision
+    line = made.line()
+    costs = made.losses
+    limits = made.index(decision.thresholds[::5])
+    risks = decision.risks[::5]
     traces = [
         {"x": numbers(limits), "y": numbers(risks), "name": "monitoring", "mode": "lines", "line": {"color": BLUE}}
     ]

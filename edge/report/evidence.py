@@ -39,7 +39,8 @@ class Signal:
 
     def offer(self, event: Event) -> None:
         """Keep this channel of an event as a reference, if it is whole and was measured in the same way."""
-        ours, count = self.segment, self.segment.data.shape[1]
+        ours = self.segment
+        count = self.segment.data.shape[1]
         for theirs in event.segments:
             if self.channel.name not in theirs.names or theirs.kind != ours.kind:
                 continue
@@ -65,7 +66,8 @@ class Evidence:
 
 def collect_evidence(source: StoreEvents, history: History, finding: Finding) -> Evidence | None:
     """The evidence for a finding, or None where no event that it concerns can be read."""
-    candidates, why = finding.concerns[::-1], f"the latest of {finding.about}"
+    candidates = finding.concerns[::-1]
+    why = f"the latest of {finding.about}"
     if kind_of(candidates[0]) == "damage":
         candidates = sorted(candidates, key=lambda entry: -(index_of(entry) or 0))
         why = f"the highest index among {finding.about}"
@@ -87,7 +89,9 @@ def collect_evidence(source: StoreEvents, history: History, finding: Finding) ->
                 signal.offer(reference)
     used = max((len(signal.references) for signal in signals), default=0)
     channels = [channel for segment in event.segments for channel in segment.channels]
-    return Evidence(entry, why, counted(used, noun) if used else "", channels, signals)
+    return Evidence(
+        entry=entry, why=why, against=counted(used, noun) if used else "", channels=channels, signals=signals
+    )
 
 
 def _pool(history: History, shown: Entry) -> tuple[list[Entry], str]:

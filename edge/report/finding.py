@@ -29,7 +29,8 @@ class Finding:
 
 def finding_of(history: History) -> Finding:
     """What a history says of the structure."""
-    counts, total = history.counts, counted(len(history.entries), "event")
+    counts = history.counts
+    total = counted(len(history.entries), "event")
     if history.model is None:
         sentence = (
             f"Nothing has been scored: there is no verdict on the {total}, so the structure's state is not known."
@@ -42,7 +43,8 @@ def finding_of(history: History) -> Finding:
         return Finding(sentence, "none", history.entries, f"the {counted(counts['baseline'], 'baseline event')}")
     if history.episodes:
         return _alarm(history)
-    judged, unjudged = history.of_kind(*JUDGED), history.of_kind("invalid", "unknown")
+    judged = history.of_kind(*JUDGED)
+    unjudged = history.of_kind("invalid", "unknown")
     if len(unjudged) >= len(judged):
         return _mostly_unjudged(history, judged, unjudged)
     if damage := history.of_kind("damage"):
@@ -56,9 +58,11 @@ def finding_of(history: History) -> Finding:
 
 
 def _alarm(history: History) -> Finding:
-    last, earlier = history.episodes[-1], len(history.episodes) - 1
+    last = history.episodes[-1]
+    earlier = len(history.episodes) - 1
     about = f"the {counted(len(last.damage), 'damage verdict')} behind the {'last ' if earlier else ''}alarm"
-    sensors, caveat = _sensors(history, last.damage), _caveat(history)
+    sensors = _sensors(history, last.damage)
+    caveat = _caveat(history)
     if last.ended is None:
         first = last.damage[0]
         span = _judged_from(history, first)
@@ -115,13 +119,15 @@ def _over(over: int, judged: int, where: str = "") -> str:
 
 def _by_chance(history: History) -> bool:
     assert history.model is not None
-    over, within = history.counts["damage"], history.counts["healthy"]
+    over = history.counts["damage"]
+    within = history.counts["healthy"]
     return bool(special.betainc(over, within + 1, history.model.card.alpha) > CHANCE * (1 + 1e-9))
 
 
 def _scatter(history: History) -> str:
     assert history.model is not None
-    over, within = history.counts["damage"], history.counts["healthy"]
+    over = history.counts["damage"]
+    within = history.counts["healthy"]
     rate = f"the false-alarm rate of {100 * history.model.card.alpha:g} %"
     if _by_chance(history):
         return f"{_over(over, over + within)}, which is compatible with {rate}"

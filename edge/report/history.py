@@ -55,7 +55,8 @@ class History:
 
     def add(self, entry: Entry) -> None:
         """Take the next event. The alarm is worked out afresh: a stored one saw only the verdicts of its own run."""
-        kind, score = kind_of(entry), entry.score
+        kind = kind_of(entry)
+        score = entry.score
         if score is not None:
             self._shares.extend(score.verdict.shares.get(sensor, 0.0) for sensor in self.sensors)
             alarm = self._alarm.update(kind)

@@ -39,7 +39,8 @@ def lifetime(path: Path | str, output: Path | str | None = None, *, track: Track
 
 def page(result: Lifetime) -> bytes:
     """One HTML file that needs no network."""
-    case, worth = result.case, result.worth
+    case = result.case
+    worth = result.worth
     return render(
         "lifetime.html",
         result=result,
@@ -68,10 +69,14 @@ def _runs(runs: float) -> str:
 
 
 def _costs(result: Lifetime) -> Figure:
-    worth, planned, nominal = result.worth, result.case.monitor.runs_per_year, result.case.wall.nominal_mm
-    dashes, traces = ("2px,3px", "6px,3px", "8px,3px,2px,3px", "solid"), []
+    worth = result.worth
+    planned = result.case.monitor.runs_per_year
+    nominal = result.case.wall.nominal_mm
+    dashes = ("2px,3px", "6px,3px", "8px,3px,2px,3px", "solid")
+    traces = []
     for at, runs in enumerate(sorted(worth.designs, key=lambda runs: (runs not in (0, planned), runs))):
-        designs, best = worth.designs[runs], worth.best(runs)
+        designs = worth.designs[runs]
+        best = worth.best(runs)
         colour = {0: RED, planned: BLUE}.get(runs, GREY)
         style = {"width": 3} if at < 2 else {"width": 1.3, "dash": dashes[(at - 2) % len(dashes)]}
         curve = _line(_runs(runs), [each.wall for each in designs], [each.cost for each in designs], colour, **style)
@@ -94,7 +99,8 @@ def _costs(result: Lifetime) -> Figure:
 
 
 def _values(result: Lifetime) -> Figure:
-    runs, nominal = result.case.runs_per_year, result.case.wall.nominal_mm
+    runs = result.case.runs_per_year
+    nominal = result.case.wall.nominal_mm
     kinds = [("at the best wall", None, BLUE), (f"at {nominal:g} mm", nominal, AMBER)][
         len(result.case.wall.tried) == 1 :
     ]
@@ -111,7 +117,8 @@ def _values(result: Lifetime) -> Figure:
 
 
 def _indices(result: Lifetime) -> list[Figure]:
-    worth, years = result.worth, np.arange(1, result.case.general.life_years + 1)
+    worth = result.worth
+    years = np.arange(1, result.case.general.life_years + 1)
     chosen = worth.best(result.case.monitor.runs_per_year)
     curves = (
         ("SN curve", worth.sn, INK, "solid"),
@@ -129,13 +136,15 @@ def _indices(result: Lifetime) -> list[Figure]:
 
 
 def _spectrum(result: Lifetime) -> list[Figure]:
-    spectrum, years = result.case.loading.spectrum, result.case.general.life_years
+    spectrum = result.case.loading.spectrum
+    years = result.case.general.life_years
     damage = np.cumsum(result.case.problem.sn.damage(spectrum, result.case.load.concentration.mean))
     # A Weibull spectrum goes on to ranges that no life will see.
     count = max(1, int(np.sum(spectrum.exceeded * years >= 0.1))) if result.case.loading.hours is None else len(damage)
     top = spectrum.ranges[count - 1]
     shown = np.unique(np.searchsorted(spectrum.ranges, np.linspace(0, top, MAX_POINTS)))
-    ranges, exceeded = spectrum.ranges[shown], spectrum.exceeded[shown]
+    ranges = spectrum.ranges[shown]
+    exceeded = spectrum.exceeded[shown]
     share = 100 * damage[shown] / max(damage[-1], math.ulp(0))
     across = axis("Stress range (MPa)", range=[0, 1.03 * top])
     return [

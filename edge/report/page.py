@@ -53,12 +53,18 @@ def write_report(
 def write_joint_report(models: Mapping[Path, Model | Path | str | None], path: Path, reading: Reading) -> Report:
     """One page on several stores, each with its model or None."""
     check_page_output(path)
-    names, sections, entries, unreadable, modal, simulated = [], [], [], [], None, False
+    names = []
+    sections = []
+    entries = []
+    unreadable = []
+    modal = None
+    simulated = False
     for store, model in models.items():
         with Store(store) as opened:
             if not len(opened):
                 raise InputError(f"{opened.path}: has no events; `bladewatch run` or `bladewatch import` adds some")
-            source, facts = StoreEvents(opened, reading), opened.facts
+            source = StoreEvents(opened, reading)
+            facts = opened.facts
             histories = read_histories(source, None if model is None else as_model(model))
             found = sorted(((each, finding_of(each)) for each in histories), key=lambda pair: TONES.index(pair[1].tone))
             modal = modal or campaign_part(opened, reading)

@@ -23,7 +23,8 @@ class StoreEvents:
     """A store's events. One that cannot be read goes to `reading.on_error` once, and is noted in `unreadable`."""
 
     def __init__(self, store: Store, reading: Reading) -> None:
-        self.store, self.reading = store, reading
+        self.store = store
+        self.reading = reading
         self.unreadable: set[int | None] = set()
 
     def load(self, entry: Entry) -> Capture | None:
@@ -52,7 +53,8 @@ def read_histories(source: StoreEvents, model: Model | None) -> list[History]:
     histories = [] if model is None else _rescored(source, model)
     taken = {trigger for history in histories for trigger in history.triggers}
     store = source.store
-    models, rule = _stored_models(source, taken), store.alarm_settings
+    models = _stored_models(source, taken)
+    rule = store.alarm_settings
     found: dict[tuple[str, str], History] = {}
     for entry in source.reading.track(store.entries(), "Gathering verdicts", len(store)):
         if entry.trigger in taken:
@@ -98,7 +100,8 @@ def _rescored(source: StoreEvents, model: Model) -> list[History]:
     def on_error(error: Exception) -> None:
         (misfits.append if isinstance(error, MismatchError) else source.reading.on_error)(error)
 
-    history, fitting = History(model, source.store.alarm_settings), set()
+    history = History(model, source.store.alarm_settings)
+    fitting = set()
     for entry in _scores(source, model, replace(source.reading, on_error=on_error)):
         assert entry.score is not None
         history.add(entry)

@@ -34,7 +34,8 @@ def model_facts(history: History) -> dict[str, str]:
     """What a reader needs to know of the model and the alarm rule."""
     if history.model is None:
         return {}
-    card, rule = history.model.card, history.rule
+    card = history.model.card
+    rule = history.rule
     layout = card.layout
     window = f"{layout.samples:,} samples at {layout.rate:g} Hz" if layout.rate else f"{layout.samples:,} FRF lines"
     return {
@@ -56,7 +57,8 @@ def model_facts(history: History) -> dict[str, str]:
 
 def _table(title: str, lines: list[dict[str, str]], note: str = "") -> Table:
     if len(lines) > MAX_ROWS:
-        lines, note = lines[:MAX_ROWS], f"The first {MAX_ROWS} of {len(lines):,} rows. {note}"
+        note = f"The first {MAX_ROWS} of {len(lines):,} rows. {note}"
+        lines = lines[:MAX_ROWS]
     columns = [name for name in (lines[0] if lines else ()) if any(line[name] for line in lines)]
     return Table(title, columns, [[line[name] for name in columns] for line in lines], note)
 
@@ -105,7 +107,8 @@ def _reasons(history: History) -> Table:
 
 def _events(history: History, finding: Finding) -> Table:
     """The latest events, and the first of those that the finding concerns."""
-    entries, note = history.entries, ""
+    entries = history.entries
+    note = ""
     if len(entries) > MAX_ROWS:
         first = finding.concerns[: MAX_ROWS // 3] if kind_of(finding.concerns[0]) == "damage" else []
         entries = sorted({each.event: each for each in first + entries[len(first) - MAX_ROWS :]}.values(), key=_id)

@@ -25,7 +25,8 @@ from hil_mocks import Blade, Rig
 
 MARKER = ".bladewatch-demo"
 OWN_FILES = ("station.toml", "store", "sizes", "model.onnx", "skin.toml", "skin", "skin.onnx", "report.html")
-BASELINE_HITS, BASELINE_LOADS = 36, 16
+BASELINE_HITS = 36
+BASELINE_LOADS = 16
 KNOWN_CM = [size for size in (40, 80, 120) for _ in range(4)]
 GROWING_CM = [0] * 6 + [size for size in (30, 60, 100) for _ in range(4)]
 FLAWED = "S5"

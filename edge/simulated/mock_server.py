@@ -67,7 +67,8 @@ def play(rig: Rig, station: Station, path: Path, options: ReadOptions, *, loop: 
     units = {each.name: each.unit for device in station.devices.values() for each in device.make_driver().channels}
     played: list[str] = []
     for segment in (each.evened() for each in recording.segments if each.kind == "time"):
-        rows, names = {}, match_names(segment.names, units)
+        rows = {}
+        names = match_names(segment.names, units)
         for channel, row in zip(segment.channels, segment.data, strict=True):
             if (name := names.get(channel.name)) is None:
                 continue
@@ -89,8 +90,10 @@ def follow(station: Station, rig: Rig, stop: threading.Event, seconds: float | N
 
     While a hammer campaign asks for hits, give them.
     """
-    content, end = None, time.monotonic() + (seconds or math.inf)
-    operator, complaint = Operator(rig, station.mock.bad_hits, station.mock.seed), ""
+    content = None
+    end = time.monotonic() + (seconds or math.inf)
+    operator = Operator(rig, station.mock.bad_hits, station.mock.seed)
+    complaint = ""
     while not stop.wait(POLL_S) and time.monotonic() < end:
         try:
             if done := operator.follow(read_prompt(station.store), station.mock.model_dump(exclude_unset=True)):
@@ -109,6 +112,7 @@ def follow(station: Station, rig: Rig, stop: threading.Event, seconds: float | N
                 log.info("the mock now has %s", ", ".join(f"{key} = {value}" for key, value in keys.items()))
             if {**saved.tables, "mock": None} != {**station.tables, "mock": None}:
                 log.info("only [mock] is followed; start the mock again if devices or sensors have changed")
-            station, operator.bad_share = saved, saved.mock.bad_hits
+            station = saved
+            operator.bad_share = saved.mock.bad_hits
         except (InputError, ValueError) as error:
             log.warning("%s. The blade stays as it was", error)

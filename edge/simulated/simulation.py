@@ -33,7 +33,8 @@ def simulate(
     name = kind or next(iter(station.triggers), "")
     if name not in station.triggers:
         raise InputError(f"{station.path}: has no trigger {name}; {suggest(name, station.triggers)}")
-    trigger, label = station.triggers[name], Label("damage", size) if size else Label(HEALTHY)
+    trigger = station.triggers[name]
+    label = Label("damage", size) if size else Label(HEALTHY)
     devices = [(each.make_driver(), station.tables["devices"][each.name]) for each in station.devices.values()]
     with Store(store, create=True) as opened:
         if len(opened) and not opened.facts.get("simulated"):
@@ -53,15 +54,27 @@ def simulate(
         save_station_facts(opened, station)
         opened.describe(simulated=True)
         for number in range(1, events + 1):
-            moment, segments = APART_S + number * (trigger.length_s + APART_S), []
+            moment = APART_S + number * (trigger.length_s + APART_S)
+            segments = []
             if isinstance(trigger, TriggerSettings):
                 rig.blade.strike(time_s=moment)
             for driver, table in devices:
-                rate, finer = driver.nominal_rate, min(table.get("decimate", 1), MOST_FINER)
-                (pre, count), reach = trigger.window(rate), REACH * (finer > 1)
-                start_s, names = moment - (pre + reach) / rate, [each.name for each in driver.channels]
+                rate = driver.nominal_rate
+                finer = min(table.get("decimate", 1), MOST_FINER)
+                pre, count = trigger.window(rate)
+                reach = REACH * (finer > 1)
+                start_s = moment - (pre + reach) / rate
+                names = [each.name for each in driver.channels]
                 data = rig.read(names, start_s, rate * finer, (count + 2 * reach) * finer)
                 data = Decimator(finer, driver.channels)(Block(data)).data if finer > 1 else data
-                segments.append(Segment(driver.name, driver.channels, data, rate, -pre / rate))
-            event = Event(station.general.name, tuple(segments), datetime.now(UTC), name, moment)
+                segments.append(
+                    Segment(device=driver.name, channels=driver.channels, data=data, rate=rate, offset=-pre / rate)
+                )
+            event = Event(
+                source=station.general.name,
+                segments=tuple(segments),
+                time=datetime.now(UTC),
+                trigger=name,
+                elapsed=moment,
+            )
             yield opened.add(Capture(event, station.laws, station.setup), label)

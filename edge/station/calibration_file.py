@@ -24,10 +24,12 @@ def read_records(path: Path) -> tuple[Record, ...]:
     """Every record in the file, and none where there is no file. Raises `InputError` with every mistake in it."""
     if not path.exists():
         return ()
-    top, found = read_toml(path, "the station file's `calibration` must name a file of records"), Mistakes(path)
+    top = read_toml(path, "the station file's `calibration` must name a file of records")
+    found = Mistakes(path)
     if isinstance(top.get("format"), int) and top["format"] > FORMAT:
         raise InputError(f"{path}: calibration format {top['format']} is newer than this one reads; upgrade bladewatch")
-    if not isinstance(tables := top.pop("records", []), list):
+    tables = top.pop("records", [])
+    if not isinstance(tables, list):
         raise InputError(f"{path}: records: must be tables, each headed [[records]]")
     found.parse("", top, _FileHeader, ["records"])
     records = [found.parse(f"records[{number}]", table, Record) for number, table in enumerate(tables, 1)]
@@ -49,6 +51,7 @@ def add_records(path: Path, records: Sequence[Record]) -> None:
         tomllib.loads(text)
     except ValueError as error:
         raise InputError(f"{path}: cannot be added to; head each record in it with [[records]]") from error
-    if len(content := text.encode(errors="replace")) > MAX_BYTES:
+    content = text.encode(errors="replace")
+    if len(content) > MAX_BYTES:
         raise InputError(f"{path}: is full; move its oldest records to another file")
     write_atomically(path, content)

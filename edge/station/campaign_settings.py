@@ -9,7 +9,8 @@ from daq.settings import Settings
 from edge.core.entry import HEALTHY, MAX_LABEL, Label
 from edge.core.errors import InputError
 
-MAX_POINTS, MAX_STATES = 2000, 100
+MAX_POINTS = 2000
+MAX_STATES = 100
 
 Direction = Literal["x", "y", "z", "-x", "-y", "-z"]
 Directions = Annotated[tuple[Direction, ...], Field(min_length=1)]

@@ -75,14 +75,23 @@ def load_station(
     structure = found.parse("structure", tables["structure"], StructureSettings)
     wiring = _Wiring(found, tables["devices"], tables["sensors"])
     records = read_records(path.parent / general.calibration) if general else ()
-    laws = read_laws(found, tables["sensors"], wiring.sensors, records, general, unfinished)
+    laws = read_laws(
+        found=found,
+        tables=tables["sensors"],
+        sensors=wiring.sensors,
+        records=records,
+        general=general,
+        unfinished=unfinished,
+    )
     sections = {}
     for name, table in found.named_tables("sections", tables["sections"]):
         if section := found.parse(f"sections.{name}", table, SectionSettings):
             sections[name] = section
             for sensor in section.sensors:
                 wiring.check_channel(f"sections.{name}.sensors", sensor)
-    triggers, models, learning = {}, {}, dict[str, ScoringSettings]()
+    triggers = {}
+    models = {}
+    learning = dict[str, ScoringSettings]()
     for name, table in found.named_tables("triggers", tables["triggers"]):
         key = f"triggers.{name}"
         wiring.check_channel(f"{key}.channel", table.get("channel"))
@@ -125,24 +134,24 @@ def load_station(
     found.raise_any()
     assert general and structure and alarm and mock
     return Station(
-        path,
-        general,
-        structure,
-        wiring.devices,
-        laws,
-        triggers,
-        models,
-        actuator,
-        alarm,
-        mock,
-        written,
-        records,
-        sections,
-        campaign,
-        fatigue,
-        learning,
-        web,
-        mqtt,
+        path=path,
+        general=general,
+        structure=structure,
+        devices=wiring.devices,
+        laws=laws,
+        triggers=triggers,
+        models=models,
+        actuator=actuator,
+        alarm=alarm,
+        mock=mock,
+        tables=written,
+        records=records,
+        sections=sections,
+        campaign=campaign,
+        fatigue=fatigue,
+        learning=learning,
+        web=web,
+        mqtt=mqtt,
     )
 
 
@@ -174,7 +183,8 @@ class _Wiring:
         self.sensors: dict[str, SensorSettings] = {}
         settings = {}
         for name, table in found.named_tables("devices", devices):
-            self.drivers[name] = driver = found.choose(f"devices.{name}", table, "driver", driver_names())
+            driver = found.choose(f"devices.{name}", table, "driver", driver_names())
+            self.drivers[name] = driver
             if driver:
                 settings[name] = found.parse(f"devices.{name}", table, find_driver(driver).SETTINGS, ["driver"])
         if devices == {}:
@@ -194,7 +204,8 @@ class _Wiring:
                 found.add("sensors", f"two sensors have a channel called {name}; rename one")
 
     def _add_sensor(self, name: str, table: Table) -> bool:
-        key, found = f"sensors.{name}", self._found
+        key = f"sensors.{name}"
+        found = self._found
         table.pop("calibration", None)
         device = found.choose(key, table, "device", self.drivers)
         if device is None or (driver := self.drivers[device]) is None:

@@ -35,13 +35,17 @@ def read_laws(
 ) -> dict[str, Law]:
     """The laws of the `sensors` that were read without a mistake. `tables` are all sensors as written."""
     laws: dict[str, Law] = {}
-    drafts, raw, file = {}, set(), general.calibration if general else ""
+    drafts = {}
+    raw = set()
+    file = general.calibration if general else ""
     recorded = {record.sensor for record in records}
     for name in sorted(recorded - {*tables}) if sensors else ():  # A renamed sensor would lose its zero unnoticed.
         if guess := nearest(name, sensors.keys() - recorded):
             log.warning('%s: there is no sensor "%s", so its records are not applied; is it %s?', file, name, guess)
     for name, sensor in sensors.items():
-        key, table, places = f"sensors.{name}.calibration", tables[name], in_force(records, name, sensor.serial)
+        key = f"sensors.{name}.calibration"
+        table = tables[name]
+        places = in_force(records, name, sensor.serial)
         if "calibration" not in table and not places:
             raw.add(name)
         elif found.table(key, table.get("calibration", {})) is not None:
@@ -51,7 +55,9 @@ def read_laws(
                 log.warning('%s.reference: is a strain grating, and is not used; add compensation = "twin"', key)
             lacking = unmeasured(table["type"], values) if unfinished else {}
             origins = {each: f"{file}, records[{at + 1}].values.{each}" for each, at in places.items()}
-            if law := parse_law(found, key, table["type"], lacking | values, sensor, origins):
+            if law := parse_law(
+                found=found, key=key, kind=table["type"], values=lacking | values, sensor=sensor, origins=origins
+            ):
                 drafts[name] = law
                 laws |= {} if lacking else {name: law}
     thermometers = [
@@ -109,7 +115,8 @@ def values_of(station: Station, name: str) -> Table:
 
 def record_states(station: Station, today: date) -> list[str]:
     """For each record: `in force`, `expired`, `superseded`, `other serial` or `no such sensor`."""
-    sensors, states = station.sensors, []
+    sensors = station.sensors
+    states = []
     used = {at for name, each in sensors.items() for at in in_force(station.records, name, each.serial).values()}
     for at, record in enumerate(station.records):
         if at in used:
@@ -123,7 +130,8 @@ def record_states(station: Station, today: date) -> list[str]:
 
 def record_warnings(station: Station, today: date) -> dict[str, str]:
     """By sensor, a sentence on a record in use that has expired, or on a latest record with another serial number."""
-    warnings, latest = {}, {record.sensor: record for record in station.records}
+    warnings = {}
+    latest = {record.sensor: record for record in station.records}
     for record, state in zip(station.records, record_states(station, today), strict=True):
         if state == "expired":
             said = f"expired on {record.expiry}"
@@ -157,7 +165,8 @@ def _misfit(law: Law, sensor: SensorSettings) -> tuple[str, str] | None:
     axes = len(sensor.channels("sensor"))
     if isinstance(law, Scaled):
         for key in (law.TRUE, law.ZERO):
-            if isinstance(value := getattr(law, key), tuple) and len(value) != axes:
+            value = getattr(law, key)
+            if isinstance(value, tuple) and len(value) != axes:
                 return key, f"must be one number, or one for each of the sensor's {axes} inputs"
         if getattr(law, law.TRUE) and (card := getattr(law, law.CARD)) is None:
             return law.TRUE, "cannot be applied, since the sensor's driver does not say what it has scaled by"

@@ -24,7 +24,8 @@ def station_text(template: str, **values: Any) -> str:
 
 def init(template: str, folder: Path | str = ".") -> Path:
     """Write `station.toml`, or `lifetime.toml`, into a folder, unless there is one already."""
-    path, text = Path(folder) / f"{LIFETIME if template == LIFETIME else 'station'}.toml", station_text(template)
+    path = Path(folder) / f"{LIFETIME if template == LIFETIME else 'station'}.toml"
+    text = station_text(template)
     if path.exists() or path.is_symlink():
         raise InputError(f"{path}: exists already; move it away, or work in another folder")
     write_atomically(path, text.encode())

@@ -21,8 +21,10 @@ class DiskBudget:
     """`used` is the bytes of the waveforms, the index and its journal."""
 
     def __init__(self, limit_bytes: float | None) -> None:
-        self.limit, self.used = limit_bytes, 0
-        self._waveforms = self._counted = 0
+        self.limit = limit_bytes
+        self.used = 0
+        self._waveforms = 0
+        self._counted = 0
         self._passed = [0] * len(_IN_TURN)  # the last event of each turn that was dropped
         self._looked_back = time.monotonic()
 
@@ -35,7 +37,8 @@ class DiskBudget:
         added, newest = index.query(
             "SELECT total(bytes), max(id) FROM events WHERE id > ? AND dropped IS NULL", [self._counted]
         )[0]
-        self._waveforms, self._counted = self._waveforms + int(added), newest or self._counted
+        self._waveforms = self._waveforms + int(added)
+        self._counted = newest or self._counted
         self.used = self._waveforms + sum(
             each.stat().st_size for name in (INDEX, journal.NAME) if (each := store.path / name).exists()
         )
@@ -52,17 +55,16 @@ class DiskBudget:
                             chosen.append(row)
                             excess -= row["bytes"]
                 for row in chosen:
-                    self._passed[turn], self._waveforms, self.used = (
-                        row["id"],
-                        self._waveforms - row["bytes"],
-                        self.used - row["bytes"],
-                    )
+                    self._passed[turn] = row["id"]
+                    self._waveforms = self._waveforms - row["bytes"]
+                    self.used = self.used - row["bytes"]
                     with suppress(OSError):
                         (store.path / row["file"]).unlink()
                 if len(chosen) == AT_ONCE:
                     return True
         if excess > 0 and time.monotonic() >= self._looked_back + LOOK_BACK_S:
-            self._passed, self._looked_back = [0] * len(_IN_TURN), time.monotonic()
+            self._passed = [0] * len(_IN_TURN)
+            self._looked_back = time.monotonic()
         return excess <= 0
 
     def sweep(self, store: Store) -> None:

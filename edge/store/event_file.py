@@ -16,7 +16,8 @@ from edge.core.entry import Entry, Hit, Label
 from edge.store.memory_file import MemoryFile
 
 FORMAT = 1
-ROOM, ROOM_A_CHANNEL = 2**16, 2**10  # the bytes to expect besides the samples
+ROOM = 2**16  # the bytes to expect besides the samples
+ROOM_A_CHANNEL = 2**10
 
 
 def encode(capture: Capture, entry: Entry, setup: Mapping[str, Any]) -> memoryview:
@@ -65,7 +66,13 @@ def decode(content: bytes) -> Capture:
         told = file.attrs
         segments = tuple(_segment(file[f"segments/{at}"]) for at in range(len(file["segments"])))
         time = datetime.fromisoformat(told["time"]) if "time" in told else None
-        event = Event(told["source"], segments, time, told["trigger"], float(told["elapsed_s"]))
+        event = Event(
+            source=told["source"],
+            segments=segments,
+            time=time,
+            trigger=told["trigger"],
+            elapsed=float(told["elapsed_s"]),
+        )
         return Capture(event, decode_laws(told["calibration"]), json.loads(told["setup"]))
 
 
@@ -96,14 +103,16 @@ def _segment(group: Any) -> Segment:
     told = group.attrs
     channels = json.loads(told["channels"])
     return Segment(
-        told["device"],
-        tuple(Channel(**each | {"position": each["position"] and tuple(each["position"])}) for each in channels),
-        group["data"][()],
-        float(told["rate_hz"]) if "rate_hz" in told else None,
-        float(told["offset_s"]),
-        group["frequencies_hz"][()] if "frequencies_hz" in group else None,
-        tuple(Gap(**gap) for gap in json.loads(told["gaps"])),
-        tuple(Fault(**fault) for fault in json.loads(told["faults"])),
-        group["times_s"][()] if "times_s" in group else None,
-        int(told.get("span", 0)),
+        device=told["device"],
+        channels=tuple(
+            Channel(**each | {"position": each["position"] and tuple(each["position"])}) for each in channels
+        ),
+        data=group["data"][()],
+        rate=float(told["rate_hz"]) if "rate_hz" in told else None,
+        offset=float(told["offset_s"]),
+        frequencies=group["frequencies_hz"][()] if "frequencies_hz" in group else None,
+        gaps=tuple(Gap(**gap) for gap in json.loads(told["gaps"])),
+        faults=tuple(Fault(**fault) for fault in json.loads(told["faults"])),
+        times=group["times_s"][()] if "times_s" in group else None,
+        span=int(told.get("span", 0)),
     )

@@ -17,7 +17,8 @@ from edge.core.fatigue_settings import FatigueSettings
 from edge.store import Store
 from models.lifetime import Cycle, Rainflow
 
-FILE, FORMAT = "fatigue.json", 1
+FILE = "fatigue.json"
+FORMAT = 1
 BINS_A_DECADE = 200  # A range is known to 0.6 %, and Miner's sum to much better.
 LEAST_UE = 1e-3
 YEAR_S = 365.25 * 86400
@@ -40,7 +41,8 @@ class FatigueCount:
     def add(self, strain_ue: Floats, seconds: float) -> None:
         """Count consecutive samples that span some time."""
         whole = float(np.isfinite(strain_ue).mean()) if len(strain_ue) else 0.0
-        self.seconds, self.lost_s = self.seconds + whole * seconds, self.lost_s + (1 - whole) * seconds
+        self.seconds = self.seconds + whole * seconds
+        self.lost_s = self.lost_s + (1 - whole) * seconds
         self.bins.update(_binned(self.counter.feed(strain_ue)))
 
     def spectrum(self) -> tuple[Floats, Floats]:
@@ -52,7 +54,8 @@ class FatigueCount:
 
     def line(self) -> dict[str, Any]:
         """As `--json` prints it."""
-        given, (ranges, cycles) = self.settings, self.spectrum()
+        given = self.settings
+        ranges, cycles = self.spectrum()
         local = ranges * given.stress_concentration
         rates = [local**slope / 10**log_k for log_k, slope in zip(given.sn_log_k, given.sn_slopes, strict=True)]
         miner = float(cycles @ np.min(rates, axis=0))
@@ -87,7 +90,8 @@ def fatigue_counts(store: Path | str) -> list[FatigueCount]:
 
 def load_counts(store: Path) -> dict[str, FatigueCount]:
     """By channel; none where nothing was counted."""
-    if not (path := store / FILE).exists():
+    path = store / FILE
+    if not path.exists():
         return {}
     try:
         told = json.loads(path.read_bytes())
@@ -95,12 +99,12 @@ def load_counts(store: Path) -> dict[str, FatigueCount]:
             raise InputError(f"{path}: format {told['format']} is newer than this one reads; upgrade bladewatch")
         return {
             name: FatigueCount(
-                name,
-                FatigueSettings.model_validate(own["settings"]),
-                float(own["seconds"]),
-                float(own["lost_s"]),
-                Counter({int(key): int(count) for key, count in own["half_cycles"].items()}),
-                Rainflow(list(map(float, own["open"]))),
+                channel=name,
+                settings=FatigueSettings.model_validate(own["settings"]),
+                seconds=float(own["seconds"]),
+                lost_s=float(own["lost_s"]),
+                bins=Counter({int(key): int(count) for key, count in own["half_cycles"].items()}),
+                counter=Rainflow(list(map(float, own["open"]))),
             )
             for name, own in told["channels"].items()
         }

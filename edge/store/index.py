@@ -58,7 +58,9 @@ class Index:
     """
 
     def __init__(self, path: Path, *, fresh: bool = False, wait_s: float | None = None) -> None:
-        self._path, self._changed, self._journals = path, dict[tuple[str, int], None](), path.name == INDEX
+        self._path = path
+        self._changed = dict[tuple[str, int], None]()
+        self._journals = path.name == INDEX
         self._watching = False
         if not (fresh or path.exists()):
             raise self._corrupt("is missing")
@@ -192,19 +194,28 @@ def entry_of(row: sqlite3.Row) -> Entry:
     if row["verdict"] is not None:
         shares = json.loads(row["shares"])
         verdict = Verdict(
-            row["verdict"],
-            row["index_value"],
-            row["limit_value"],
-            row["reason"],
-            shares,
+            verdict=row["verdict"],
+            index=row["index_value"],
+            limit=row["limit_value"],
+            reason=row["reason"],
+            shares=shares,
             **{key: row[key] for key in FINDINGS},
             modes=tuple(each and tuple(each) for each in json.loads(row["modes"])),
         )
         score = Score(verdict, row["model"], bool(row["baseline"]), bool(row["alarm"]))
     time = datetime.fromisoformat(row["time"]) if row["time"] else None
     label = Label(row["label"], row["label_size"])
-    what = (row["source"], time, row["elapsed_s"], row["trigger_name"], row["gaps"])
-    hit = Hit.decode(row["hit"]) if row["hit"] else None
     return Entry(
-        row["id"], *what, label, score, tuple(json.loads(row["missing"])), hit, row["rejected"], row["dropped"]
+        event=row["id"],
+        source=row["source"],
+        time=time,
+        elapsed=row["elapsed_s"],
+        trigger=row["trigger_name"],
+        gaps=row["gaps"],
+        label=label,
+        score=score,
+        missing=tuple(json.loads(row["missing"])),
+        hit=Hit.decode(row["hit"]) if row["hit"] else None,
+        rejected=row["rejected"],
+        dropped=row["dropped"],
     )

@@ -13,7 +13,9 @@ class MemoryFile(io.RawIOBase):
     """
 
     def __init__(self, room: int) -> None:
-        self._bytes, self._at, self._size = np.zeros(room, np.uint8), 0, 0
+        self._bytes = np.zeros(room, np.uint8)
+        self._at = 0
+        self._size = 0
 
     @property
     def content(self) -> memoryview:
@@ -27,18 +29,22 @@ class MemoryFile(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         into = np.frombuffer(buffer, np.uint8)
         found = self._bytes[self._at : min(self._at + len(into), self._size)]
-        into[: len(found)], self._at = found, self._at + len(found)
+        into[: len(found)] = found
+        self._at = self._at + len(found)
         return len(found)
 
     def write(self, buffer: Any) -> int:
         given = np.frombuffer(buffer, np.uint8)
-        self.truncate(max(self._size, end := self._at + len(given)))
-        self._bytes[self._at : end], self._at = given, end
+        end = self._at + len(given)
+        self.truncate(max(self._size, end))
+        self._bytes[self._at : end] = given
+        self._at = end
         return len(given)
 
     def truncate(self, size: int | None = None) -> int:
         size = self._at if size is None else size
         if size > len(self._bytes):
             self._bytes = np.pad(self._bytes, (0, 2 * size - len(self._bytes)))
-        self._bytes[size : self._size], self._size = 0, size
+        self._bytes[size : self._size] = 0
+        self._size = size
         return size

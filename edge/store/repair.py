@@ -33,7 +33,8 @@ class StoreProblem:
 
 def verify(store: Path | str, *, repair: bool = False, track: Track = untracked) -> list[StoreProblem]:
     """Everything that is wrong with a store. It may be checked while its station runs, and repaired only while not."""
-    if not is_store(path := Path(store)):
+    path = Path(store)
+    if not is_store(path):
         raise InputError(f"{path}: is not a store; `bladewatch run` or `bladewatch import` makes one")
     if not repair:
         return list(_check(path, track))
@@ -45,7 +46,8 @@ def _check(path: Path, track: Track) -> Iterator[StoreProblem]:
     try:
         with Store(path) as store:
             store.index.check()
-            present, newest = _files(path), store.index.query("SELECT coalesce(max(id), 0) FROM events")[0][0]
+            present = _files(path)
+            newest = store.index.query("SELECT coalesce(max(id), 0) FROM events")[0][0]
             for row in track(store.index.rows("events"), "Verifying", len(store)):
                 present.discard(row["file"])
                 # Asked again, since a running station may have dropped it meanwhile.
@@ -56,7 +58,8 @@ def _check(path: Path, track: Track) -> Iterator[StoreProblem]:
                 StoreProblem(file, "is not in the index") for file in sorted(present) if _number(file) != newest + 1
             )
             for (model,) in store.index.query("SELECT DISTINCT model FROM verdicts"):
-                if _sha256(path / (file := f"models/{model}.onnx"))[: len(model)] != model:
+                file = f"models/{model}.onnx"
+                if _sha256(path / file)[: len(model)] != model:
                     yield StoreProblem(file, "is missing or changed")
     except CorruptIndexError:
         yield StoreProblem(INDEX, "is missing or damaged")
@@ -89,12 +92,14 @@ def recover(store: Store, due: bool = False) -> int:
 
     Returns the number of events taken in.
     """
-    index, taken = store.index, 0
+    index = store.index
+    taken = 0
     with index.transaction():  # Files are written within one, so no other process is in the middle of that now.
         newest = index.query("SELECT coalesce(max(id), 0) FROM events")[0][0]
         for number in {newest // FILES_A_FOLDER, (newest + 1) // FILES_A_FOLDER}:
             known = {row[0] for row in index.query("SELECT file FROM events WHERE id >= ?", [number * FILES_A_FOLDER])}
-            for file in sorted(_files(store.path, folder := f"events-{number:05d}") - known):
+            folder = f"events-{number:05d}"
+            for file in sorted(_files(store.path, folder) - known):
                 taken += _adopt(store.path, index, file, due) is not None
             for aside in store.path.glob(f"{folder}/.*.tmp"):
                 with suppress(OSError):
@@ -106,14 +111,15 @@ def _adopt(path: Path, index: Index, file: str, due: bool = False) -> int | None
     """Give a file a row, if it is whole: its name holds the start of its samples' digest."""
     try:
         content = (path / file).read_bytes()
-        entry, digest = event_file.entry_in(content), digest_of(event_file.decode(content).raw)
+        entry = event_file.entry_in(content)
+        digest = digest_of(event_file.decode(content).raw)
     except Exception:  # noqa: BLE001 - HDF5 fails in many ways on a damaged file
         return None
     if not file.endswith(f"-{digest[:8]}.h5"):
         return None
     if index.query("SELECT 1 FROM events WHERE id = ?", [entry.event]):
         entry = replace(entry, event=index.query("SELECT max(id) + 1 FROM events")[0][0])
-    index.put("events", event_row(entry, file, content, digest, due))
+    index.put("events", event_row(entry=entry, file=file, content=content, digest=digest, due=due))
     return entry.event
 
 
@@ -161,16 +167,26 @@ def _copy_old_index(old: Path, index: Index) -> bool:
 
 
 def _reconcile(path: Path, index: Index, track: Track, files: bool) -> list[StoreProblem]:
-    found, present = [], _files(path)
+    found = []
+    present = _files(path)
     for row in track(index.rows("events"), "Repairing", index.query("SELECT count(*) FROM events")[0][0]):
-        file, number = row["file"], row["id"]
+        file = row["file"]
+        number = row["id"]
         present.discard(file)
         if not files or row["dropped"] not in (None, LOST):
             continue
         wrong = _fault(path, row)
         index.query("UPDATE events SET dropped = ? WHERE id = ?", [LOST if wrong else None, number])
         if wrong and not row["dropped"]:
-            found.append(StoreProblem(file, wrong, number, _set_aside(path, file) + "its verdicts are kept", True))
+            found.append(
+                StoreProblem(
+                    file=file,
+                    problem=wrong,
+                    event=number,
+                    action=_set_aside(path, file) + "its verdicts are kept",
+                    lost=True,
+                )
+            )
         elif row["dropped"] and not wrong:
             found.append(StoreProblem(file, "was lost", number, "taken back"))
     for file in sorted(present):
@@ -178,7 +194,13 @@ def _reconcile(path: Path, index: Index, track: Track, files: bool) -> list[Stor
             found.append(StoreProblem(file, "is not in the index", number, "taken in"))
         else:
             found.append(
-                StoreProblem(file, "is not in the index, and is damaged", None, _set_aside(path, file)[:-2], True)
+                StoreProblem(
+                    file=file,
+                    problem="is not in the index, and is damaged",
+                    event=None,
+                    action=_set_aside(path, file)[:-2],
+                    lost=True,
+                )
             )
     return found
 

@@ -91,7 +91,8 @@ class Store:
         """
         source = capture.raw.source.encode(errors="replace").decode()  # A file name need not be valid text.
         capture = replace(capture, raw=replace(capture.raw, source=source))
-        event, digest = capture.raw, digest_of(capture.raw)
+        event = capture.raw
+        digest = digest_of(capture.raw)
         with self.index.transaction():
             number = self.index.query("SELECT coalesce(max(id), 0) + 1 FROM events")[0][0]
             entry = replace(Entry.of(event, number, label), hit=hit, rejected=rejected)
@@ -99,7 +100,7 @@ class Store:
             # With the digest in its name, a file that a crash left without a row is never written over.
             file = f"events-{number // FILES_A_FOLDER:05d}/{number:08d}-{digest[:8]}.h5"
             write_atomically(self.path / file, content)
-            self.index.put("events", event_row(entry, file, content, digest, due))
+            self.index.put("events", event_row(entry=entry, file=file, content=content, digest=digest, due=due))
         self._in_hand = {number: ORIGINAL}
         return entry
 
@@ -121,7 +122,8 @@ class Store:
 
     def entries(self, *, rejected: bool = False) -> Iterator[Entry]:
         """The events in the order stored, each with its latest verdict. `rejected` hits come only on request."""
-        last, wanted = 0, "id > ? AND (? OR rejected IS NULL)"
+        last = 0
+        wanted = "id > ? AND (? OR rejected IS NULL)"
         while rows := self.index.query(f"{ENTRIES} WHERE {wanted} ORDER BY id LIMIT {PAGE}", [last, rejected]):
             yield from map(entry_of, rows)
             last = rows[-1]["id"]
@@ -139,7 +141,8 @@ class Store:
             raise StorageError(f"{path}: event {event} cannot be read ({error.strerror}); restore the file") from error
         if hashlib.sha256(content).hexdigest() != row["sha256"]:
             raise StorageError(f"{path}: event {event} is not as it was stored; restore the file from a backup")
-        capture, calibration = event_file.decode(content), ORIGINAL if original else row["calibration"]
+        capture = event_file.decode(content)
+        calibration = ORIGINAL if original else row["calibration"]
         self._in_hand = {event: calibration}
         return capture if (laws := self._laws(calibration)) is None else replace(capture, laws=laws)
 
@@ -179,7 +182,8 @@ class Store:
 
     def record(self, event: int, score: Score, model: Model) -> None:
         """Keep a verdict as an event's latest, and a copy of the model that gave it."""
-        if not (copy := self._model_file(model.id)).exists():
+        copy = self._model_file(model.id)
+        if not copy.exists():
             write_atomically(copy, model.content)
         verdict = score.verdict
         found = (verdict.verdict, verdict.index, verdict.limit, verdict.reason, json.dumps(verdict.shares))

@@ -46,7 +46,10 @@ class ByteMock(Mock):
         self._connections: list[Connection] = []
         self._thread: threading.Thread | None = None
         self._dropped: set[int] = set()
-        self._split = self._merge = self._silent = self._stopping = False
+        self._split = False
+        self._merge = False
+        self._silent = False
+        self._stopping = False
         self._garbage = 0
         self._back_at: float | None = None
 
@@ -76,11 +79,13 @@ class ByteMock(Mock):
                 with ExitStack() as opened:
                     self._ports = []
                     for address in self._addresses:
-                        self._ports.append(port := TcpPort(address.removeprefix(SOCKET_URL)))
+                        port = TcpPort(address.removeprefix(SOCKET_URL))
+                        self._ports.append(port)
                         opened.callback(port.listener.close)
                     opened.pop_all()
                 self._addresses = [SOCKET_URL * self.SERIAL + port.address for port in self._ports]
-            self._stopping, self._back_at = False, None
+            self._stopping = False
+            self._back_at = None
             self._clock.restart()
             self._power_on()
             self._thread = threading.Thread(target=self._serve, name=type(self).__name__, daemon=True)
@@ -168,7 +173,8 @@ class ByteMock(Mock):
         for number, port in enumerate(self._ports):
             if port.listener in readable:
                 with suppress(OSError):
-                    self._connections.append(client := Connection(port.accept(), number))
+                    client = Connection(port.accept(), number)
+                    self._connections.append(client)
                     if self._back_at is not None or len(self._connections) > MAX_CLIENTS:
                         self._close(client)
         if self._back_at is not None:
@@ -210,7 +216,8 @@ class ByteMock(Mock):
                 return
         connection.held_since = None
         if self._garbage:
-            out[:0], self._garbage = self._rng.bytes(self._garbage), 0
+            out[:0] = self._rng.bytes(self._garbage)
+            self._garbage = 0
         try:
             for _ in range(2 if self._split else 0):
                 if len(out) > 1:

@@ -23,8 +23,10 @@ class DeviceClock:
         """Run this much fast from now on, without a step."""
         if not abs(ppm) < 1e6:
             raise ValueError(f"a drift must lie between -1e6 and 1e6 ppm, not {ppm}")
-        now, ratio = self._timeline.now(), 1 + ppm * 1e-6
-        self._origin_s, self.ratio = now - (now - self._origin_s) * self.ratio / ratio, ratio
+        now = self._timeline.now()
+        ratio = 1 + ppm * 1e-6
+        self._origin_s = now - (now - self._origin_s) * self.ratio / ratio
+        self.ratio = ratio
 
     def uptime_s(self) -> float:
         """Seconds since it was switched on, by its own crystal."""

@@ -11,13 +11,17 @@ class Playback:
     """Recorded samples, each held for 1 / `rate_hz` from `start_s`; or, without a rate, one for each reading."""
 
     def __init__(self, samples: Array, rate_hz: float | None, start_s: float, loop: bool) -> None:
-        self._samples, self._rate_hz, self._start_s, self._loop = samples, rate_hz, start_s, loop
+        self._samples = samples
+        self._rate_hz = rate_hz
+        self._start_s = start_s
+        self._loop = loop
         self._taken = 0
 
     def cover(self, row: Array, times_s: Array) -> None:
         """Write over those of a row's readings that the recording reaches."""
         if self._rate_hz is None:
-            index, self._taken = self._taken + np.arange(len(row)), self._taken + len(row)
+            index = self._taken + np.arange(len(row))
+            self._taken = self._taken + len(row)
         else:
             index = np.floor((times_s - self._start_s) * self._rate_hz).astype(np.int64)
         reached = (index >= 0) & (self._loop | (index < len(self._samples)))

@@ -14,7 +14,8 @@ from hil_mocks.structures.blade import Blade, G
 from hil_mocks.structures.strain_structure import StrainStructure
 from hil_mocks.timeline import Array, Signal
 
-PULSE_V, PULSE_TURNS = 4.0, 0.02
+PULSE_V = 4.0
+PULSE_TURNS = 0.02
 
 
 def inputs_of(sensor: SensorTable) -> list[str]:
@@ -47,7 +48,8 @@ def ni_mock(
             groups.append((_bridge(sensor, structure), [sensor]))
         elif sensor.table["type"] == "voltage":
             groups.append((_voltage(sensor, blade), [sensor]))
-    feeds, wires = [], []
+    feeds = []
+    wires = []
     for signal, group in groups:
         feeds.append(DeviceSignal(signal, [name for sensor in group for name in sensor.channels]))
         inputs = [name for sensor in group for name in inputs_of(sensor)]
@@ -79,7 +81,8 @@ def _accelerometers(
     def signal(start_s: float, rate_hz: float, n: int) -> Array:
         nonlocal points, felt
         if moved and (now := [moved.get(sensor.name, sensor.point) for sensor in sensors]) != points:
-            points, felt = now, feel(now)
+            points = now
+            felt = feel(now)
         turned: Array = to_sensor @ felt(start_s, rate_hz, n).reshape(len(sensors), 3, n)
         return turned.reshape(3 * len(sensors), n)[wired]
 
@@ -88,7 +91,8 @@ def _accelerometers(
 
 def _bridge(sensor: SensorTable, structure: Blade | StrainStructure) -> Signal:
     """A voltage whose calibration is in microstrain is a strain gauge's, along the span."""
-    strain, truth = structure.strain([sensor.point], [0]), sensor.truth
+    strain = structure.strain([sensor.point], [0])
+    truth = sensor.truth
     return lambda start_s, rate_hz, n: 1e6 * strain(start_s, rate_hz, n) / truth["gain"] + truth.get("zero", 0)
 
 

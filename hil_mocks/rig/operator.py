@@ -15,7 +15,9 @@ class Operator:
     """`bad_share` of the hits have one of the `MISTAKES`. `last` is that of the latest hit, or None."""
 
     def __init__(self, rig: Rig, bad_share: float = 0.0, seed: int | None = None) -> None:
-        self._rig, self.bad_share, self._rng = rig, bad_share, np.random.default_rng(seed)
+        self._rig = rig
+        self.bad_share = bad_share
+        self._rng = np.random.default_rng(seed)
         self._answered: Table | None = None
         self._size: float | None = None
         self._struck_s = -math.inf
@@ -40,22 +42,29 @@ class Operator:
             if not prompt["armed"] or rested_s < (PATIENCE_S if prompt == self._answered else 0):
                 return None
             self.strike(prompt["position_m"], prompt["direction"])
-            self._answered, self._struck_s = prompt, rig.blade.timeline.now()
+            self._answered = prompt
+            self._struck_s = rig.blade.timeline.now()
             return f"struck {prompt['point']} {prompt['direction']}" + (f", badly: {self.last}" if self.last else "")
         except (KeyError, TypeError, AttributeError) as error:
             raise ValueError(f"its prompt is damaged ({error!r})") from error
 
     def strike(self, position_m: list[float], direction: str) -> None:
         """One hit."""
-        rig, rng, blade = self._rig, self._rng, self._rig.blade
+        rig = self._rig
+        rng = self._rng
+        blade = self._rig.blade
         self.last = str(rng.choice(MISTAKES)) if rng.random() < self.bad_share else None
         peak_n = blade.peak_n * {"soft": 0.3, "overload": 15}.get(self.last or "", 1)
         pulse_s = blade.pulse_s * (6 if self.last == "dull" else 1)
         if self.last == "astray":
             position_m = [(position_m[0] + rng.uniform(0.15, 0.85) * blade.length_m) % blade.length_m, position_m[1]]
         # A little ahead, so that no sample of the blow has been handed out yet.
-        rig.strike(peak_n, pulse_s, position_m, direction, 0.01)
+        rig.strike(peak_n, pulse_s, position_m, direction, after_s=0.01)
         if self.last == "double":
             rig.strike(
-                peak_n * rng.uniform(0.2, 0.6), pulse_s, position_m, direction, 0.01 + pulse_s * rng.uniform(3, 40)
+                peak_n * rng.uniform(0.2, 0.6),
+                pulse_s,
+                position_m,
+                direction,
+                after_s=0.01 + pulse_s * rng.uniform(3, 40),
             )

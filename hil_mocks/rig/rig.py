@@ -47,8 +47,10 @@ class Rig:
     ) -> None:
         length_m = float(station.get("structure", {}).get("length_m", REFERENCE_M))
         mocked = station.get("mock", {})
-        seed, scatter = mocked.get("seed"), Scatter(noise=noise * Scatter.noise)
-        peak_n, pulse_s = mocked.get("hammer_n", PEAK_N), mocked.get("hammer_ms", 1000 * PULSE_S) / 1000
+        seed = mocked.get("seed")
+        scatter = Scatter(noise=noise * Scatter.noise)
+        peak_n = mocked.get("hammer_n", PEAK_N)
+        pulse_s = mocked.get("hammer_ms", 1000 * PULSE_S) / 1000
         timeline = timeline or Timeline(mocked.get("speed", 1))
         self.blade = Blade(length_m, timeline=timeline, scatter=scatter, seed=seed, peak_n=peak_n, pulse_s=pulse_s)
         self.structure: Blade | StrainStructure = self.blade
@@ -61,7 +63,8 @@ class Rig:
         self._applied: Table = {}
         self._moved: dict[str, Point] = {}
         self._serving = ExitStack()
-        sensors, rng = place_sensors(station, self.blade, self.structure.length_m), np.random.default_rng(seed)
+        sensors = place_sensors(station, self.blade, self.structure.length_m)
+        rng = np.random.default_rng(seed)
         self._sensors = {sensor.name: sensor for sensor in sensors}
         for names in _servers(station["devices"], free_ports):
             table = station["devices"][names[0]]
@@ -79,7 +82,14 @@ class Rig:
 
     def _ni(self, table: Table, names: list[str], sensors: list[SensorTable]) -> Mock:
         counters = [self._actuator["output"]] if self._actuator and self._actuator["device"] in names else []
-        mock, feeds = ni_mock(table["address"], sensors, counters, self.blade, self.structure, self._moved)
+        mock, feeds = ni_mock(
+            address=table["address"],
+            sensors=sensors,
+            counters=counters,
+            blade=self.blade,
+            structure=self.structure,
+            moved=self._moved,
+        )
         self._feeds |= {name: feed for feed in feeds for name in feed.rows}
 
         def cut(physical: str, broken: bool) -> None:
@@ -95,7 +105,13 @@ class Rig:
         if table["driver"] not in _STRAIN_MOCKS:
             raise ValueError(f"there is no mock for the driver {table['driver']}")
         feed = DeviceSignal(
-            strain_signal(sensors, self.structure, self.blade.temperature_c, noise, rng.spawn(1)[0]),
+            strain_signal(
+                sensors=sensors,
+                structure=self.structure,
+                temperature_c=self.blade.temperature_c,
+                noise=noise,
+                rng=rng.spawn(1)[0],
+            ),
             [sensor.name for sensor in sensors],
         )
         mock = _STRAIN_MOCKS[table["driver"]](table, [sensor.table for sensor in sensors], feed, self.blade.timeline)
@@ -158,7 +174,8 @@ class Rig:
         """Give one blow, by default the nominal one, now. `direction` is an axis, such as `z` or `-y`."""
         if direction is not None and direction not in AXES:
             raise ValueError(f"direction is one of {', '.join(AXES)}")
-        at, time_s = None if position_m is None else self._point(position_m), self.blade.timeline.now() + after_s
+        at = None if position_m is None else self._point(position_m)
+        time_s = self.blade.timeline.now() + after_s
         along = AXES[direction] if direction else OBLIQUE
         self.blade.strike(at, direction=along, peak_n=peak_n, pulse_s=pulse_s, time_s=time_s)
 
@@ -226,7 +243,8 @@ class Rig:
         """
         if rate_hz is not None and not 0 < rate_hz < math.inf:
             raise ValueError(f"rate_hz must be positive, not {rate_hz}")
-        now, playbacks = self.blade.timeline.now(), {}
+        now = self.blade.timeline.now()
+        playbacks = {}
         for name, values in channels.items():
             samples = np.asarray(values, dtype=np.float64)
             if self._channels(name) != [name] or samples.ndim != 1 or not len(samples):

@@ -46,10 +46,13 @@ class Scenario:
         if tables.keys() - {"format", "steps"} or not isinstance(steps, Sequence) or not 0 < len(steps) <= MAX_STEPS:
             raise ValueError(f"a scenario is 1 to {MAX_STEPS} tables headed [[steps]], and nothing else")
         # A rehearsal on a rig that serves nobody finds what would otherwise fail an hour into the run.
-        rehearsal, mistakes, self._steps = Rig(station, free_ports=True), [], []
+        rehearsal = Rig(station, free_ports=True)
+        mistakes = []
+        self._steps = []
         for number, table in enumerate(steps, 1):
             try:
-                self._steps.append(step := _parse(table))
+                step = _parse(table)
+                self._steps.append(step)
                 self._do(step, rehearsal)
             except ValueError as error:
                 mistakes.append(f"step {number}: {error}")
@@ -81,7 +84,8 @@ class Scenario:
                 log.error("%g s: %s failed: %s", step.at_s, step.name, error)
 
     def _do(self, step: _Step, rig: Rig) -> None:
-        keys, action = dict(step.keys), self._extra.get(step.name)
+        keys = dict(step.keys)
+        action = self._extra.get(step.name)
         if action is not None:
             call_with_keys(action, keys, rig)
         elif step.name in OF_STRUCTURES:
@@ -101,7 +105,8 @@ class Scenario:
 
 def _parse(table: Any) -> _Step:
     keys = dict(table) if isinstance(table, Mapping) else {}
-    at_s, name = keys.pop("at_s", None), keys.pop("do", None)
+    at_s = keys.pop("at_s", None)
+    name = keys.pop("do", None)
     if not isinstance(at_s, int | float) or not at_s >= 0 or not isinstance(name, str):
         raise ValueError('it needs at_s, in seconds from the start, and do, such as "strike"')
     return _Step(at_s, name, keys)

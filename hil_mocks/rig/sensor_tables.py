@@ -39,7 +39,8 @@ def place_sensors(station: Table, blade: Blade, length_m: float) -> list[SensorT
     uses = {law["reference"]: "twin" for law in laws if law.get("compensation") == "twin"}
     triggers = station.get("triggers", {}).values()
     uses |= {trigger["channel"]: "tachometer" for trigger in triggers if trigger.get("source") == "pulse"}
-    spare, sensors = cycle(blade.sensors.values()), []
+    spare = cycle(blade.sensors.values())
+    sensors = []
     for name, table in tables.items():
         point = Point(*map(float, table["position_m"])) if "position_m" in table else next(spare)
         if not 0 <= point.span_m <= length_m:

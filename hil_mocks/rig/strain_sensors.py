@@ -62,18 +62,26 @@ def _zero(sensor: SensorTable) -> tuple[float, float]:
 
 
 def _strain_grating(sensor: SensorTable) -> ForwardLaw:
-    truth, (zero_nm, zero_c) = sensor.truth, _zero(sensor)
+    truth = sensor.truth
+    zero_nm, zero_c = _zero(sensor)
     gauge = float(truth.get("gauge_factor", 0.78))
     stretch = truth.get("structure_expansion_per_k", BLADE_EXPANSION_PER_K) - truth.get(
         "fibre_expansion_per_k", 0.55e-6
     )
-    per_k, loaded = gauge * stretch + truth.get("thermal_per_k", 6.2e-6), sensor.use != "twin"
-    return ForwardLaw(zero_nm, gauge * loaded, per_k, zero_c, GRATING_NOISE_NM)
+    per_k = gauge * stretch + truth.get("thermal_per_k", 6.2e-6)
+    loaded = sensor.use != "twin"
+    return ForwardLaw(zero=zero_nm, gauge=gauge * loaded, per_k=per_k, zero_c=zero_c, noise=GRATING_NOISE_NM)
 
 
 def _thermometer(sensor: SensorTable) -> ForwardLaw:
     zero_nm, zero_c = _zero(sensor)
-    return ForwardLaw(zero_nm, 0.0, float(sensor.truth.get("sensitivity_per_k", 1.41e-5)), zero_c, GRATING_NOISE_NM)
+    return ForwardLaw(
+        zero=zero_nm,
+        gauge=0.0,
+        per_k=float(sensor.truth.get("sensitivity_per_k", 1.41e-5)),
+        zero_c=zero_c,
+        noise=GRATING_NOISE_NM,
+    )
 
 
 def _cubic(sensor: SensorTable) -> tuple[Array, Array]:
@@ -85,9 +93,11 @@ def _cubic(sensor: SensorTable) -> tuple[Array, Array]:
 
 def _patch(sensor: SensorTable) -> ForwardLaw:
     truth = sensor.truth
-    zero_pf, zero_c = float(truth.get("zero_pf", PATCH_PF)), float(truth.get("zero_c", REFERENCE_C))
-    gauge, per_k = truth.get("gauge_factor", 1 / (1 - truth.get("poisson", 0.49))), truth.get("drift_per_k", 0)
-    return ForwardLaw(zero_pf, gauge, per_k, zero_c, zero_pf * gauge * PATCH_NOISE)
+    zero_pf = float(truth.get("zero_pf", PATCH_PF))
+    zero_c = float(truth.get("zero_c", REFERENCE_C))
+    gauge = truth.get("gauge_factor", 1 / (1 - truth.get("poisson", 0.49)))
+    per_k = truth.get("drift_per_k", 0)
+    return ForwardLaw(zero=zero_pf, gauge=gauge, per_k=per_k, zero_c=zero_c, noise=zero_pf * gauge * PATCH_NOISE)
 
 
 _LAWS = {"fbg_strain": _strain_grating, "fbg_temperature": _thermometer, "sec": _patch}

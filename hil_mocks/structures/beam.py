@@ -15,7 +15,9 @@ from scipy.linalg import eigh
 from hil_mocks.timeline import Array
 
 PER_NODE = 5
-_FLAP, _EDGE, _TWIST = [0, 1, 5, 6], [2, 3, 7, 8], [4, 9]  # among an element's ten unknowns
+_FLAP = [0, 1, 5, 6]  # among an element's ten unknowns
+_EDGE = [2, 3, 7, 8]
+_TWIST = [4, 9]
 _GAUSS = np.polynomial.legendre.leggauss(4)
 
 
@@ -52,7 +54,8 @@ class Section:
     @property
     def stiffness_matrix(self) -> Array:
         """For (flap curvature, edge curvature, rate of twist)."""
-        cos, sin = np.cos(self.twist), np.sin(self.twist)
+        cos = np.cos(self.twist)
+        sin = np.sin(self.twist)
         turn = np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
         matrix: Array = turn.T @ np.diag([self.flap_stiffness, self.edge_stiffness, self.torsion_stiffness]) @ turn
         return matrix
@@ -84,7 +87,8 @@ class Beam:
         """From the unknowns to x, y and z of each point in turn: (3 x points, unknowns)."""
         rows = []
         for span, chord, height in points:
-            (flap, edge, twist), (flap_slope, edge_slope, _) = self._row(span, 0), self._row(span, 1)
+            flap, edge, twist = self._row(span, 0)
+            flap_slope, edge_slope, _ = self._row(span, 1)
             rows += [-chord * edge_slope - height * flap_slope, edge - height * twist, flap + chord * twist]
         return np.array(rows)
 
@@ -123,7 +127,8 @@ class Beam:
     def _integrate(self, start_m: float, stop_m: float, integrand: Callable[[float], tuple[Array, Array]]) -> Array:
         matrix = np.zeros((PER_NODE * (self._elements + 1),) * 2)
         for element in range(self._elements):
-            low, high = max(start_m, element * self._step), min(stop_m, (element + 1) * self._step)
+            low = max(start_m, element * self._step)
+            high = min(stop_m, (element + 1) * self._step)
             if high - low > 1e-9:
                 own = slice(PER_NODE * element, PER_NODE * (element + 2))
                 for place, weight in zip(*_GAUSS, strict=True):

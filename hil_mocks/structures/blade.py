@@ -25,7 +25,8 @@ DAMPING = 0.015
 PEAK_N = 1000.0
 PULSE_S = 0.002
 OBLIQUE = (0.0, 0.5, math.sqrt(0.75))  # so that one blow reaches flap, edge and torsion
-NOISE_OVER_S, NOISE_RATE_HZ = 0.4, 5120.0
+NOISE_OVER_S = 0.4
+NOISE_RATE_HZ = 5120.0
 RINGS_S = 30.0
 MAX_HITS = 256
 MIN_INTERVAL_S = 0.05
@@ -75,20 +76,23 @@ class Blade:
         self.length_m = length_m
         self.timeline = timeline or Timeline()
         self.scatter = scatter
-        self.peak_n, self.pulse_s = peak_n, pulse_s
+        self.peak_n = peak_n
+        self.pulse_s = pulse_s
         self.temperature_c = PiecewiseLinear(self.timeline, REFERENCE_C)
         self.rotor_rpm = PiecewiseLinear(self.timeline, 0.0)
         self.tip_load_n = PiecewiseLinear(self.timeline, 0.0)
         self.sensors = edge_sensors(length_m)
         self.strike_point = Point(0.45 * length_m, 0.9 * TRAILING * chord_m(length_m, 0.45 * length_m))
         self._beam, self._count = blade_beam(length_m)
-        self._healthy = self._modes = self._beam.modes(self._beam.stiffness, self._count)
+        self._modes = self._beam.modes(self._beam.stiffness, self._count)
+        self._healthy = self._modes
         self._loads = np.column_stack([G * self._beam.weight(), self._beam.motion([Point(length_m)])[2]])
         self._deflections = np.linalg.solve(self._beam.stiffness, self._loads)
         self._rng = np.random.default_rng(seed)
         self._lock = threading.RLock()
         self._hits: deque[_Hit] = deque(maxlen=MAX_HITS)
-        self._due_s, self._every_s = math.inf, math.inf
+        self._due_s = math.inf
+        self._every_s = math.inf
 
     def set_debond(self, length_m: float, at_m: float | None = None) -> None:
         """Take a tenth of the stiffness from `length_m` (0 to 1.2) about `at_m`, by default at 55 % of the span."""
@@ -102,7 +106,8 @@ class Blade:
         deflections = np.linalg.solve(self._beam.stiffness - lost, self._loads)
         with self._lock:
             self._strike_due(self.timeline.now())
-            self._modes, self._deflections = modes, deflections
+            self._modes = modes
+            self._deflections = deflections
 
     def modes(self, points: Sequence[Point]) -> tuple[Array, Array]:
         """The present frequencies in Hz, and the shapes at unit modal mass as (x, y and z of each point, modes)."""
@@ -121,12 +126,13 @@ class Blade:
         time_s: float | None = None,
     ) -> float:
         """Give a blow, by default now and at `strike_point`. Scatter comes on top. Returns its time."""
-        peak_n, pulse_s = self.peak_n if peak_n is None else peak_n, self.pulse_s if pulse_s is None else pulse_s
+        peak_n = self.peak_n if peak_n is None else peak_n
+        pulse_s = self.pulse_s if pulse_s is None else pulse_s
         if not (0 < peak_n < math.inf and 0 < pulse_s <= 1):
             raise ValueError(f"a blow needs a positive peak_n and a pulse_s up to 1, not {peak_n} and {pulse_s}")
         with self._lock:
             time_s = self.timeline.now() if time_s is None else time_s
-            self._hits.append(self._draw(time_s, at, direction, peak_n, pulse_s))
+            self._hits.append(self._draw(time_s=time_s, at=at, direction=direction, peak_n=peak_n, pulse_s=pulse_s))
         return time_s
 
     def strike_every(self, seconds: float | None) -> None:
@@ -134,7 +140,8 @@ class Blade:
         if seconds is not None and not seconds >= MIN_INTERVAL_S:
             raise ValueError(f"hits must be at least {MIN_INTERVAL_S} s apart, not {seconds}")
         with self._lock:
-            self._strike_due(now := self.timeline.now())
+            now = self.timeline.now()
+            self._strike_due(now)
             self._every_s = seconds or math.inf
             self._due_s = now + self._every_s
 
@@ -144,12 +151,20 @@ class Blade:
         frequencies, shapes = self._healthy
         participation = np.array(OBLIQUE) @ self._beam.motion([self.strike_point]) @ shapes
         nominal = np.zeros((len(motion), round(NOISE_OVER_S * NOISE_RATE_HZ)))
-        blow = Impact(0.0, self.peak_n, self.pulse_s, frequencies, np.full(self._count, DAMPING), participation)
-        blow.add_response(nominal, motion @ shapes, 0.0, NOISE_RATE_HZ, 2)
+        blow = Impact(
+            time_s=0.0,
+            peak_n=self.peak_n,
+            pulse_s=self.pulse_s,
+            frequencies_hz=frequencies,
+            damping=np.full(self._count, DAMPING),
+            participation=participation,
+        )
+        blow.add_response(nominal, motion @ shapes, start_s=0.0, rate_hz=NOISE_RATE_HZ, derivative=2)
         ringing = self._response(motion, 2, nominal.std(axis=1, keepdims=True))
 
         def signal(start_s: float, rate_hz: float, n: int) -> Array:
-            out, turns = ringing(start_s, rate_hz, n), self.turns(start_s + np.arange(n) / rate_hz)
+            out = ringing(start_s, rate_hz, n)
+            turns = self.turns(start_s + np.arange(n) / rate_hz)
             if turns.any():  # What is constant, the centrifugal part included, never passes an IEPE input.
                 out[0::3] += G * (np.cos(2 * np.pi * turns) - 1)
                 out[1::3] -= G * np.sin(2 * np.pi * turns)
@@ -180,7 +195,8 @@ class Blade:
         """What the hammer feels, in newtons: one row."""
 
         def signal(start_s: float, rate_hz: float, n: int) -> Array:
-            times, total = start_s + np.arange(n) / rate_hz, np.zeros((1, n))
+            times = start_s + np.arange(n) / rate_hz
+            total = np.zeros((1, n))
             for hit in self._ringing(start_s, start_s + n / rate_hz):
                 if hit.impact.time_s + hit.impact.pulse_s >= start_s:
                     total += hit.impact.force(times)
@@ -194,12 +210,12 @@ class Blade:
 
         frequencies, shapes = self.modes([at or self.strike_point])
         impact = Impact(
-            time_s,
-            peak_n * vary(self.scatter.force).item(),
-            pulse_s * vary(self.scatter.pulse).item(),
-            frequencies * vary(self.scatter.frequency),
-            DAMPING * vary(self.scatter.damping, self._count),
-            np.asarray(direction) @ shapes / np.linalg.norm(direction),
+            time_s=time_s,
+            peak_n=peak_n * vary(self.scatter.force).item(),
+            pulse_s=pulse_s * vary(self.scatter.pulse).item(),
+            frequencies_hz=frequencies * vary(self.scatter.frequency),
+            damping=DAMPING * vary(self.scatter.damping, self._count),
+            participation=np.asarray(direction) @ shapes / np.linalg.norm(direction),
         )
         return _Hit(impact, self._modes[1], int(self._rng.integers(2**32)))
 
@@ -238,7 +254,7 @@ class Blade:
                 together(over, math.floor(start_s)).add_response(out, start_s, rate_hz)
             for hit in hits:
                 if hit not in over:
-                    hit.impact.add_response(out, sensed(hit), start_s, rate_hz, derivative)
+                    hit.impact.add_response(out, sensed(hit), start_s=start_s, rate_hz=rate_hz, derivative=derivative)
             return out
 
         return signal

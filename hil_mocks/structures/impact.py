@@ -41,7 +41,8 @@ class Impact:
             alive &= self.frequencies_hz < PASS_BAND * rate_hz
         pole = (omega * (-self.damping + 1j * np.sqrt(1 - self.damping**2)))[alive, None]
         # With z' = pole z + force, the modal displacement is Im(z) / Im(pole).
-        drive, during = np.pi / self.pulse_s, np.minimum(since, self.pulse_s)
+        drive = np.pi / self.pulse_s
+        during = np.minimum(since, self.pulse_s)
         forced = np.count_nonzero(since < self.pulse_s)
         held = np.append(during[:forced], self.pulse_s)
         z = (drive * (np.exp(pole * held) - np.cos(drive * held)) - pole * np.sin(drive * held)) / (pole**2 + drive**2)
@@ -63,12 +64,16 @@ class Ringing:
             return np.concatenate([np.broadcast_to(getattr(each, name), each.damping.shape) for each in impacts])
 
         began, pulse, damping, hertz = map(joined, ("time_s", "pulse_s", "damping", "frequencies_hz"))
-        pole, drive = 2 * np.pi * hertz * (-damping + 1j * np.sqrt(1 - damping**2)), np.pi / pulse
+        pole = 2 * np.pi * hertz * (-damping + 1j * np.sqrt(1 - damping**2))
+        drive = np.pi / pulse
         z = joined("peak_n") * joined("participation") * drive * (np.exp(pole * pulse) + 1) / (pole**2 + drive**2)
         faded = began + FADED / -pole.real
         kept = faded > from_s
-        self._pole, self._ended, self._faded = pole[kept], (began + pulse)[kept], faded[kept]
-        self._start, self._shapes = (z * pole**derivative / pole.imag)[kept], np.hstack(shapes)[:, kept]
+        self._pole = pole[kept]
+        self._ended = (began + pulse)[kept]
+        self._faded = faded[kept]
+        self._start = (z * pole**derivative / pole.imag)[kept]
+        self._shapes = np.hstack(shapes)[:, kept]
         self._filtered_hz = hertz[kept] * bool(derivative)
 
     def add_response(self, out: Array, start_s: float, rate_hz: float) -> None:
@@ -82,6 +87,7 @@ class Ringing:
 def _decay(pole: NDArray[np.complex128], times_s: Array) -> NDArray[np.complex128]:
     """exp(pole x time) at even times, as products of a coarse and a fine table: a complex exponential is slow."""
     side = math.isqrt(len(times_s)) + 1
-    coarse, fine = np.exp(pole * times_s[::side]), np.exp(pole * (times_s[:side] - times_s[:1]))
+    coarse = np.exp(pole * times_s[::side])
+    fine = np.exp(pole * (times_s[:side] - times_s[:1]))
     products = coarse[:, :, None] * fine[:, None, :]
     return products.reshape(len(pole), coarse.shape[1] * fine.shape[1])[:, : len(times_s)]

@@ -21,8 +21,10 @@ class PiecewiseLinear:
         """Go from the present value to this one, at once or evenly over some seconds."""
         if not (math.isfinite(value) and 0 <= over_s < math.inf):
             raise ValueError(f"expected a finite value and over_s from 0 up, not {value} and {over_s}")
-        now, over_s = np.array([self._timeline.now()]), max(over_s, STEP_S)
-        present, so_far = self.at(now).item(), self.integral(now).item()
+        now = np.array([self._timeline.now()])
+        over_s = max(over_s, STEP_S)
+        present = self.at(now).item()
+        so_far = self.integral(now).item()
         added = [[now[0], now[0] + over_s], [present, value], [so_far, so_far + over_s * (present + value) / 2]]
         self._knots = np.hstack([self._knots[:, self._knots[0] < now], added])[:, -MAX_KNOTS:]
 

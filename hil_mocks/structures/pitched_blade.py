@@ -21,11 +21,20 @@ FAMILIES: tuple[Family, ...] = get_args(Family)
 PITCHES_DEG = np.arange(-5.0, 41.0, 5.0)
 DIRECTIONS_DEG = (0.0, 45.0, 90.0)
 LOADS = (2.0, 10.0)
-SCATTER, NOISE = 0.1, 1e-6  # of a reading, and in strain
+SCATTER = 0.1  # of a reading
+NOISE = 1e-6  # in strain
 
-LENGTH_M, ROOT_CHORD_M, TIP_CHORD_M, THICKNESS = 2.5, 0.30, 0.12, 0.18
-WALL_M, YOUNG_PA, POISSON, DENSITY = 0.004, 20e9, 0.3, 1800.0
-FORCE_N_PER_M, ARM_CHORDS, SPEED_RAD_S = 60.0, 0.25, 17.0  # at a load of 1
+LENGTH_M = 2.5
+ROOT_CHORD_M = 0.30
+TIP_CHORD_M = 0.12
+THICKNESS = 0.18
+WALL_M = 0.004
+YOUNG_PA = 20e9
+POISSON = 0.3
+DENSITY = 1800.0
+FORCE_N_PER_M = 60.0  # at a load of 1
+ARM_CHORDS = 0.25
+SPEED_RAD_S = 17.0  # at a load of 1
 DAMAGE_REACH_M = 0.26  # a standard deviation along the span
 
 
@@ -34,7 +43,8 @@ def _half_chord(span_m: ArrayLike) -> Array:
 
 
 def _on_skin(span_m: float, around_deg: float) -> Point:
-    half, around = float(_half_chord(span_m)), np.radians(around_deg)
+    half = float(_half_chord(span_m))
+    around = np.radians(around_deg)
     return Point(
         round(span_m, 4), round(half * np.cos(around).item(), 4), round(THICKNESS * half * np.sin(around).item(), 4)
     )
@@ -56,7 +66,8 @@ class PitchedBlade(StrainStructure):
     def __init__(self, *, timeline: Timeline | None = None, seed: int | None = None) -> None:
         timeline = timeline or Timeline()
         self._rng = np.random.default_rng(seed)
-        self._pitch_deg, self._load = PiecewiseLinear(timeline, 0.0), PiecewiseLinear(timeline, 5.0)
+        self._pitch_deg = PiecewiseLinear(timeline, 0.0)
+        self._load = PiecewiseLinear(timeline, 5.0)
         self._families = [PiecewiseLinear(timeline, family == "rotating") for family in FAMILIES]
         self._peaks = [PiecewiseLinear(timeline, 0.0) for _ in SITES]
 
@@ -79,7 +90,8 @@ class PitchedBlade(StrainStructure):
             course.set(peak if number == site else 0.0)
 
     def strain(self, points: Sequence[Point], directions_deg: Sequence[float | None]) -> Signal:
-        unit, nearness = _unit_strains(points, directions_deg), _nearness(points)
+        unit = _unit_strains(points, directions_deg)
+        nearness = _nearness(points)
 
         def signal(start_s: float, rate_hz: float, n: int) -> Array:
             times = start_s + np.arange(n) / rate_hz
@@ -125,26 +137,35 @@ def _check(family: str = "rotating", site: int = 1, peak: float = 0.0) -> None:
 
 def _loads(family: Family, pitch_deg: Array) -> Array:
     """(flap, edge, torsion, centrifugal; pitches), as multiples of the unit loads."""
-    pitch, ones = np.radians(pitch_deg), np.ones_like(pitch_deg)
+    pitch = np.radians(pitch_deg)
+    ones = np.ones_like(pitch_deg)
     if family == "rotating":
         return np.array([np.cos(pitch), np.sin(pitch), np.cos(pitch), ones])
     if family == "operating-line":  # The wind rises with pitch, and the angle of attack falls.
-        attack, pressure = np.radians(10) - 0.125 * pitch, 1 + np.sin(pitch / 2) ** 2 * 4
-        lift, drag = pressure * np.sin(attack) / np.sin(np.radians(10)), 0.02 * pressure
+        attack = np.radians(10) - 0.125 * pitch
+        pressure = 1 + np.sin(pitch / 2) ** 2 * 4
+        lift = pressure * np.sin(attack) / np.sin(np.radians(10))
+        drag = 0.02 * pressure
     else:  # A fixed wind meets a stalled blade: the lift sags, and the drag grows.
         attack = np.radians(20) + pitch
-        lift, drag = np.tanh(attack / np.radians(12)) * np.cos(attack) ** 0.2, 0.02 + 0.85 * np.sin(attack) ** 2
-    flap, edge = lift * np.cos(attack) + drag * np.sin(attack), lift * np.sin(attack) - drag * np.cos(attack)
+        lift = np.tanh(attack / np.radians(12)) * np.cos(attack) ** 0.2
+        drag = 0.02 + 0.85 * np.sin(attack) ** 2
+    flap = lift * np.cos(attack) + drag * np.sin(attack)
+    edge = lift * np.sin(attack) - drag * np.cos(attack)
     return np.array([flap, edge, flap, ones])
 
 
 def _unit_strains(points: Sequence[Point], directions_deg: Sequence[float | None]) -> Array:
     """(points, the four unit loads). The force is spread evenly along the span."""
     span, chord, height = np.array(points, float).reshape(-1, 3).T
-    if (off := span[(span < 0) | (span > LENGTH_M)]).size:
+    off = span[(span < 0) | (span > LENGTH_M)]
+    if off.size:
         raise ValueError(f"a span of {off[0]:g} m is not on a structure {LENGTH_M:g} m long")
-    a, outboard = _half_chord(span), LENGTH_M - span
-    b, moment, zero = THICKNESS * a, FORCE_N_PER_M * outboard**2 / 2, np.zeros_like(span)
+    a = _half_chord(span)
+    outboard = LENGTH_M - span
+    b = THICKNESS * a
+    moment = FORCE_N_PER_M * outboard**2 / 2
+    zero = np.zeros_like(span)
     flap = moment * height / (np.pi / 4 * WALL_M * b**2 * (b + 3 * a))
     edge = moment * chord / (np.pi / 4 * WALL_M * a**2 * (a + 3 * b))
     # The shell's area goes with its chord, which is linear in the span, so Simpson's rule is exact for the pull.

@@ -9,7 +9,8 @@ from hil_mocks.structures.beam import Beam, Point, Section
 REFERENCE_M = 34.0
 ELEMENTS = 68
 FLAP_MODES = 18
-LEADING, TRAILING = 0.3, -0.7  # the edges, in chords from the pitch axis
+LEADING = 0.3  # the edge, in chords from the pitch axis
+TRAILING = -0.7
 
 
 def chord_m(length_m: float, span_m: float) -> float:
@@ -29,7 +30,9 @@ def edge_sensors(length_m: float) -> dict[str, Point]:
 
 def _section(length_m: float, span_m: float) -> Section:
     """Other lengths are scale models of the same material."""
-    scale, taper, chord = length_m / REFERENCE_M, 1 - 0.85 * span_m / length_m, chord_m(length_m, span_m)
+    scale = length_m / REFERENCE_M
+    taper = 1 - 0.85 * span_m / length_m
+    chord = chord_m(length_m, span_m)
     mass = 280 * scale**2 * taper**1.5
     return Section(
         mass=mass,

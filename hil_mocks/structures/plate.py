@@ -54,11 +54,12 @@ class StrainField:
         across = np.linspace(-1, 1, round(plate.root_width_m / cell_m) + 1)
         middles = [(ticks[1:] + ticks[:-1]) / 2 for ticks in (along, across)]
         x, share = np.meshgrid(*middles, indexing="ij")
-        stiffness, half = np.ones_like(x), plate.half_width(x)
+        stiffness = np.ones_like(x)
+        half = plate.half_width(x)
         if flaw is not None:
             covered = _overlap(x - flaw.x_m, along[1], flaw.size_m)
             stiffness -= flaw.loss * covered * _overlap(share * half - flaw.y_m, np.diff(across)[0] * half, flaw.size_m)
-        strains = _solve(plate, load, along, across, stiffness)
+        strains = _solve(plate=plate, load=load, along=along, across=across, stiffness=stiffness)
         self._between = RegularGridInterpolator(middles, strains, bounds_error=False, fill_value=None)
 
     def at(self, x_m: Array, y_m: Array) -> Array:
@@ -75,17 +76,21 @@ def _overlap(apart: Array, cell: Any, size: float) -> Array:
 
 def _solve(plate: Plate, load: Load, along: Array, across: Array, stiffness: Array) -> Array:
     """Each cell's mean strain, as (along, across, pattern, component). Bending has two Morley triangles a cell."""
-    pulled, nu, thickness = load == "tension", plate.poisson, plate.thickness_m
+    pulled = load == "tension"
+    nu = plate.poisson
+    thickness = plate.thickness_m
     grid = (skfem.MeshQuad if pulled else skfem.MeshTri).init_tensor(along, across)
     middles = grid.p[:, grid.t].mean(axis=1)
     cells = tuple(np.searchsorted(ticks, middle) - 1 for ticks, middle in zip((along, across), middles, strict=True))
     mesh = type(grid)(np.array([grid.p[0], grid.p[1] * plate.half_width(grid.p[0])]), grid.t)
     element = skfem.ElementVector(skfem.ElementQuad1()) if pulled else skfem.ElementTriMorley()
-    basis, deformation = skfem.Basis(mesh, element, intorder=2), sym_grad if pulled else dd
+    basis = skfem.Basis(mesh, element, intorder=2)
+    deformation = sym_grad if pulled else dd
     rigidity = plate.modulus_pa / (1 - nu**2) * (thickness if pulled else thickness**3 / 12) * stiffness[cells][:, None]
 
     def energy(u: Any, v: Any, _: Any) -> Any:
-        first, second = deformation(u), deformation(v)
+        first = deformation(u)
+        second = deformation(v)
         return rigidity * ((1 - nu) * ddot(first, second) + nu * trace(first) * trace(second))
 
     def work(v: Any, where: Any) -> Any:

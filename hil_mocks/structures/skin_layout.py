@@ -46,7 +46,8 @@ class SkinLayout:
 
     def section(self, middle: Point, length_m: float, width_m: float, rows: tuple[int, ...], frame: list[str]) -> None:
         """Add a section with rows of patches. Each is up to 2 cm off its place, as when laid by hand."""
-        name, patches = f"S{len(self.sections) + 1}", list[str]()
+        name = f"S{len(self.sections) + 1}"
+        patches = list[str]()
         for row, count in enumerate(rows):
             for place in range(count):
                 serial = 14 * len(self.sections) + len(patches)
@@ -59,7 +60,9 @@ class SkinLayout:
 
 def three_by_three(plate: Plate) -> SkinLayout:
     """Nine sections of 14 patches, numbered across and then outwards, and four fibres of 13 gratings each way."""
-    skin, length, half = SkinLayout(), plate.length_m, plate.root_width_m / 2
+    skin = SkinLayout()
+    length = plate.length_m
+    half = plate.root_width_m / 2
     x = np.clip(np.linspace(0, length, 13), INSET_M, length - INSET_M)
     y = np.clip(np.linspace(-half, half, 13), INSET_M - half, half - INSET_M)
     along = [skin.fibre(f"x{at + 1}", x, y[4 * at], 0) for at in range(4)]
@@ -67,13 +70,20 @@ def three_by_three(plate: Plate) -> SkinLayout:
     for i, j in product(range(3), repeat=2):
         frame = [name for fibre in along[j : j + 2] for name in fibre[4 * i : 4 * i + 5]]
         frame += [name for fibre in across[i : i + 2] for name in fibre[4 * j : 4 * j + 5]]
-        skin.section(Point(float(x[4 * i + 2]), float(y[4 * j + 2])), length / 3, 2 * half / 3, (5, 4, 5), frame)
+        skin.section(
+            Point(float(x[4 * i + 2]), float(y[4 * j + 2])),
+            length_m=length / 3,
+            width_m=2 * half / 3,
+            rows=(5, 4, 5),
+            frame=frame,
+        )
     return skin
 
 
 def thirteen_in_a_row(plate: Plate) -> SkinLayout:
     """A fibre of 66 gratings along each edge, and 117 on 14 fibres across. Sections have 15 patches, the last 14."""
-    skin, length = SkinLayout(), plate.length_m
+    skin = SkinLayout()
+    length = plate.length_m
     x = np.clip(np.linspace(0, length, 66), INSET_M, length - INSET_M)
     edge = plate.half_width(x) - INSET_M
     along = [skin.fibre("x1", x, -edge, 0), skin.fibre("x2", x, edge, 0)]
@@ -84,5 +94,11 @@ def thirteen_in_a_row(plate: Plate) -> SkinLayout:
     for i in range(13):
         frame = [*along[0][5 * i : 5 * i + 6], *along[1][5 * i : 5 * i + 6], *across[i], *across[i + 1]]
         middle = (i + 0.5) * length / 13
-        skin.section(Point(middle), length / 13, 2 * plate.half_width(middle), (5, 5 - (i == 12), 5), frame)
+        skin.section(
+            Point(middle),
+            length_m=length / 13,
+            width_m=2 * plate.half_width(middle),
+            rows=(5, 5 - (i == 12), 5),
+            frame=frame,
+        )
     return skin

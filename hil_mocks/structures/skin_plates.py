@@ -30,9 +30,11 @@ class SkinPlate(StrainStructure):
     def __init__(self, *, timeline: Timeline | None = None, seed: int | None = None, cell_m: float = CELL_M) -> None:
         timeline = timeline or Timeline()
         self.length_m = self.PLATE.length_m
-        self._level, self._swing = PiecewiseLinear(timeline, 1.0), PiecewiseLinear(timeline, 1.0)
+        self._level = PiecewiseLinear(timeline, 1.0)
+        self._swing = PiecewiseLinear(timeline, 1.0)
         self._phases = np.random.default_rng(seed).uniform(0, 2 * np.pi, (2, 1))
-        self._cell_m, self._changing = cell_m, threading.Lock()
+        self._cell_m = cell_m
+        self._changing = threading.Lock()
         self._load: Load = self.LOAD
         self._flaw: Flaw | None = None
         self._field = StrainField(self.PLATE, self._load, None, cell_m)
@@ -100,7 +102,9 @@ class SkinPlate(StrainStructure):
 
     def _become(self, load: Load, flaw: Flaw | None) -> None:
         if (load, flaw) != (self._load, self._flaw):
-            self._load, self._flaw, self._field = load, flaw, StrainField(self.PLATE, load, flaw, self._cell_m)
+            self._load = load
+            self._flaw = flaw
+            self._field = StrainField(self.PLATE, load, flaw, self._cell_m)
 
     def _check(self, x_m: float, y_m: float) -> None:
         plate = self.PLATE

@@ -16,20 +16,33 @@ from hil_mocks.structures.piecewise_linear import PiecewiseLinear
 from hil_mocks.structures.strain_structure import StrainStructure
 from hil_mocks.timeline import Array, Signal, Timeline
 
-HEIGHT_M, ELEMENTS = 87.6, 30
-DIAMETERS_M, WALLS_M = (6.0, 3.87), (0.0351, 0.0247)
-YOUNG_PA, SHEAR_PA, DENSITY, POISSON = 210e9, 80.8e9, 8500.0, 0.3
-TOP_KG, TOP_ABOVE_M = 350e3, 1.97
+HEIGHT_M = 87.6
+ELEMENTS = 30
+DIAMETERS_M = (6.0, 3.87)
+WALLS_M = (0.0351, 0.0247)
+YOUNG_PA = 210e9
+SHEAR_PA = 80.8e9
+DENSITY = 8500.0
+POISSON = 0.3
+TOP_KG = 350e3
+TOP_ABOVE_M = 1.97
 TOP_INERTIA = (2.35e7, 4.37e7, 2.54e7)  # fore-aft, side and yaw, in kg m^2: our assumption
 MODES = 11  # those under 25 Hz: five in each direction of bending and one of torsion, or nearly
 MAX_CRACK_M = 6.0
-RATED_M_S, RATED_RPM, RATED_THRUST_N = 11.4, 12.1, 400e3
+RATED_M_S = 11.4
+RATED_RPM = 12.1
+RATED_THRUST_N = 400e3
 NOISE = 5e-6 * 9.80665  # of an accelerometer, in m/s^2 a root hertz
-RATE_HZ, CHUNK, KEPT = 128.0, 2048, 64  # Motion is worked out in chunks, and interpolated to any rate.
+RATE_HZ = 128.0  # Motion is worked out at this rate, and interpolated to any other.
+CHUNK = 2048  # samples at a time
+KEPT = 64  # chunks
 WARM_UP = 20  # chunks: six time constants of the first mode
 DRAG_HEIGHTS = 10
 # At rated wind: the standard deviation in N or N m, and the corner of the spectrum in Hz, above which it falls.
-THRUST, NODDING, SIDE, DRAG = (60e3, 0.01), (1e6, 0.3), (10e3, 0.01), (1e3, 0.1)
+THRUST = (60e3, 0.01)
+NODDING = (1e6, 0.3)
+SIDE = (10e3, 0.01)
+DRAG = (1e3, 0.1)
 HARMONICS_N = {1: (0.0, 3e3), 3: (10e3, 2e3), 6: (3e3, 0.0), 9: (1e3, 0.0)}  # by order: thrust and side force
 
 
@@ -57,8 +70,15 @@ def crack_as_length(crack_m: float, height_m: float) -> float:
 
 def _section(height_m: float) -> Section:
     radius, wall = tube(height_m)
-    area, second = np.pi * (radius**2 - (radius - wall) ** 2), np.pi / 4 * (radius**4 - (radius - wall) ** 4)
-    return Section(DENSITY * area, 2 * DENSITY * second, YOUNG_PA * second, YOUNG_PA * second, 2 * SHEAR_PA * second)
+    area = np.pi * (radius**2 - (radius - wall) ** 2)
+    second = np.pi / 4 * (radius**4 - (radius - wall) ** 4)
+    return Section(
+        mass=DENSITY * area,
+        inertia=2 * DENSITY * second,
+        flap_stiffness=YOUNG_PA * second,
+        edge_stiffness=YOUNG_PA * second,
+        torsion_stiffness=2 * SHEAR_PA * second,
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,9 +97,11 @@ class Tower(StrainStructure):
 
     def __init__(self, *, timeline: Timeline | None = None, seed: int | None = None) -> None:
         self.sensors = {f"h{number}": Point(HEIGHT_M * number / 8) for number in range(1, 9)}
-        self._beam, self._rng = Beam(HEIGHT_M, _section, ELEMENTS), np.random.default_rng(seed)
+        self._beam = Beam(HEIGHT_M, _section, ELEMENTS)
+        self._rng = np.random.default_rng(seed)
         for first, inertia in zip((-PER_NODE, 2 - PER_NODE), TOP_INERTIA, strict=False):
-            own, lever = slice(first, first + 2), np.array([1, TOP_ABOVE_M])
+            own = slice(first, first + 2)
+            lever = np.array([1, TOP_ABOVE_M])
             self._beam.mass[own, own] += TOP_KG * np.outer(lever, lever) + np.diag([0, inertia])
         self._beam.mass[-1, -1] += TOP_INERTIA[2]
         _, side, thrust = self._beam.motion([Point(HEIGHT_M)])
@@ -89,7 +111,8 @@ class Tower(StrainStructure):
         self._spreads, corners = np.transpose([THRUST, SIDE, NODDING, *[DRAG] * 2 * DRAG_HEIGHTS])
         self._keeps = np.exp(-2 * np.pi * corners / RATE_HZ)
         self._rpm = PiecewiseLinear(timeline or Timeline(), RATED_RPM)
-        self._lock, self._chunks = threading.RLock(), dict[int, _Chunk]()
+        self._lock = threading.RLock()
+        self._chunks = dict[int, _Chunk]()
         self.operate()
         self.damage()
 
@@ -97,7 +120,8 @@ class Tower(StrainStructure):
         """Loads go with the square of the wind. `damping` is that of every mode."""
         if not (0 <= wind_m_s <= 40 and 0 <= rpm <= 30 and 0.002 <= damping <= 0.2):
             raise ValueError("the tower takes wind_m_s of 0 to 40, rpm of 0 to 30 and damping of 0.002 to 0.2")
-        self._strength, self._damping = (wind_m_s / RATED_M_S) ** 2, damping
+        self._strength = (wind_m_s / RATED_M_S) ** 2
+        self._damping = damping
         self._rpm.set(rpm)
 
     def damage(self, crack_m: float = 0.0, height_m: float = 1.5) -> None:
@@ -124,7 +148,8 @@ class Tower(StrainStructure):
 
     def acceleration(self, points: Sequence[Point]) -> Signal:
         """In m/s^2 with the sensors' noise: rows x, y and z of each point in turn."""
-        clean, rng = self._response(self._beam.motion(points), 1), self._rng.spawn(1)[0]
+        clean = self._response(self._beam.motion(points), 1)
+        rng = self._rng.spawn(1)[0]
 
         def noisy(start_s: float, rate_hz: float, n: int) -> Array:
             out = clean(start_s, rate_hz, n)
@@ -141,11 +166,13 @@ class Tower(StrainStructure):
     def _response(self, rows: Array, which: int) -> Signal:
         def respond(start_s: float, rate_hz: float, n: int) -> Array:
             at = (start_s + np.arange(n) / rate_hz) * RATE_HZ
-            first, stop = math.floor(start_s * RATE_HZ) - 4, math.ceil((start_s + n / rate_hz) * RATE_HZ) + 4
+            first = math.floor(start_s * RATE_HZ) - 4
+            stop = math.ceil((start_s + n / rate_hz) * RATE_HZ) + 4
             numbers = range(first // CHUNK, stop // CHUNK + 1)
             parts = [(rows @ chunk.shapes) @ chunk.motion[which] for chunk in map(self._chunk, numbers)]
             coarse = np.hstack(parts)[:, first - numbers[0] * CHUNK : stop - numbers[0] * CHUNK]
-            moving, out = coarse.any(axis=1), np.zeros((len(rows), n))
+            moving = coarse.any(axis=1)
+            out = np.zeros((len(rows), n))
             if moving.any():
                 out[moving] = interpolate.CubicSpline(np.arange(first, stop), coarse[moving], axis=1)(at)
             return out
@@ -165,7 +192,8 @@ class Tower(StrainStructure):
             return self._chunks[number]
 
     def _work_out(self, number: int, before: _Chunk | None) -> _Chunk:
-        (hertz, shapes), times = self._modes, (number * CHUNK + np.arange(CHUNK)) / RATE_HZ
+        hertz, shapes = self._modes
+        times = (number * CHUNK + np.arange(CHUNK)) / RATE_HZ
         gusts, ringing = (
             (each.copy() for each in before.state)
             if before
@@ -179,11 +207,13 @@ class Tower(StrainStructure):
         angle = 2 * np.pi * self._rpm.integral(times) / 60
         for order, amplitudes in HARMONICS_N.items():
             loads[:2] += np.outer(amplitudes, np.sin(order * angle))
-        forces, omega = self._strength * (self._loads @ shapes).T @ loads, 2 * np.pi * hertz
+        forces = self._strength * (self._loads @ shapes).T @ loads
+        omega = 2 * np.pi * hertz
         motion = np.empty((2, MODES, CHUNK))
         for mode, pole in enumerate(omega * (-self._damping + 1j * math.sqrt(1 - self._damping**2))):
             # With z' = pole z + force, the displacement is Im(z) / Im(pole). The force is held over each step.
-            step, start = np.exp(pole / RATE_HZ), [complex(*ringing[mode])]
+            step = np.exp(pole / RATE_HZ)
+            start = [complex(*ringing[mode])]
             z, end = signal.lfilter([0, (step - 1) / pole], [1, -step], forces[mode], zi=start)
             ringing[mode] = end[0].real, end[0].imag
             motion[:, mode] = z.imag / pole.imag, (pole**2 * z).imag / pole.imag + forces[mode]

@@ -4,11 +4,14 @@ import numpy as np
 
 from hil_mocks.timeline import Array
 
-SPELL_S, RATE_HZ = 250.0, 20.0
+SPELL_S = 250.0
+RATE_HZ = 20.0
 SAMPLES = round(SPELL_S * RATE_HZ)
 LINES_HZ = np.fft.rfftfreq(SAMPLES, 1 / RATE_HZ).astype(np.float64)
 MEAN_M_S = 11.5
-HUB_M, ROUGHNESS_M, EDDY_M = 70.0, 0.01, 600.0
+HUB_M = 70.0
+ROUGHNESS_M = 0.01
+EDDY_M = 600.0
 
 _TIMES_S = np.arange(SAMPLES) / RATE_HZ
 _RAMP = np.where((_TIMES_S > 50) & (_TIMES_S < 150), 4 * (_TIMES_S - 50) / 100, 0)

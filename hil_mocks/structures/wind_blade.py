@@ -14,12 +14,21 @@ from hil_mocks.structures.beam import Beam, Point, Section
 from hil_mocks.structures.strain_structure import StrainStructure
 from hil_mocks.timeline import Array, Signal, Timeline
 
-LENGTH_M, ELEMENTS, ROOT_M, TIP_M = 9.0, 36, 1.03, 0.3
-FIRST_HZ, DAMPING, MODES = 4.16, 0.02, 4
-KG_PER_M2, SKIN_M, POISSON = 29.0, 0.15, 0.3
-AIR_KG_M3, SHEAR = 1.225, 1 / 7
+LENGTH_M = 9.0
+ELEMENTS = 36
+ROOT_M = 1.03
+TIP_M = 0.3
+FIRST_HZ = 4.16
+DAMPING = 0.02
+MODES = 4
+KG_PER_M2 = 29.0
+SKIN_M = 0.15
+POISSON = 0.3
+AIR_KG_M3 = 1.225
+SHEAR = 1 / 7
 GAUGES = tuple(Point(0.5 + number) for number in range(9))
-MAX_WIND_M_S, MAX_LOSS = 60.0, 0.95
+MAX_WIND_M_S = 60.0
+MAX_LOSS = 0.95
 BLEND_S = 5.0
 MAX_CHANGES = 64
 
@@ -47,8 +56,15 @@ def _width(span_m: float) -> float:
 def _beam() -> Beam:
     def made(stiffness: float) -> Beam:
         def section(span_m: float) -> Section:
-            mass, flap = KG_PER_M2 * _width(span_m), stiffness * _width(span_m)
-            return Section(mass, mass, flap, _RIGID * flap, _RIGID * flap)
+            mass = KG_PER_M2 * _width(span_m)
+            flap = stiffness * _width(span_m)
+            return Section(
+                mass=mass,
+                inertia=mass,
+                flap_stiffness=flap,
+                edge_stiffness=_RIGID * flap,
+                torsion_stiffness=_RIGID * flap,
+            )
 
         return Beam(LENGTH_M, section, ELEMENTS)
 
@@ -71,7 +87,8 @@ def _loads() -> Array:
 @lru_cache(maxsize=32)
 def _response(spans_m: tuple[float, ...], loss: float, from_m: float, to_m: float) -> tuple[float, Phasors]:
     """The first frequency, and skin strain by pressure as (load shapes, spans, lines)."""
-    beam, loads = _beam(), _loads()
+    beam = _beam()
+    loads = _loads()
     stiffness = beam.stiffness - loss * beam.stiffness_between(from_m, to_m)
     hz, shapes = beam.modes(stiffness, MODES)
     gauges = beam.strain([Point(span, 0, -SKIN_M) for span in spans_m])
@@ -144,8 +161,10 @@ class WindBlade(StrainStructure):
             return harmonics
 
         def signal(start_s: float, rate_hz: float, n: int) -> Array:
-            times, values = start_s + np.arange(n) / rate_hz, np.empty((len(spans), n))
-            winds, damages = self._winds, self._damages
+            times = start_s + np.arange(n) / rate_hz
+            values = np.empty((len(spans), n))
+            winds = self._winds
+            damages = self._damages
             numbers = np.floor(times / wind.SPELL_S).astype(np.int64)
             keys = np.array([numbers, _in_force(winds, times), _in_force(damages, times)])
             for part in np.split(np.arange(n), 1 + np.flatnonzero(np.diff(keys).any(axis=0))) if n else ():

@@ -48,7 +48,8 @@ def real_messages(folder: Path, broker: Mosquitto) -> dict[str, dict[str, Any]]:
 
 
 def _packet(first: int, body: bytes) -> bytes:
-    head, left = [first], len(body)
+    head = [first]
+    left = len(body)
     while left > 127:
         head.append(left & 127 | 128)
         left >>= 7
@@ -100,7 +101,8 @@ def figures(quick: bool) -> Iterator[Figure]:
         soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
         resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, 2 * stations), hard))
     with tempfile.TemporaryDirectory() as name, ExitStack() as stack:
-        folder, port = Path(name), free_port()
+        folder = Path(name)
+        port = free_port()
         with Mosquitto(Path(tempfile.mkdtemp(dir=folder))) as broker:
             real = real_messages(folder, broker)
         for kind, content in real.items():
@@ -129,7 +131,8 @@ def figures(quick: bool) -> Iterator[Figure]:
             until(lambda: fleet(port).get("messages", {}).get("kept") == stations, 120)
             idle = mosquitto.memory_info().rss
             yield Figure(f"Mosquitto with {stations} stations, MB", idle / 1e6)
-            began, before = time.monotonic(), (busy_s(collector), busy_s(mosquitto))
+            began = time.monotonic()
+            before = (busy_s(collector), busy_s(mosquitto))
             flood()
             drain(collector)
             yield Figure("verdicts a second, from the stations to the disk", total / (time.monotonic() - began))

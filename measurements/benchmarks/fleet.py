@@ -62,7 +62,9 @@ def verdicts(farm: Path) -> list[list[edge.Entry]]:
 
 def rescore(farm: Path, *words: str, midway: Callable[[], None] | None = None) -> Run:
     """`midway` is called when a third of the stores are done."""
-    stores, began, interrupted = find_stores(farm), time.monotonic(), False
+    stores = find_stores(farm)
+    began = time.monotonic()
+    interrupted = False
     with subprocess.Popen([*FLEET, "rescore", farm, "--json", *words], stdout=subprocess.PIPE, text=True) as command:
         for done, line in enumerate(command.stdout, 1):
             assert not json.loads(line)["error"], line
@@ -81,9 +83,11 @@ def _is_done(path: Path) -> bool:
 @contextmanager
 def separate_cluster(folder: Path, *, restart: bool) -> Iterator[tuple[str, Callable[[], None]]]:
     """`dask scheduler` and two `dask worker`s: the address, and what kills a worker. Its nanny may `restart` it."""
-    port, dask = free_port(), [sys.executable, "-P", "-m", "dask"]
+    port = free_port()
+    dask = [sys.executable, "-P", "-m", "dask"]
     own = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    address, logs = f"tcp://127.0.0.1:{port}", [folder / f"worker-{at}.log" for at in range(2)]
+    address = f"tcp://127.0.0.1:{port}"
+    logs = [folder / f"worker-{at}.log" for at in range(2)]
     worker = ["worker", address, "--nthreads", "1", "--local-directory", str(folder), *["--no-nanny"] * (not restart)]
     with ExitStack() as stack:
 
@@ -111,7 +115,8 @@ def figures(quick: bool) -> Iterator[Figure]:
     stores, events, least = (6, 60, 0) if quick else (50, 80, 1.6)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        station, sources = init("rig", folder), [folder / "healthy", folder / "debond"]
+        station = init("rig", folder)
+        sources = [folder / "healthy", folder / "debond"]
         list(simulate(station, sources[0], BASELINE))
         train(sources[0])
         shutil.copytree(*sources)
@@ -119,7 +124,8 @@ def figures(quick: bool) -> Iterator[Figure]:
             list(simulate(station, source, events - BASELINE, size))
         farms = [multiply(sources, folder / each, stores) for each in ("one", "two", "killed")]
         yield Figure("load average before", psutil.getloadavg()[0])
-        before, one = os.times(), rescore(farms[0], "--workers", "1")
+        before = os.times()
+        one = rescore(farms[0], "--workers", "1")
         busy_s = sum(os.times()[2:4]) - sum(before[2:4])  # Windows does not count that of children.
         two = rescore(farms[1], "--workers", "2")
         with separate_cluster(folder, restart=True) as (address, kill):

@@ -21,7 +21,8 @@ def figures(quick: bool) -> Iterator[Figure]:
     with warnings.catch_warnings(action="ignore"):
         from pyFRF import FRF
 
-    rng, (hits, channels, samples) = np.random.default_rng(0), (3, 4, 1024) if quick else (10, 60, 32768)
+    rng = np.random.default_rng(0)
+    hits, channels, samples = (3, 4, 1024) if quick else (10, 60, 32768)
     forces = rng.standard_normal((hits, 1, samples))
     responses = forces + rng.standard_normal((hits, channels, samples))
 
@@ -41,8 +42,10 @@ def figures(quick: bool) -> Iterator[Figure]:
     to_receptance = -((2 * np.pi * fft.rfftfreq(samples, 1 / RATE)[1:]) ** -2)
     for own, other, factor in zip(ours(), theirs(), (to_receptance, 1), strict=True):
         np.testing.assert_allclose(own[:, 1:] * factor, other[:, 1:], rtol=1e-8)
-    jobs, rounds = {"the bare FFTs": bare, "bladewatch": ours, "pyFRF": theirs}, 1 if quick else 10
-    took, busy = best(jobs, rounds, clock=WALL), best(jobs, rounds)
+    jobs = {"the bare FFTs": bare, "bladewatch": ours, "pyFRF": theirs}
+    rounds = 1 if quick else 10
+    took = best(jobs, rounds, clock=WALL)
+    busy = best(jobs, rounds)
     for name, seconds in took.items():
         yield Figure(f"H1 and coherence, {name}, ms", 1e3 * seconds)
     yield Figure("H1 and coherence, times faster than pyFRF", took["pyFRF"] / took["bladewatch"], 3)

@@ -16,8 +16,13 @@ from daq.event import Channel
 from measurements import Figure
 from measurements.benchmarks.timing import best
 
-CHANNELS, BLOCK, RATE, LEVEL, PRE = 61, 1024, 51200, 100.0, 512
-WRITTEN_S, LONG_S = 10, 30
+CHANNELS = 61
+BLOCK = 1024
+RATE = 51200
+LEVEL = 100.0
+PRE = 512
+WRITTEN_S = 10
+LONG_S = 30
 
 
 def _stream(seconds: int) -> Stream:
@@ -60,7 +65,8 @@ def _writing(rounds: int, block: np.ndarray) -> Iterator[Figure]:
     from pyTrigger import pyTrigger
 
     across = np.ascontiguousarray(block.T)
-    plain, ldaq = _peer(pyTrigger, WRITTEN_S), _peer(CustomPyTrigger, WRITTEN_S)
+    plain = _peer(pyTrigger, WRITTEN_S)
+    ldaq = _peer(CustomPyTrigger, WRITTEN_S)
     jobs = {
         "bare": bare_write(block, 1),
         "ours": our_write(block),
@@ -90,15 +96,18 @@ def our_read(block: np.ndarray, seconds: int) -> Callable[[], np.ndarray]:
 def _reading(rounds: int, block: np.ndarray) -> Iterator[Figure]:
     from LDAQ.acquisition_base import CustomPyTrigger
 
-    across, ldaq = np.ascontiguousarray(block.T), _peer(CustomPyTrigger, LONG_S)
-    ldaq.triggered = ldaq.continuous_mode = True
+    across = np.ascontiguousarray(block.T)
+    ldaq = _peer(CustomPyTrigger, LONG_S)
+    ldaq.triggered = True
+    ldaq.continuous_mode = True
     ldaq.N_samples_to_acquire = None
 
     def theirs() -> np.ndarray:
         ldaq.add_data(across)  # It hands a block out only once. This is a thousandth of the time.
         return ldaq.get_data_new()
 
-    long, short = our_read(block, LONG_S), our_read(block, 1)
+    long = our_read(block, LONG_S)
+    short = our_read(block, 1)
     assert np.array_equal(theirs().T, block) and np.array_equal(long(), block)
     took = best({"long": long, "short": short}, rounds, 20) | best({"LDAQ": theirs}, max(1, rounds // 20))
     yield Figure("Read from 30 s, LDAQ, ms", 1e3 * took["LDAQ"])
@@ -108,6 +117,7 @@ def _reading(rounds: int, block: np.ndarray) -> Iterator[Figure]:
 
 
 def figures(quick: bool) -> Iterator[Figure]:
-    block, rounds = np.random.default_rng(0).standard_normal((CHANNELS, BLOCK)), 3 if quick else 100
+    block = np.random.default_rng(0).standard_normal((CHANNELS, BLOCK))
+    rounds = 3 if quick else 100
     yield from _writing(rounds, block)
     yield from _reading(rounds, block)

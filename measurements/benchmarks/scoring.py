@@ -17,7 +17,8 @@ from measurements import Figure
 from measurements.benchmarks.timing import best
 from models import Input, Layout, fit
 
-GAUGES, REGIMES = 120, 3
+GAUGES = 120
+REGIMES = 3
 
 
 def loads(count: int) -> np.ndarray:
@@ -44,7 +45,8 @@ def _same_steps(baseline: np.ndarray) -> Callable[[np.ndarray], object]:
     unit = Normalizer().fit(baseline)
     patterns = unit.transform(baseline)
     scaler = StandardScaler().fit(patterns)
-    factors, whole = FactorAnalysis(2).fit(scaler.transform(patterns)), PCA(5).fit(scaler.transform(patterns))
+    factors = FactorAnalysis(2).fit(scaler.transform(patterns))
+    whole = PCA(5).fit(scaler.transform(patterns))
     places = factors.transform(scaler.transform(patterns))
     regimes, prototypes = (KMeans(count, random_state=0).fit(places) for count in (REGIMES, len(places) // 20))
     residuals = [_residual(patterns[regimes.labels_ == label], 2) for label in range(REGIMES)]
@@ -65,8 +67,10 @@ def figures(quick: bool) -> Iterator[Figure]:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
     session = onnxruntime.InferenceSession(model.content, options, providers=["CPUExecutionProvider"])
-    same, lone = _same_steps(np.array(baseline)), _residual(np.array(baseline), 2)
-    window, row = event[:, None].copy(), event[None]
+    same = _same_steps(np.array(baseline))
+    lone = _residual(np.array(baseline), 2)
+    window = event[:, None].copy()
+    row = event[None]
     assert model.score(window).index is not None
     jobs = {
         "a bare ONNX run of our model": lambda: session.run(None, {"window": window}),

@@ -28,7 +28,9 @@ from models import Model
 def fill(bench: SmallStation, count: int) -> None:
     """With copies of its last event's row and verdict, and hard links to one copy of its file a folder."""
     with Store(bench.store) as store, store.index.transaction():
-        index, model, last = store.index, Model.load(bench.model), store.latest(1)[0].event
+        index = store.index
+        model = Model.load(bench.model)
+        last = store.latest(1)[0].event
         store.record(last, score_event(model, store.load(last)), model)
         event = dict(index.query("SELECT * FROM events WHERE id = ?", [last])[0]) | {"label": None}
         verdict = dict(index.query("SELECT * FROM verdicts WHERE event = ?", [last])[0]) | {"baseline": 0}
@@ -39,7 +41,8 @@ def fill(bench: SmallStation, count: int) -> None:
             if number % FILES_A_FOLDER:
                 (store.path / file).hardlink_to(first)
             else:
-                content, first = first.read_bytes(), store.path / file
+                content = first.read_bytes()
+                first = store.path / file
                 first.parent.mkdir()
                 first.write_bytes(content)
             index.put("events", event | {"id": number, "file": file, "digest": digest})
@@ -47,7 +50,8 @@ def fill(bench: SmallStation, count: int) -> None:
 
 
 def _storing(store: Store, model: Model) -> Callable[[], None]:
-    capture, budget = store.load(1), DiskBudget(1e12)
+    capture = store.load(1)
+    budget = DiskBudget(1e12)
     score = score_event(model, capture)
 
     def add() -> None:

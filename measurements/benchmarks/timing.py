@@ -4,7 +4,8 @@ import sys
 import time
 from collections.abc import Callable, Mapping
 
-Jobs, Clock = Mapping[str, Callable[[], object]], Callable[[], float]
+Jobs = Mapping[str, Callable[[], object]]
+Clock = Callable[[], float]
 
 WALL = time.perf_counter
 PROCESSOR = WALL if sys.platform == "win32" else time.process_time  # Windows counts that in steps of 16 ms.

@@ -35,7 +35,8 @@ def growth(early: np.ndarray, late: np.ndarray) -> float:
 
 def long_run(bench: SmallStation, events: int) -> Iterator[Figure]:
     """With a model, a budget, MQTT, and somebody who asks the API every 20 events."""
-    samples, address = [], bench.tables["web"]["address"]
+    samples = []
+    address = bench.tables["web"]["address"]
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with bench.start("--events", str(events + 20)) as station:
         process = psutil.Process(station.pid)
@@ -66,7 +67,8 @@ def starts_and_stops(bench: SmallStation, count: int) -> Iterator[Figure]:
         gc.collect()
         threading.Event().wait(0.3)  # for the mock to see that its client has gone
         samples.append(held(psutil.Process()))
-    early, late = np.min(samples[count // 5 : count // 2], axis=0), np.min(samples[-count // 4 :], axis=0)
+    early = np.min(samples[count // 5 : count // 2], axis=0)
+    late = np.min(samples[-count // 4 :], axis=0)
     yield Figure(f"{count} starts and stops: more threads", late[1] - early[1], at_most=0)
     yield Figure(f"{count} starts and stops: more open files", late[2] - early[2], at_most=0)
     yield Figure(f"{count} starts and stops: growth of memory, %", growth(early, late), at_most=5)

@@ -71,7 +71,8 @@ def trial(driver: str, faults: tuple[str, ...]) -> Iterator[Figure]:
     if driver == "ni":
         sensor = {"type": "voltage", "input": "Mod1/ai0", "range_v": 5, "coupling": "dc"}
     tables = {"devices": {"target": device}, "sensors": {"on target": {"device": "target", **sensor}}, "buffer_s": 200}
-    stop, entries = threading.Event(), []
+    stop = threading.Event()
+    entries = []
     with tempfile.TemporaryDirectory() as folder, SmallStation(Path(folder), 0.5, **tables) as bench:
         with Service(edge.load_station(bench.station), {}, stop=stop) as service:
             consumer = threading.Thread(target=entries.extend, args=(service.entries(),))
@@ -83,7 +84,8 @@ def trial(driver: str, faults: tuple[str, ...]) -> Iterator[Figure]:
                 for fault in faults:
                     inflict(bench, fault)
                     recover(target)
-                seconds, sampled = time.monotonic() - began, sampled_s(target)
+                seconds = time.monotonic() - began
+                sampled = sampled_s(target)
             finally:
                 stop.set()
                 consumer.join()

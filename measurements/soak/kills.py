@@ -13,7 +13,10 @@ from measurements.soak.small_station import SmallStation
 
 
 def figures(quick: bool) -> Iterator[Figure]:
-    rng, announced, problems, kills = random.Random(0), {}, 0, 5 if quick else 200
+    rng = random.Random(0)
+    announced = {}
+    problems = 0
+    kills = 5 if quick else 200
     # Back to back, so that most moments fall within a write.
     with tempfile.TemporaryDirectory() as folder, SmallStation(Path(folder), every_s=0.05) as bench:
         bench.train()

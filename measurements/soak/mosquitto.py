@@ -23,7 +23,9 @@ class Mosquitto:
     """On a free loopback port. It keeps its sessions while it is stopped."""
 
     def __init__(self, folder: Path, *settings: str) -> None:
-        self.port, self._file, self._process = free_port(), folder / "mosquitto.conf", None
+        self.port = free_port()
+        self._file = folder / "mosquitto.conf"
+        self._process = None
         own = [
             f"user {getpass.getuser()}",
             "persistence true",
@@ -54,7 +56,8 @@ class Mosquitto:
         self, prepare: Callable[[Client], None] = lambda _: None
     ) -> Iterator[list[tuple[str, dict[str, Any], bool]]]:
         """Each message's topic, content and retain flag, with those that came since this was last called."""
-        heard, ready = [], []
+        heard = []
+        ready = []
         client = Client(CallbackAPIVersion.VERSION2, "listener", clean_session=False)
         client.on_message = lambda _client, _data, each: heard.append(
             (each.topic, json.loads(each.payload), each.retain)

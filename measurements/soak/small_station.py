@@ -33,7 +33,9 @@ class SmallStation:
         for key, value in tables.items():
             self.tables[key] = self.tables[key] | value if isinstance(self.tables.get(key), dict) else value
         self.rig = Rig(self.tables, free_ports=True)
-        self.station, self.store, self.model = folder / "station.toml", folder / "store", folder / "model.onnx"
+        self.station = folder / "station.toml"
+        self.store = folder / "store"
+        self.model = folder / "model.onnx"
 
     def __enter__(self) -> "SmallStation":
         self.rig.__enter__()

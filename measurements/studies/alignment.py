@@ -14,7 +14,8 @@ from hil_mocks.timeline import Array
 from measurements import Figure
 
 PLACE = [15.3, -1.2, 0.25]
-RATE_HZ, BEFORE_S = 50_000, 0.1
+RATE_HZ = 50_000
+BEFORE_S = 0.1
 SERIAL = {"port": "socket://127.0.0.1:0"}
 GRATING = {"type": "fbg_strain", "window_nm": [1540, 1560], "position_m": PLACE}
 PATCH = {"type": "sec", "channel": 1, "position_m": PLACE}
@@ -47,7 +48,8 @@ def offsets(names: list[str], seconds: float, every_s: float = 10.0) -> Iterator
             rig.devices[name].drift_clock(DEVICES[name][2])
             tables["devices"][name] |= rig.devices[name].settings
         (path := Path(folder, "station.toml")).write_text(tomlkit.dumps(tables))
-        station, blade = load_station(path), rig.blade
+        station = load_station(path)
+        blade = rig.blade
         truths = [blade.force(), *[blade.strain([Point(*PLACE)], [0])] * (len(names) - 1)]
         drivers = [device.make_driver() for device in station.devices.values()]
         with Acquisition("study", drivers, station.triggers, wait_for_all=True) as acquisition:
@@ -66,7 +68,8 @@ def offsets(names: list[str], seconds: float, every_s: float = 10.0) -> Iterator
 
 def _onset(segment: Segment, truth: Array) -> float:
     """When, on the event's own axis, the blow began: the shift at which the samples best match the simulator's."""
-    times, shifts = np.arange(len(truth)) / RATE_HZ - BEFORE_S, np.arange(-0.03, 0.03, 2e-5)
+    times = np.arange(len(truth)) / RATE_HZ - BEFORE_S
+    shifts = np.arange(-0.03, 0.03, 2e-5)
     expected = np.interp(segment.axis - shifts[:, None], times, truth)
     expected -= expected.mean(axis=1, keepdims=True)
     match = expected @ (segment.data[0] - segment.data[0].mean()) / (np.linalg.norm(expected, axis=1) + 1e-30)

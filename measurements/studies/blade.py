@@ -11,7 +11,9 @@ from hil_mocks.timeline import Array
 from measurements import Figure
 from models import Input, Layout, fit
 
-RATE_HZ, SAMPLES, PRE = 5120.0, 2048, 51
+RATE_HZ = 5120.0
+SAMPLES = 2048
+PRE = 51
 DEBONDS_CM = (20, 40, 60, 90, 120)
 
 
@@ -42,7 +44,8 @@ def study(
         blade = Blade(scatter=Scatter(gain=gain), seed=seed)
         blade.rotor_rpm.set(rpm)
         rows = [Input(f"{name}.{axis}", "m/s^2", sensor=name) for name in blade.sensors for axis in "xyz"]
-        layout, blows = Layout((Input("hammer", "N", "force"), *rows), SAMPLES, RATE_HZ), hits(blade, every_s)
+        layout = Layout((Input("hammer", "N", "force"), *rows), SAMPLES, RATE_HZ)
+        blows = hits(blade, every_s)
         model = fit(list(islice(blows, 36)), layout, method=method, alpha=0.01)
         for size in (0, *DEBONDS_CM):
             blade.set_debond(size / 100)

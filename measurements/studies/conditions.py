@@ -16,7 +16,8 @@ BASELINE = 100
 
 def in_weather(blade: Blade, seed: int) -> Iterator[tuple[float, Array]]:
     """Each hit at a temperature of its own from 0 to 40 degrees, with what a thermometer read."""
-    rng, hits = np.random.default_rng(seed), flap_hits(blade)
+    rng = np.random.default_rng(seed)
+    hits = flap_hits(blade)
     while True:
         blade.temperature_c.set(celsius := rng.uniform(0, 40))
         yield rng.normal(celsius, THERMOMETER_SD), next(hits)
@@ -32,7 +33,8 @@ def figures(quick: bool) -> Iterator[Figure]:
     for name, scatter in list(SET_UPS.items())[: 1 if quick else None]:
         blade = Blade(scatter=scatter, seed=0)
         hits = in_weather(blade, 0)
-        sets, tests = [windows(hits, BASELINE) for _ in range(baselines)], {0: windows(hits, fresh)}
+        sets = [windows(hits, BASELINE) for _ in range(baselines)]
+        tests = {0: windows(hits, fresh)}
         for size in () if quick else (40, 60, 120):
             blade.set_debond(size / 100)
             tests[size] = windows(hits, damaged)

@@ -53,7 +53,8 @@ def between(drop: int) -> dict[str, float]:
 
 def pointwise(noises: Sequence[float], trials: int) -> Iterator[Figure]:
     """Damage at gauge 2."""
-    rng, healthy = np.random.default_rng(1), BladeState(pitching=False)
+    rng = np.random.default_rng(1)
+    healthy = BladeState(pitching=False)
 
     def compared(drop: int, noise: float, seed: int, test_seed: int, test: BladeState = healthy) -> list[float]:
         reference = noisy(record(healthy, np.random.default_rng(seed)), noise, rng)
@@ -61,7 +62,8 @@ def pointwise(noises: Sequence[float], trials: int) -> Iterator[Figure]:
         found = gauge_distances(reference, noisy(damaged, noise, rng))
         return [each.distance for each in (*found.gauges, found.fused)]
 
-    drops, seeds = (0, *LOSSES), range(trials)
+    drops = (0, *LOSSES)
+    seeds = range(trials)
     same = np.array([[[compared(drop, noise, at, at) for drop in drops] for at in seeds] for noise in noises])
     yield Figure(
         "D_p, same wind: right gauge %", 100 * np.mean(same[:, :, 1:, :-1].argmax(-1) == 1), 100, 100, "nearest gauge"
@@ -99,7 +101,9 @@ def edge_models(noises: Sequence[float], baseline: int, healthy: int, damaged: i
         tally(models, "healthy", ((None, measured(rng, noise)) for _ in range(healthy)))
         tally(models, "storm", ((None, measured(rng, noise, wind_m_s=20)) for _ in range(damaged)))
         for drop in LOSSES:
-            size, gauges, gap = "1" if drop == 1 else "2", [2 + at % 4 for at in range(damaged)], between(drop)
+            size = "1" if drop == 1 else "2"
+            gauges = [2 + at % 4 for at in range(damaged)]
+            gap = between(drop)
             tally(models, size, ((f"g{gauge}", measured(rng, noise, **under(gauge, drop))) for gauge in gauges))
             tally(models, f"between {size}", ((None, measured(rng, noise, **gap)) for _ in gauges))
 
@@ -125,7 +129,8 @@ def edge_models(noises: Sequence[float], baseline: int, healthy: int, damaged: i
     yield Figure("all three: unknown % at 20 m/s", min(rates["all three", "storm unknown"]))
     yield Figure("all three: false alarms % at 20 m/s", max(rates["all three", "storm"]), at_most=4)
 
-    detector, model = DiffusionDetector(LAYOUT), models["all three"]
+    detector = DiffusionDetector(LAYOUT)
+    model = models["all three"]
     detector.fit(Baseline(windows))
     states = [{}, {"wind_m_s": 20}, between(5), *(under(3, drop) for drop in LOSSES)]
     fresh = (measured(rng, **state) for state in states * 5)
@@ -135,7 +140,9 @@ def edge_models(noises: Sequence[float], baseline: int, healthy: int, damaged: i
 
 def small_baselines(count: int, baselines: int) -> Iterator[Figure]:
     """Too few records to count a limit from. Each baseline meets 100 healthy records and 20 damaged ones."""
-    rng, alarms, found = np.random.default_rng(9), [], []
+    rng = np.random.default_rng(9)
+    alarms = []
+    found = []
     for _ in range(baselines):
         model = fit([measured(rng) for _ in range(count)], LAYOUT, method="diffusion")
         alarms += [model.score(measured(rng)).verdict for _ in range(100)]

@@ -12,7 +12,9 @@ from nptdms import ChannelObject, TdmsWriter
 
 from measurements import Figure
 
-RATE_HZ, NAMES, HIT_EVERY_S = 25_600, ("hammer", "x", "y", "z"), 10
+RATE_HZ = 25_600
+NAMES = ("hammer", "x", "y", "z")
+HIT_EVERY_S = 10
 READ = ["--force", "hammer", "--trigger", "hammer:50", "--pre", "0.01", "--length", "0.5"]
 # On Linux, a child's `ru_maxrss` begins at its parent's size, so the import reports its own peak.
 IMPORT = """
@@ -26,7 +28,9 @@ main()
 
 def write(path: Path, seconds: int, samples_a_segment: int) -> None:
     """Noise in double precision, with a blow in the middle of every `HIT_EVERY_S`."""
-    random, period, total = np.random.default_rng(7), HIT_EVERY_S * RATE_HZ, seconds * RATE_HZ
+    random = np.random.default_rng(7)
+    period = HIT_EVERY_S * RATE_HZ
+    total = seconds * RATE_HZ
     with TdmsWriter(path) as writer:
         for start in range(0, total, samples_a_segment):
             block = random.random((len(NAMES), min(samples_a_segment, total - start)))
@@ -52,7 +56,8 @@ def figures(quick: bool) -> Iterator[Figure]:
     seconds = 100 if quick else 1400
     hits = seconds // HIT_EVERY_S
     for layout, samples in (("segments of 0.1 s", RATE_HZ // 10), ("one segment", seconds * RATE_HZ)):
-        short, (size, peak, took, events) = measure(seconds // 10, samples), measure(seconds, samples)
+        short = measure(seconds // 10, samples)
+        size, peak, took, events = measure(seconds, samples)
         yield Figure(f"{layout}: events stored from {size:.0f} MB", events, hits, hits)
         yield Figure(f"{layout}: peak memory in MB", peak, at_most=500)
         yield Figure(f"{layout}: seconds", took)

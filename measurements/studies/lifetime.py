@@ -21,7 +21,9 @@ def example() -> LifetimeInputs:
 
 def figures(quick: bool) -> Iterator[Figure]:
     case = example()
-    problem, runs, walls = case.problem, case.runs_per_year, case.wall.tried[:: 3 if quick else 1]
+    problem = case.problem
+    runs = case.runs_per_year
+    walls = case.wall.tried[:: 3 if quick else 1]
     worth = assess(problem, walls, runs)
     yield Figure("annual index in year 20, SN curve (the spectrum is calibrated)", worth.sn.annual[-1], 3.2, 3.4, "3.3")
     yield Figure("cumulative index over 20 years", worth.sn.cumulative[-1])
@@ -36,9 +38,11 @@ def figures(quick: bool) -> Iterator[Figure]:
     yield Figure("value rises with runs a year: least step, points", rises.min(), at_least=0)
 
     # The most that any monitor could save with the published wall: it misses nothing, and never errs.
-    fitted, thin = replace(problem, paris=worth.law, fit_paris=False), 0.75 * problem.wall
+    fitted = replace(problem, paris=worth.law, fit_paris=False)
+    thin = 0.75 * problem.wall
     perfect = assess(replace(fitted, monitor=IndicationCurve(np.array([0.5]), np.ones(1), 0)), [thin], [365])
-    least, nominal = perfect.at(365, thin).cost, worth.at(0, problem.wall).cost
+    least = perfect.at(365, thin).cost
+    nominal = worth.at(0, problem.wall).cost
     yield Figure("perfect monitor, wall -25 %: cost", least)
     yield Figure("perfect monitor, wall -25 %: value %", 100 * (1 - least / worth.best(0).cost), published="about 40")
     yield Figure("... against the nominal wall unmonitored, %", 100 * (1 - least / nominal))

@@ -10,7 +10,10 @@ from hil_mocks import Blade, Point
 from measurements import Figure
 from models import Mode, estimate_frf, fit_modes, mac
 
-RATE_HZ, SAMPLES, PRE_S, APART_S = 10240, 10240, 0.1, 1.2
+RATE_HZ = 10240
+SAMPLES = 10240
+PRE_S = 0.1
+APART_S = 1.2
 BAND_HZ = (10, 700)
 STATION = tomllib.loads(station_text("hammer"))
 POINTS = [Point(*each) for each in STATION["campaign"]["points"].values()]
@@ -34,13 +37,17 @@ def campaign(seed: int) -> tuple[Blade, list[Mode]]:
     """Five hits at each point, each on what still rings from those before."""
     blade = Blade(2.0, seed=seed, peak_n=20, pulse_s=0.001)
     sensors = [Point(*each["position_m"]) for each in STATION["sensors"].values() if "position_m" in each]
-    force, felt, frfs, rng = blade.force(), blade.acceleration(sensors), [], np.random.default_rng(seed)
+    force = blade.force()
+    felt = blade.acceleration(sensors)
+    frfs = []
+    rng = np.random.default_rng(seed)
     for number, point in enumerate(POINTS):
         times = [100 + APART_S * (5 * number + hit) + rng.uniform(0, 0.1) for hit in range(5)]
         starts = [blade.strike(point, direction=(0, 0, 1), time_s=each) - PRE_S for each in times]
         forces, responses = ([signal(each, RATE_HZ, SAMPLES) for each in starts] for signal in (force, felt))
         frfs.append(estimate_frf([each[0] for each in forces], responses, RATE_HZ, window_end=0.5))
-    matrix, first = np.array([each.h1 for each in frfs]), frfs[0]
+    matrix = np.array([each.h1 for each in frfs])
+    first = frfs[0]
     found = fit_modes(matrix, first.frequencies, band_hz=BAND_HZ, added_decay=first.added_decay, setups=range(10))
     return blade, found.modes
 

@@ -60,8 +60,10 @@ class InstrumentedPlate:
     dead: int = 0  # patches a section
 
     def windows(self, count: int, seed: int, *flaw: object) -> Iterator[Array]:
-        skin, rng = self.kind.SKIN, np.random.default_rng([self.seed, seed])
-        names, patches = list(skin.sensors), np.array([each.direction_deg is None for each in skin.sensors.values()])
+        skin = self.kind.SKIN
+        rng = np.random.default_rng([self.seed, seed])
+        names = list(skin.sensors)
+        patches = np.array([each.direction_deg is None for each in skin.sensors.values()])
         gains = np.random.default_rng([self.seed]).normal(1, 0.02, (len(names), 1))
         shapes = gains * patterns(self.kind, self.load, self.cell_m, *flaw)
         for _ in range(count):
@@ -84,7 +86,8 @@ class InstrumentedPlate:
 
     def places(self, each: int) -> list[tuple[str, tuple[float, float]]]:
         """Random places in every section, at which a flaw of 20 cm lies wholly within it."""
-        rng, reach = np.random.default_rng(0), (0.3, 0.2) if self.kind is SkinPlate else (0.2, 0.15)
+        rng = np.random.default_rng(0)
+        reach = (0.3, 0.2) if self.kind is SkinPlate else (0.2, 0.15)
         return [
             (name, tuple(np.add(panel.middle[:2], rng.uniform(-1, 1, 2) * reach).tolist()))
             for _ in range(each)
@@ -93,7 +96,8 @@ class InstrumentedPlate:
 
     def found(self, model: Model, places: list, count: int, size_m: float, loss: float) -> tuple[float, float]:
         """The percentages that name the right section, and of those that name a sensor within 0.2 m of the flaw."""
-        right, near = [], []
+        right = []
+        near = []
         for seed, (section, place) in enumerate(places, 3):
             for verdict in map(model.score, self.windows(count, seed, place, size_m, loss)):
                 right.append(verdict.location == section)
@@ -104,7 +108,8 @@ class InstrumentedPlate:
 
 def parity(bench: InstrumentedPlate, count: int) -> float:
     """The graph against numpy, on fresh records: healthy and damaged, with and without dead sensors."""
-    model, detector = bench.train(count), NerfDetector(layout_of(bench.kind))
+    model = bench.train(count)
+    detector = NerfDetector(layout_of(bench.kind))
     detector.fit(Baseline(bench.baseline(count)))
     flaws = ((), (bench.places(1)[4][1], 0.2, 0.5))
     fresh = (each for dead in (0, 3) for flaw in flaws for each in replace(bench, dead=dead).windows(10, 2, *flaw))
@@ -112,8 +117,10 @@ def parity(bench: InstrumentedPlate, count: int) -> float:
 
 
 def _skin_plate(bench: InstrumentedPlate, quick: bool) -> Iterator[Figure]:
-    load, (each, count, healthy) = bench.load, (1, 10, 300) if quick else (2, 100, 4000)
-    model, every = bench.train(200 if quick else 500), bench.places(each)
+    load = bench.load
+    each, count, healthy = (1, 10, 300) if quick else (2, 100, 4000)
+    model = bench.train(200 if quick else 500)
+    every = bench.places(each)
     places = [place for place in every if load == "tension" or place[0] not in TIP]
     where = load if load == "tension" else "bending, outside the tip"
     yield Figure(f"{load}: false alarms %", bench.share(model, healthy), at_most=2)
@@ -147,10 +154,12 @@ def _skin_plate(bench: InstrumentedPlate, quick: bool) -> Iterator[Figure]:
 
 def _published(bench: InstrumentedPlate, how: str, every: list, places: list) -> Iterator[Figure]:
     """The feature distance, against a baseline and against the other sections."""
-    load, model = bench.load + how, bench.train(index="distance")
+    load = bench.load + how
+    model = bench.train(index="distance")
     yield Figure(f"{load}, index=distance: false alarms %", bench.share(model, 2000))
     yield Figure(f"{load}, index=distance: right section %, 50 % loss", bench.found(model, places, 30, 0.2, 0.5)[0])
-    screen, outer = Screener(layout_of()).screen, [place for place in every if place[0] not in ROOT]
+    screen = Screener(layout_of()).screen
+    outer = [place for place in every if place[0] not in ROOT]
     false = np.mean([bool(screen(window).suspects) for window in bench.windows(1000, 2)])
     yield Figure(f"{load}, screening: healthy records with a suspect %", 100 * false)
     named = [name in screen(one).suspects for name, at in outer for one in bench.windows(30, 3, at, 0.2, 0.5)]
@@ -159,20 +168,23 @@ def _published(bench: InstrumentedPlate, how: str, every: list, places: list) ->
 
 def map_error(bench: InstrumentedPlate, model: Model, count: int) -> float:
     """Against the plate's own strain, under the nominal even load, with noise alone."""
-    plate, skin = SkinPlate(cell_m=bench.cell_m), SkinPlate.SKIN
+    plate = SkinPlate(cell_m=bench.cell_m)
+    skin = SkinPlate.SKIN
     plate.operate(bench.load)
     low, high = np.array(model.card.details["boxes_m"])[len(ROOT) :].transpose(1, 0, 2)[:, :, None]
     ticks = (np.arange(MAP_CELLS) + 0.5) / MAP_CELLS
     cells = (low + np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2) * (high - low)).reshape(-1, 2)
     truth = 1e6 * plate.patterns([Point(*cell) for cell in cells], [0.0] * len(cells))[:, 0]
     noise = np.array([[25 if each.direction_deg is None else 5] for each in skin.sensors.values()])
-    record, rng = patterns(SkinPlate, bench.load, bench.cell_m)[:, :1], np.random.default_rng(0)
+    record = patterns(SkinPlate, bench.load, bench.cell_m)[:, :1]
+    rng = np.random.default_rng(0)
     maps = [model.run(rng.normal(record, noise, (len(noise), FRAMES)))["ex"][len(ROOT) :] for _ in range(count)]
     return float(np.sqrt(np.mean((np.reshape(maps, (count, -1)) - truth) ** 2)))
 
 
 def _milliseconds(bench: InstrumentedPlate, model: Model) -> float:
-    windows, began = bench.baseline(100) * 10, time.process_time()
+    windows = bench.baseline(100) * 10
+    began = time.process_time()
     for window in windows:
         model.run(window)
     return 1e3 * (time.process_time() - began) / len(windows)
@@ -180,7 +192,8 @@ def _milliseconds(bench: InstrumentedPlate, model: Model) -> float:
 
 def _blade_plate() -> Iterator[Figure]:
     bench = InstrumentedPlate("bending", BladePlate)
-    model, places = bench.train(), bench.places(1)
+    model = bench.train()
+    places = bench.places(1)
     yield Figure("blade plate: false alarms %", bench.share(model, 2000), at_most=2)
     yield Figure("blade plate: right section %, 20 cm, 25 % loss", bench.found(model, places, 40, 0.2, 0.25)[0])
     nominal = replace(bench, levels=(1, 1))

@@ -63,9 +63,11 @@ def clustering(quick: bool) -> Iterator[Figure]:
     seeds, size = (1, 1200) if quick else (8, 2000)
     for cluster, most, paper in (("ga-dbscan", 10, "8"), ("som", 11, "10")):
         for family in FAMILIES[: 1 if quick else 3]:
-            counts, scores = [], []
+            counts = []
+            scores = []
             for seed in range(seeds if family == "rotating" else 1):
-                blade, options = PitchedBlade(seed=seed), {"cluster": cluster, "seed": seed}
+                blade = PitchedBlade(seed=seed)
+                options = {"cluster": cluster, "seed": seed}
                 model = fit(windows(blade, spread(size), family), LAYOUT, method="regimes", options=options)
                 labels = [int(model.run(each)["regime"]) for each in windows(blade, spread(1000), family)]
                 counts.append(len(model.card.details["regimes"]))
@@ -82,21 +84,25 @@ def clustering(quick: bool) -> Iterator[Figure]:
 def detection(quick: bool) -> Iterator[Figure]:
     size, fresh, hurt = (2000, 1000, 300) if quick else (10_000, 5000, 1200)
     for seed, family in enumerate(FAMILIES, 100):
-        blade, began = PitchedBlade(seed=seed), time.process_time()
+        blade = PitchedBlade(seed=seed)
+        began = time.process_time()
         model = fit(windows(blade, spread(size), family), LAYOUT, method="regimes")
-        took, healthy = time.process_time() - began, shares(model, windows(blade, spread(fresh), family))
+        took = time.process_time() - began
+        healthy = shares(model, windows(blade, spread(fresh), family))
         yield Figure(f"{family}: false alarms, %", healthy["alarm"], at_most=2)
         yield Figure(f"{family}: healthy rows unknown, %", healthy["unknown"])
         for peak in (20, 40, 60):
             found = shares(model, damaged(blade, hurt, family, peak / 100))
-            name, accuracy = f"{family}: balanced accuracy of the Q alarm at {peak} % damage, %", found["alarm"]
+            name = f"{family}: balanced accuracy of the Q alarm at {peak} % damage, %"
+            accuracy = found["alarm"]
             bar = {"at_least": 98, "published": "> 98"} if peak == 60 else {}
             yield Figure(name, (accuracy + 100 - healthy["alarm"]) / 2, **bar)
         yield Figure(f"{family}: rows unknown at 60 % damage, %", found["unknown"])
         if family != "rotating":
             continue
         yield Figure(f"{family}: CPU seconds to train on {size} rows", took)
-        events, began = windows(blade, spread(fresh)), time.process_time()
+        events = windows(blade, spread(fresh))
+        began = time.process_time()
         shares(model, events)
         took = 1e3 * (time.process_time() - began) / fresh
         yield Figure(f"{family}: CPU milliseconds to score a row", took, at_most=math.inf if quick else 1)
@@ -119,7 +125,8 @@ def detection(quick: bool) -> Iterator[Figure]:
 def variants(quick: bool) -> Iterator[Figure]:
     """The other options, and how far each one's graph is from numpy."""
     size, fresh = (400, 120) if quick else (3000, 1800)
-    blade, worst = PitchedBlade(seed=200), 0.0
+    blade = PitchedBlade(seed=200)
+    worst = 0.0
     events = [windows(blade, spread(size)), windows(blade, spread(fresh)), damaged(blade, fresh, "rotating", 0.4)]
     logged = [np.hstack([each, spread(len(each))[:, None, None]]) for each in events]
     with_pitch = Layout((*GAUGES, Input("pitch", "deg", "auxiliary")), 1, 1.0)
@@ -137,7 +144,8 @@ def variants(quick: bool) -> Iterator[Figure]:
         twin = RegimesDetector(layout, RegimesOptions(**options))
         twin.fit(Baseline(baseline))
         for window in (*healthy[:50], *hurt[::10]):
-            expected, got = reference_outputs(twin, window), model.run(window)
+            expected = reference_outputs(twin, window)
+            got = model.run(window)
             worst = max(worst, disagreement(expected, got, model.card), expected["unknown"] != got["unknown"])
     yield Figure("worst difference of ONNX from numpy, on fresh rows", worst, at_most=1e-9)
     standard = standardise(events[0][:, :, 0] / np.linalg.norm(events[0], axis=1))[0]
@@ -153,13 +161,12 @@ def small_baselines(quick: bool) -> Iterator[Figure]:
         ("pitch 0 to 10, 0.5 % scatter", 10, 0.005),
     ):
         for gauges in (3, 12) if quick else (3, 6, 12):
-            rows, totals = FEW[:gauges], np.zeros(3)
+            rows = FEW[:gauges]
+            totals = np.zeros(3)
             layout = Layout(tuple(GAUGES[row] for row in rows), 1, 1.0)
             for seed in range(baselines):
-                blade, pitches = (
-                    PitchedBlade(seed=seed),
-                    np.random.default_rng([seed, 1]).uniform(0, wander_deg, fresh + 80),
-                )
+                blade = PitchedBlade(seed=seed)
+                pitches = np.random.default_rng([seed, 1]).uniform(0, wander_deg, fresh + 80)
                 events = windows(blade, pitches[50:], scatter=scatter)[:, rows]
                 model = fit(events[:30], layout, method="regimes")
                 healthy = shares(model, events[30:])

@@ -22,21 +22,24 @@ from models.sizing.gaussian_process import GaussianProcess
 from models.training.export import disagreement, reference_outputs
 
 SIZERS = ("curve", "pc-kriging")
-TRAINED_CM, TESTED_CM = (40, 80, 100, 120), (20, 60)
+TRAINED_CM = (40, 80, 100, 120)
+TESTED_CM = (20, 60)
 
 
 def blade_trial(seed: int, trained: int, tested: int) -> dict[str, dict[str, float]]:
     """Each sizer's figures under one baseline of 36 hits, with so many hits of each size to train and to test on."""
     blade = Blade(seed=seed)
     rows = [Input(f"{name}.{axis}", "m/s^2", sensor=name) for name in blade.sensors for axis in "xyz"]
-    layout, blows = Layout((Input("hammer", "N", "force"), *rows), SAMPLES, RATE_HZ), hits(blade, 2.0)
+    layout = Layout((Input("hammer", "N", "force"), *rows), SAMPLES, RATE_HZ)
+    blows = hits(blade, 2.0)
 
     def struck(sizes_cm: Iterable[int], count: int) -> Iterator[np.ndarray]:
         for size in sizes_cm:
             blade.set_debond(size / 100)
             yield from islice(blows, count)
 
-    healthy, damaged = list(struck([0], 36)), list(struck(TRAINED_CM, trained))
+    healthy = list(struck([0], 36))
+    damaged = list(struck(TRAINED_CM, trained))
     sizes = np.repeat(TRAINED_CM, trained)
     models = {name: fit(healthy, layout, damaged=damaged, sizes=sizes, sizer=name) for name in SIZERS}
     fresh = list(struck(TESTED_CM, tested))
@@ -59,7 +62,8 @@ def errors(model: Model, windows: list[np.ndarray], truth: np.ndarray) -> dict[s
     outputs = map(model.run, windows)
     size, low, high = np.array([[each[name] for name in SIZES] for each in outputs]).T
     given = np.array([model.score(window).size is not None for window in windows])
-    squares, covered = (size - truth) ** 2, (low <= truth) & (truth <= high)
+    squares = (size - truth) ** 2
+    covered = (low <= truth) & (truth <= high)
     found = {"left out": model.card.sizing["left_out_rmse"], "width": np.mean(high - low)}
     for name, among in {"given": given, "all": slice(None)}.items():
         found |= {f"rmse {name}": math.sqrt(squares[among].mean()), f"covered {name}": 100 * covered[among].mean()}
@@ -78,7 +82,8 @@ def blade_figures(baselines: int, trained: int, tested: int) -> Iterator[Figure]
     for size in TESTED_CM:
         yield Figure(f"blade: hits at {size} cm given a size %", np.mean(seen[DEFAULT_SIZER][f"given {size}"]))
     for name in SIZERS:
-        mean, title = {key: float(np.mean(values)) for key, values in seen[name].items()}, f"blade, {name}"
+        mean = {key: float(np.mean(values)) for key, values in seen[name].items()}
+        title = f"blade, {name}"
         most, least = (10, 88) if name == DEFAULT_SIZER else (math.inf, -math.inf)
         for key, among in {"given": "hits with a damage verdict", "all": "all test hits"}.items():
             yield Figure(f"{title}: RMSE cm, {among}", mean[f"rmse {key}"], at_most=most, published="5.83")
@@ -95,7 +100,8 @@ def blade_figures(baselines: int, trained: int, tested: int) -> Iterator[Figure]
 def beam_figures(folder: Path) -> Iterator[Figure]:
     """Trained on the healthy beam and on 2.96 and 8.87 % mass loss, and tested on 5.92 %."""
     with tempfile.TemporaryDirectory() as scratch:
-        trained, tested = Path(scratch, "trained"), Path(scratch, "tested")
+        trained = Path(scratch, "trained")
+        tested = Path(scratch, "tested")
         list(edge.import_recordings(folder / "healthy", trained, label=edge.Label("healthy")))
         for size, store in {2.96: trained, 8.87: trained, 5.92: tested}.items():
             list(edge.import_recordings(folder / f"loss-{size}", store, label=edge.Label("loss", size)))
@@ -123,7 +129,8 @@ def openturns_figures() -> Iterator[Figure]:
 
     rng = np.random.default_rng(0)
     targets = np.repeat([0, *TRAINED_CM], 30) / TRAINED_CM[-1]
-    inputs, new = 3 * targets**1.5 - 1.5 + rng.normal(0, 0.2, len(targets)), rng.uniform(-2, 2, 50)
+    inputs = 3 * targets**1.5 - 1.5 + rng.normal(0, 0.2, len(targets))
+    new = rng.uniform(-2, 2, 50)
     polynomials = ot.OrthogonalProductPolynomialFactory([ot.HermiteFactory()])
     worst = np.zeros(2)
     for degrees, theta, nugget in [([0], 2.0, 0.01), ([0, 1], 0.5, 0.1), ([0, 1, 3], 0.05, 1), ([0, 1, 2, 3], 1, 1e-3)]:
@@ -136,10 +143,8 @@ def openturns_figures() -> Iterator[Figure]:
         fitter.run()
         regression = ot.GaussianProcessRegression(fitter.getResult())
         regression.run()
-        mean, spread = (
-            regression.getResult().getMetaModel(),
-            ot.GaussianProcessConditionalCovariance(regression.getResult()),
-        )
+        mean = regression.getResult().getMetaModel()
+        spread = ot.GaussianProcessConditionalCovariance(regression.getResult())
         theirs = np.array([(mean([at])[0], math.sqrt(spread.getConditionalMarginalVariance([at]))) for at in new])
         apart = np.abs([ours.predict(at) for at in new] - theirs).max(axis=0) / np.abs(theirs).max(axis=0)
         worst = np.maximum(worst, apart)

@@ -13,7 +13,8 @@ from models.baseline import Baseline
 from models.training.export import disagreement, reference_outputs
 from models.vibration.ssa import SsaDetector
 
-RATE_HZ, SAMPLES = 2048.0, 2048
+RATE_HZ = 2048.0
+SAMPLES = 2048
 QUICK_MOST = 6.0  # % false alarms: 2.5, and three standard errors of 200 hits
 SET_UPS = {"steady": Scatter(frequency=0.0005), "scattered": Scatter()}
 
@@ -34,7 +35,8 @@ def figures(quick: bool) -> Iterator[Figure]:
     baselines, fresh, damaged = (3, 80, 5) if quick else (16, 300, 60)
     for name, scatter in list(SET_UPS.items())[: 1 if quick else None]:
         blade = Blade(scatter=scatter, seed=0)
-        layout, hits = flap_layout(blade), flap_hits(blade)
+        layout = flap_layout(blade)
+        hits = flap_hits(blade)
         sets = [list(islice(hits, 36)) for _ in range(baselines)]
         tests = {0: [list(islice(hits, fresh)) for _ in sets]}  # Shared by all, a few odd hits would decide the rate.
         for size in (60, 120):
@@ -54,7 +56,8 @@ def figures(quick: bool) -> Iterator[Figure]:
                 most = (QUICK_MOST if quick else 2.5) if limit == "leave-one-out" and not size else np.inf
                 yield Figure(f"{what}, a channel", single, at_most=most)
                 yield Figure(f"{what}, fused", fused)
-        detector, model = SsaDetector(layout), fit(sets[0], layout, method="ssa")
+        detector = SsaDetector(layout)
+        model = fit(sets[0], layout, method="ssa")
         detector.fit(Baseline(sets[0]))
         windows = [*tests[0][0][:10], *tests[120][0][:10]]
         worst = max(disagreement(reference_outputs(detector, each), model.run(each), model.card) for each in windows)

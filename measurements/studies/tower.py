@@ -22,8 +22,11 @@ from models.modal.detector import ModalDetector
 from models.training.decision import Losses, least_risk
 from models.training.export import IR_VERSION
 
-RATE_HZ, SAMPLES, OPTIONS = 64.0, 38_400, {"rpm": 12.1}
-SHAPE_NOISE, FREQUENCY_NOISE = 0.02, 0.05
+RATE_HZ = 64.0
+SAMPLES = 38_400
+OPTIONS = {"rpm": 12.1}
+SHAPE_NOISE = 0.02
+FREQUENCY_NOISE = 0.05
 PLACES_M = (0.5 + 4 * np.arange(8)) * HEIGHT_M / 30
 NOISY_CRACKS_M = (0.5, 1, 1.5, 2, 3)
 CRACKS_M = (0.5, 0.75, 1.0, 1.25, 1.5, 2.0)
@@ -35,7 +38,8 @@ def layout_at(points: list[Point]) -> Layout:
 
 def published(baselines: int, trials: int) -> Iterator[Figure]:
     """30 heights and 5 modes, with 2 % noise on shapes and 5 % on frequencies. The scores come from the graph."""
-    tower, rng = Tower(seed=0), np.random.default_rng(0)
+    tower = Tower(seed=0)
+    rng = np.random.default_rng(0)
     points = [Point(HEIGHT_M * at / 30) for at in range(1, 31)]
 
     def exact(crack_m: float = 0, height_m: float = 0) -> Array:
@@ -51,13 +55,19 @@ def published(baselines: int, trials: int) -> Iterator[Figure]:
         sets[..., 1:] *= rng.choice([-1, 1], (records, 5, 1)) * rng.uniform(0.5, 2, (records, 5, 1))
         return sets
 
-    healthy, cracked = exact(), {size: [exact(size, each) for each in PLACES_M] for size in NOISY_CRACKS_M}
+    healthy = exact()
+    cracked = {size: [exact(size, each) for each in PLACES_M] for size in NOISY_CRACKS_M}
     yield Figure("first fore-aft frequency, Hz", healthy[0, 0], 0.31, 0.33)
-    false, found, right, margins, worst = [], {size: [] for size in cracked}, [], [], 0.0
+    false = []
+    found = {size: [] for size in cracked}
+    right = []
+    margins = []
+    worst = 0.0
     for _ in range(baselines):
         detector = ModalDetector(layout_at(points))
         held_out = detector.fit_sets(noisy(healthy, 100), Baseline([None] * 100))
-        limit, argument = detector.limit(held_out, 0.01), spox.argument(spox.Tensor(np.float64, (None, 5, 31)))
+        limit = detector.limit(held_out, 0.01)
+        argument = spox.argument(spox.Tensor(np.float64, (None, 5, 31)))
         proto = spox.build(
             {"modes": argument}, {key: detector.graph(argument)[key] for key in ("index", "location", "scores")}
         )
@@ -67,7 +77,8 @@ def published(baselines: int, trials: int) -> Iterator[Figure]:
         def run(sets: Array, session: onnxruntime.InferenceSession = session) -> Array:
             return np.array([session.run(["index", "location"], {"modes": each[None]}) for each in sets])
 
-        sound, by_size = run(noisy(healthy, 8 * trials))[:, 0], {}
+        sound = run(noisy(healthy, 8 * trials))[:, 0]
+        by_size = {}
         false.append(np.mean(sound > limit))
         for size, each in cracked.items():
             by_size[size] = np.array([run(noisy(modes, trials)) for modes in each])
@@ -96,7 +107,8 @@ def published(baselines: int, trials: int) -> Iterator[Figure]:
 
 def records(tower: Tower) -> Iterator[Array]:
     """Ten minutes each, in a wind of its own. A change of the tower has a minute to take hold."""
-    felt, rng = tower.acceleration(list(tower.sensors.values())), np.random.default_rng(1)
+    felt = tower.acceleration(list(tower.sensors.values()))
+    rng = np.random.default_rng(1)
     for number in count(1):
         tower.operate(wind_m_s=rng.uniform(7, 16))
         yield felt(720.0 * number, RATE_HZ, SAMPLES)[2::3]
@@ -105,7 +117,8 @@ def records(tower: Tower) -> Iterator[Array]:
 def identified(baseline: int, healthy: int, each_place: int) -> Iterator[Figure]:
     """Eight heights. The signals come straight from the simulator."""
     tower = Tower(seed=1)
-    taken, points = records(tower), list(tower.sensors.values())
+    taken = records(tower)
+    points = list(tower.sensors.values())
     model = fit(list(islice(taken, baseline)), layout_at(points), method="modal", options=OPTIONS)
     verdicts = [model.score(each) for each in islice(taken, healthy)]
     kinds = [each.verdict for each in verdicts]
@@ -157,7 +170,8 @@ def through_the_mock(baseline: int, tested: int) -> Iterator[Figure]:
             rig.harm(1.0)
             cracked = [take(size) for size in [SAMPLES // 4] + [SAMPLES] * tested][1:]
     model: Model = fit(windows[:baseline], layout_at(points), method="modal", options=OPTIONS)
-    sound, damaged = [model.score(each) for each in windows[baseline:]], [model.score(each) for each in cracked]
+    sound = [model.score(each) for each in windows[baseline:]]
+    damaged = [model.score(each) for each in cracked]
     for at in (0, 1):
         error = 100 * abs(model.card.details["tracker"]["frequencies"][at] / truth[at] - 1)
         yield Figure(f"NI mock: error of fore-aft frequency {at + 1} in the baseline, %", error, at_most=1)

@@ -13,7 +13,9 @@ from models.lifetime.uncertainty import TINY, LoadFactor
 from models.scoring.layout import Floats
 
 # A crack's length is looked up by ln of the share that is left of its distance since it could first be seen.
-DEPTH, STEPS, LENGTHS = 24.0, 6144, 2048
+DEPTH = 24.0
+STEPS = 6144
+LENGTHS = 2048
 GROUPING = 0.1
 
 
@@ -30,7 +32,8 @@ class CrackOutcomes:
     """The cracks that matter, weighted: each point under a load that fails it, and under one that only shows it."""
 
     def __init__(self, cracks: Cracks, load: LoadFactor, monitor: IndicationCurve, years: int, interest: float) -> None:
-        self._years, self._decay = years, math.log1p(interest)
+        self._years = years
+        self._decay = math.log1p(interest)
         first = math.log(monitor.lengths[0] / 2)
         visible = cracks.log_distance_from(first)
         hidden = np.log(np.maximum(np.exp(cracks.log_distance) - np.exp(visible), TINY))
@@ -48,7 +51,8 @@ class CrackOutcomes:
 
         sizes = np.linspace(first, max(first, cracks.log_sizes[-1]) + 1e-9, LENGTHS) + 1e-12
         self._log_miss = np.log1p(-monitor.detection(2 * np.exp(sizes)).clip(max=1 - 1e-15))
-        depths, places = np.linspace(0, DEPTH, STEPS), np.interp(cracks.log_sizes, sizes, np.arange(LENGTHS))
+        depths = np.linspace(0, DEPTH, STEPS)
+        places = np.interp(cracks.log_sizes, sizes, np.arange(LENGTHS))
         rows = [np.interp(depths, np.interp(first, cracks.log_sizes, row) - row, places) for row in cracks.log_table]
         self._lengths = np.rint(rows).astype(np.int16)
         self._alone = cracks.reliability(load, years)
@@ -57,19 +61,22 @@ class CrackOutcomes:
     @property
     def warning_days(self) -> float:
         """Among the cracks that fail, the median time from the monitor's first length to failure."""
-        times, weights = np.minimum(self._warning, self._life)[: self._failing], self._weights[: self._failing]
+        times = np.minimum(self._warning, self._life)[: self._failing]
+        weights = self._weights[: self._failing]
         return 365.25 * float(np.quantile(times, 0.5, weights=weights + TINY, method="inverted_cdf"))
 
     def monitored(self, runs_per_year: float) -> list[CrackOutcome]:
         """At each of the monitor's thresholds. The first run is one interval after the start."""
         last = np.floor(np.minimum(self._life, self._years) * runs_per_year + 1e-9)
         missed = np.ones((len(last), self._log_miss.shape[1]))
-        repairs, active = np.zeros_like(missed), np.arange(len(last))
+        repairs = np.zeros_like(missed)
+        active = np.arange(len(last))
         for later, size in _groups():  # Backwards in time, so that a find cancels whatever would have followed.
             # These runs count from the first at which the crack is long enough to be seen.
             before = np.maximum(np.ceil((self._life[active] - self._warning[active]) * runs_per_year) - 1, 0)
             count = np.minimum(last[active] - later - before, size)
-            active, count = active[count > 0], count[count > 0]
+            active = active[count > 0]
+            count = count[count > 0]
             if not len(active):
                 break
             time = (last[active] - later - (count - 1) / 2) / runs_per_year

@@ -102,22 +102,31 @@ def assess(
     problem: Weld, walls: Sequence[float], runs_per_year: Sequence[float], track: Track = untracked, seed: int = SEED
 ) -> MonitoringValue:
     """Try each wall, and the nominal one, unmonitored and at each number of runs with its cheapest threshold."""
-    sn, load, law = problem.sn_reliability(problem.wall), problem.crack_load, problem.paris
+    sn = problem.sn_reliability(problem.wall)
+    load = problem.crack_load
+    law = problem.paris
     if problem.fit_paris:
-        law = fit(law, problem.geometry(problem.wall), problem.spectrum, load, sn)
+        law = fit(law=law, geometry=problem.geometry(problem.wall), spectrum=problem.spectrum, load=load, target=sn)
     designs: dict[float, list[Design]] = {runs: [] for runs in (0, *sorted(runs_per_year))}
     tried = sorted({*walls, problem.wall})
     for wall in track(tried, "walls", len(tried)):
-        cracks = Cracks(law, problem.geometry(wall), problem.spectrum, problem.wall / wall, seed)
-        fates = CrackOutcomes(cracks, load, problem.monitor, problem.years, problem.costs.interest)
+        cracks = Cracks(
+            law=law, geometry=problem.geometry(wall), spectrum=problem.spectrum, factor=problem.wall / wall, seed=seed
+        )
+        fates = CrackOutcomes(
+            cracks=cracks, load=load, monitor=problem.monitor, years=problem.years, interest=problem.costs.interest
+        )
         if wall == problem.wall:
-            growth, warning_days = fates.unmonitored.reliability, fates.warning_days
-        designs[0].append(_design(problem, wall, 0, None, fates.unmonitored))
+            growth = fates.unmonitored.reliability
+            warning_days = fates.warning_days
+        designs[0].append(_design(problem=problem, wall=wall, runs=0, false_rate=None, fate=fates.unmonitored))
         for runs in list(designs)[1:]:
             thresholds = zip(problem.monitor.false_rates.tolist(), fates.monitored(runs), strict=True)
-            options = [_design(problem, wall, runs, rate, fate) for rate, fate in thresholds]
+            options = [
+                _design(problem=problem, wall=wall, runs=runs, false_rate=rate, fate=fate) for rate, fate in thresholds
+            ]
             designs[runs].append(min(options, key=lambda design: design.cost))
-    return MonitoringValue(sn, law, growth, warning_days, designs)
+    return MonitoringValue(sn=sn, law=law, growth=growth, warning_days=warning_days, designs=designs)
 
 
 def _design(problem: Weld, wall: float, runs: float, false_rate: float | None, fate: CrackOutcome) -> Design:
@@ -129,7 +138,7 @@ def _design(problem: Weld, wall: float, runs: float, false_rate: float | None, f
         "false_indication": costs.false_indication * (false_rate or 0) * _annuity(problem, runs),
         "monitoring": costs.monitoring_per_year * _annuity(problem, 1) if runs else 0.0,
     }
-    return Design(wall, runs, false_rate, parts, fate.reliability)
+    return Design(wall=wall, runs_per_year=runs, false_rate=false_rate, parts=parts, reliability=fate.reliability)
 
 
 def _annuity(problem: Weld, per_year: float) -> float:

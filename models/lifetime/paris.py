@@ -20,7 +20,8 @@ Geometry = Callable[[Floats], Floats]  # Y at half-lengths
 
 MEAN_EXPONENTS = (1.5, 6.0)
 EXPONENTS = (0.5, 10.0)
-ROWS, SIZES = 65, 1024
+ROWS = 65
+SIZES = 1024
 
 
 def tube(radius: float, wall: float) -> Geometry:
@@ -75,7 +76,8 @@ class Cracks:
         slowness = sizes / (geometry(sizes) * np.sqrt(math.pi * sizes)) ** self._grid[:, None]
         left = integrate.cumulative_trapezoid(slowness[:, ::-1], dx=logs[1] - logs[0])[:, ::-1]
         # Each is short of the critical size, where nothing is left to take a logarithm of.
-        self.log_sizes, self.log_table = logs[:-1], np.log(left)
+        self.log_sizes = logs[:-1]
+        self.log_table = np.log(left)
         self._between = interpolate.RegularGridInterpolator((self._grid, self.log_sizes), self.log_table)
         self.log_distance = self.log_distance_from(initial)
 

@@ -28,7 +28,8 @@ class Rainflow:
             self.open = self.open or values.tolist()
             return []
         # The newest extreme may yet grow, so it closes nothing until the signal has turned.
-        stack, cycles = self.open[:-2], list[Cycle]()
+        stack = self.open[:-2]
+        cycles = list[Cycle]()
         for point in turns[:-1].tolist():
             stack.append(point)
             _close(stack, cycles)
@@ -37,7 +38,8 @@ class Rainflow:
 
     def rest(self) -> list[Cycle]:
         """What would be counted if the stream ended here. Nothing changes."""
-        stack, cycles = list(self.open), list[Cycle]()
+        stack = list(self.open)
+        cycles = list[Cycle]()
         _close(stack, cycles)
         return cycles + [_cycle(a, b, 0.5) for a, b in pairwise(stack)]
 

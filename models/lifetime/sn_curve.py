@@ -53,8 +53,11 @@ class SnCurve:
 
     def _knee_cycles(self, spectrum: StressSpectrum) -> tuple[Floats, Floats]:
         """ln of a factor over the knee's range, and ln of the cycles at the knee that a year then amounts to."""
-        top, (upper, lower) = spectrum.ranges[-1], (self.upper.slope, (self.lower or self.upper).slope)
-        ranges, scales = spectrum.ranges / top, np.linspace(-20, 20, 8001)
+        top = spectrum.ranges[-1]
+        upper = self.upper.slope
+        lower = (self.lower or self.upper).slope
+        ranges = spectrum.ranges / top
+        scales = np.linspace(-20, 20, 8001)
         below = np.searchsorted(ranges, np.exp(-scales))
         small = np.r_[0, np.cumsum(spectrum.cycles * ranges**lower)][below]
         large = np.r_[np.cumsum((spectrum.cycles * ranges**upper)[::-1])[::-1], 0][below]

@@ -19,7 +19,8 @@ class StressSpectrum:
     @classmethod
     def of(cls, ranges: ArrayLike, cycles: ArrayLike) -> "StressSpectrum":
         """From rows in any order. Those without a range or without cycles are left out."""
-        stress, counts = np.asarray(ranges, float), np.asarray(cycles, float)
+        stress = np.asarray(ranges, float)
+        counts = np.asarray(cycles, float)
         kept = (stress > 0) & (counts > 0)
         distinct, place = np.unique(stress[kept], return_inverse=True)
         return cls(distinct, np.bincount(place, counts[kept]).astype(float))
@@ -32,7 +33,8 @@ class StressSpectrum:
 
     def log_moments(self, exponents: Floats) -> Floats:
         """ln of the sum of cycles x range^m, for each m."""
-        ranges, cycles = np.log(self.ranges), np.log(self.cycles)
+        ranges = np.log(self.ranges)
+        cycles = np.log(self.cycles)
         return np.array([special.logsumexp(cycles + each * ranges) for each in exponents])
 
     def equivalent_range(self, slope: float, cycles: float) -> float:

@@ -15,7 +15,8 @@ from scipy import special, stats
 
 from models.scoring.layout import Floats
 
-POINTS_LOG2, SEED = 13, 2014
+POINTS_LOG2 = 13
+SEED = 2014
 TINY = 1e-300
 
 
@@ -59,7 +60,8 @@ class LoadFactor:
         factors = list(lognormal)
         spread = math.hypot(*(each.log_sd for each in factors))
         step = max(math.hypot(spread, gumbel.log_sd), 1e-4) / 200
-        (first, one), (second, other) = _normal_cells(spread, step), _gumbel_cells(gumbel.sd / gumbel.mean, step)
+        first, one = _normal_cells(spread, step)
+        second, other = _gumbel_cells(gumbel.sd / gumbel.mean, step)
         cells = np.convolve(one, other)  # Not by FFT, whose rounding would drown the tail.
         start = sum(each.log_mean for each in factors) + math.log(gumbel.mean) + step * (first + second - 0.5)
         self._edges = start + step * np.arange(len(cells) + 1)
@@ -88,6 +90,7 @@ def _gumbel_cells(sd: float, step: float) -> tuple[int, Floats]:
         return 0, np.ones(1)
     scale = sd * math.sqrt(6) / math.pi
     mode = 1 - np.euler_gamma * scale
-    first, last = math.floor(math.log(max(mode - 4 * scale, 0.01)) / step), math.log(mode + 50 * scale) / step
+    first = math.floor(math.log(max(mode - 4 * scale, 0.01)) / step)
+    last = math.log(mode + 50 * scale) / step
     reduced = (np.exp(step * (np.arange(first, math.ceil(last)) + 0.5)) - mode) / scale
     return first, -np.diff(np.r_[1, -np.expm1(-np.exp(-reduced.clip(-50))), 0])

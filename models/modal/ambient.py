@@ -49,8 +49,11 @@ def ambient_modes(
     scales[scales == 0] = 1
     found: list[tuple[Mode, bool]] = []
     spare: list[tuple[Mode, bool]] = []
-    rows, lines, power = [np.empty((0, 4))], [np.empty(0)], [np.empty(0)]
-    rate, top = rate_hz, 0.45 * rate_hz
+    rows = [np.empty((0, 4))]
+    lines = [np.empty(0)]
+    power = [np.empty(0)]
+    rate = rate_hz
+    top = 0.45 * rate_hz
     while top > low:
         last = min(each.shape[1] for each in records) // STEP - len(_FILTER) // STEP < MIN_SAMPLES
         bottom = low if last else max(low, TOP * rate / STEP)
@@ -77,7 +80,12 @@ def ambient_modes(
         top = TOP * rate
     modes, harmonics = _sort_out([*found, *spare], rpm, 1 / seconds)
     return Identification(
-        modes, np.vstack(rows), np.concatenate(lines[::-1]), np.concatenate(power[::-1]), None, harmonics
+        modes=modes,
+        poles=np.vstack(rows),
+        frequencies=np.concatenate(lines[::-1]),
+        measured=np.concatenate(power[::-1]),
+        fitted=None,
+        harmonics=harmonics,
     )
 
 

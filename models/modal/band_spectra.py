@@ -13,7 +13,8 @@ from models.scoring.layout import Floats
 PEAK_SDS = 5.0
 LEAST_PEAK = 1.6  # times the power on its flanks
 STEADY = 1.45  # The mean square of an envelope's power, over its squared mean, is 1 for a tone and 2 for a random mode.
-TONE, MANY = 3, 60  # time constants in the record
+TONE = 3  # time constants in the record
+MANY = 60
 
 
 class BandSpectra:
@@ -21,7 +22,8 @@ class BandSpectra:
 
     def __init__(self, records: Sequence[Floats], rate_hz: float, ringing: bool) -> None:
         self._rate = rate_hz
-        self._length = length = min(each.shape[1] for each in records)
+        length = min(each.shape[1] for each in records)
+        self._length = length
         taper = signal.windows.tukey(2 * length, 0.2)[length:] if ringing else signal.windows.tukey(length, 0.2)
         pieces = (each[:, at : at + length] for each in records for at in range(0, each.shape[1] - length + 1, length))
         self._spectra = np.array([fft.rfft(each * taper) for each in pieces])
@@ -63,7 +65,8 @@ class BandSpectra:
         close = [each for each in close if mac(each.vector, cluster.vector)[0, 0] < 0.9][: len(cluster.vector) // 2]
         power = np.mean(np.abs(self._along(cluster, close)) ** 2, axis=0)
         off = (self._omega - cluster.pole.imag) / width
-        peak, reach = power[np.abs(off) <= 1], max(6, 16 * self._omega[1] / width)
+        peak = power[np.abs(off) <= 1]
+        reach = max(6, 16 * self._omega[1] / width)
         flanks = [each for side in (-1, 1) if len(each := power[1:][(side * off[1:] > 2) & (side * off[1:] < reach)])]
         if off[-1] <= 2 or not len(peak):  # Next to half the rate it cannot be judged. The band above can.
             return False

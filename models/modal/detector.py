@@ -18,7 +18,8 @@ from models.modal.sensitivity import Sensitivity
 from models.modal.tracking import FREQUENCY, ModeTracker, sets_of
 from models.scoring.layout import Floats, Layout
 
-LEAST_HEIGHTS, LEAST_BLOCKS = 3, 8
+LEAST_HEIGHTS = 3
+LEAST_BLOCKS = 8
 FLOOR = 0.1  # The index is a z-score, and a negative one says no more than zero. This keeps it on a logarithmic axis.
 ELEMENTS = 30  # The published places are the centres of the first to the 29th.
 
@@ -63,7 +64,8 @@ class ModalDetector(Detector):
 
     def __init__(self, layout: Layout, options: Options | None = None) -> None:
         super().__init__(layout, options)
-        channels, axis = layout.channels, self.options.axis
+        channels = layout.channels
+        axis = self.options.axis
         own = [
             row
             for row in layout.responses
@@ -116,12 +118,14 @@ class ModalDetector(Detector):
             self._held_out[held] = [others.scores(sets[at, None])[0] for at in held]
         self.sensitivity = learn(np.arange(len(sets)))
         known = np.isfinite(sets[..., 0]).sum(axis=1) >= self._least
-        index, self._held_out = self._held_out.max(axis=1), self._held_out[known]
+        index = self._held_out.max(axis=1)
+        self._held_out = self._held_out[known]
         return np.where(known, np.maximum(index, FLOOR), np.nan)
 
     def limit(self, held_out: Floats, alpha: float) -> float:
         """Averaging shrinks the noise of records, but neither the baseline's own error nor that of the weather."""
-        scores, count = self._held_out, self.options.average
+        scores = self._held_out
+        count = self.options.average
         limit = np.log(skewed_limit(np.exp(scores.max(axis=1)), alpha)) * np.sqrt(1 + (count - 1) / len(scores))
         if count > 1 and (blocks := len(scores) // count) >= LEAST_BLOCKS:
             sums = scores[: blocks * count].reshape(blocks, count, -1).sum(axis=1) / np.sqrt(count)

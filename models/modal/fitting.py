@@ -14,7 +14,8 @@ from models.scoring.layout import Floats
 
 MIN_LINES = 24
 LOWEST_LINE = 2.5  # Under it, drift cannot be told from a mode.
-BAND_RATIO, BAND_LINES = 2.5, 120  # A band spans this ratio of frequencies, and no fewer lines.
+BAND_RATIO = 2.5  # A band spans this ratio of frequencies.
+BAND_LINES = 120  # It has no fewer lines than this.
 MARGIN = 0.3  # of a band's width, on either side, so that a mode at its edge is seen whole
 
 
@@ -31,7 +32,8 @@ def fit_modes(
     `added_decay`, in 1/s, is that of an exponential window and is taken out. Where the points were not all
     measured in the same hits, `setups` names each one's: a mode may then move a little from one to the next.
     """
-    frfs, frequencies = np.asarray(frfs, complex), np.asarray(frequencies, float)
+    frfs = np.asarray(frfs, complex)
+    frequencies = np.asarray(frequencies, float)
     if frfs.ndim != 3 or frfs.shape[2:] != frequencies.shape or np.any(np.diff(frequencies) <= 0):
         raise ModelError("give FRFs as (points, references, lines), and the lines' rising frequencies")
     names = [0] * len(frfs) if setups is None else list(setups)
@@ -46,14 +48,17 @@ def fit_modes(
             f"the band holds {np.count_nonzero(wanted)} usable lines, and a fit needs {MIN_LINES}; widen it"
         )
     found: list[tuple[complex, Complex]] = []
-    rows, (lowest, highest), line_hz = [], frequencies[wanted][[0, -1]], frequencies[1] - frequencies[0]
+    rows = []
+    lowest, highest = frequencies[wanted][[0, -1]]
+    line_hz = frequencies[1] - frequencies[0]
     for first, last, near in _bands(frequencies[wanted], frequencies):
         poles, residues, diagram = find_poles(frfs[..., near & usable], frequencies[near & usable], added_decay, groups)
         rows.append(diagram[(diagram[:, 0] >= first) & (diagram[:, 0] < last)])
         earlier = list(found)
         for pole, residue in zip(poles, residues, strict=True):
             # Two bands may each put a mode on the other's side of their edge, or each on its own.
-            hz, slack = pole.imag / (2 * np.pi), abs(pole.real) / 20
+            hz = pole.imag / (2 * np.pi)
+            slack = abs(pole.real) / 20
             inside = max(first - slack, lowest) <= hz <= min(last + slack, highest - abs(pole.real) / 3)
             # Among the first lines, a pole too sharp for them to resolve only fits what is left of drift.
             inside &= hz > 4 * LOWEST_LINE * line_hz or -pole.real > line_hz / 2
@@ -62,20 +67,21 @@ def fit_modes(
     found = sorted((each for each in found if _is_damped(each[0], added_decay)), key=lambda each: abs(each[0]))
     modes = []
     for pole, residue in found:
-        own, shape = (
-            complex(min(pole.real + added_decay, 0), pole.imag),
-            residue[:, np.abs(residue).sum(axis=0).argmax()],
-        )
+        own = complex(min(pole.real + added_decay, 0), pole.imag)
+        shape = residue[:, np.abs(residue).sum(axis=0).argmax()]
         modes.append(Mode.of(own, shape, _remark(own, line_hz)))
     diagram = np.vstack(rows)
     diagram[:, 1] -= added_decay / (2 * np.pi * diagram[:, 0])
-    lines, measured = frequencies[wanted], frfs[..., wanted]
-    modal, lowered = _sum(found, lines, measured.shape), None
+    lines = frequencies[wanted]
+    measured = frfs[..., wanted]
+    modal = _sum(found, lines, measured.shape)
+    lowered = None
     if added_decay:
         freed = [(complex(min(pole.real + added_decay, -1e-9), pole.imag), residue) for pole, residue in found]
         lowered = _sum(freed, lines, measured.shape) - modal
-    power, fitted = np.sum(np.abs(measured) ** 2, axis=(0, 1)), modal + _outside(measured - modal, lines, measured)
-    return Identification(modes, diagram, lines, power, fitted, lowered=lowered)
+    power = np.sum(np.abs(measured) ** 2, axis=(0, 1))
+    fitted = modal + _outside(measured - modal, lines, measured)
+    return Identification(modes=modes, poles=diagram, frequencies=lines, measured=power, fitted=fitted, lowered=lowered)
 
 
 def _is_damped(pole: complex, added_decay: float) -> bool:
@@ -98,7 +104,8 @@ def _bands(wanted: Floats, frequencies: Floats) -> Iterator[tuple[float, float, 
     while first < len(wanted) - 1:
         last = max(first + BAND_LINES, int(np.searchsorted(wanted, BAND_RATIO * wanted[first])))
         last = len(wanted) - 1 if last + (last - first) // 2 >= len(wanted) else last
-        low, high = wanted[first], wanted[last]
+        low = wanted[first]
+        high = wanted[last]
         margin = MARGIN * (high - low)
         # Beyond the wanted band the force may fade, so the fit goes only a little past it.
         reach = max(low - margin, low / 1.5), min(high + margin, 1.05 * wanted[-1])
@@ -107,7 +114,8 @@ def _bands(wanted: Floats, frequencies: Floats) -> Iterator[tuple[float, float, 
 
 
 def _sum(found: list[tuple[complex, Complex]], frequencies: Floats, shape: tuple[int, ...]) -> Complex:
-    s, total = 2j * np.pi * frequencies, np.zeros(shape, complex)
+    s = 2j * np.pi * frequencies
+    total = np.zeros(shape, complex)
     for pole, residue in found:
         total += residue[..., None] / (s - pole) + residue.conj()[..., None] / (s - pole.conjugate())
     return total
@@ -115,7 +123,8 @@ def _sum(found: list[tuple[complex, Complex]], frequencies: Floats, shape: tuple
 
 def _outside(left: Complex, frequencies: Floats, frfs: Complex) -> Complex:
     """The terms for the modes below and above the band, fitted to what those within it have `left`."""
-    x, weights = frequencies / frequencies[-1], 1 / np.sqrt(np.sum(np.abs(frfs) ** 2, axis=(0, 1)))
+    x = frequencies / frequencies[-1]
+    weights = 1 / np.sqrt(np.sum(np.abs(frfs) ** 2, axis=(0, 1)))
     basis = np.column_stack([x**power / np.max(x**power) for power in range(-2, 3)])
     coefficients = np.linalg.lstsq(basis * weights[:, None], (left.reshape(-1, len(x)) * weights).T)[0]
     return np.asarray((basis @ coefficients).T.reshape(left.shape))

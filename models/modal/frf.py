@@ -23,7 +23,8 @@ Window = Literal["auto", "none", "force", "exponential", "hann"]
 MIN_SAMPLES = 16
 DECAYED = 0.01  # What is cut off of a mode is the error at its peak.
 SEGMENTS = 8  # A single steady record is cut into so many, with as many again overlapping them.
-IN_CACHE, LEAST_ROWS = 2**16, 2  # samples and rows in one transform
+IN_CACHE = 2**16  # samples in one transform
+LEAST_ROWS = 2  # in one transform
 AT_ONCE = 2**24  # samples of the records in hand
 MOST_THREADS = 4
 
@@ -94,16 +95,22 @@ def estimate_frf(
     length = len(forces[0]) // SEGMENTS // 2 * 2 if split else len(forces[0])
     decay = math.log(1 / window_end) * rate_hz / length
     taper = signal.get_window("hann", length) if window == "hann" else np.exp(-decay * np.arange(length) / rate_hz)
-    lines, channels = length // 2 + 1, len(responses[0])
-    gxx, gyx, gyy = np.zeros(lines), np.zeros((channels, lines), complex), np.zeros((channels, lines))
-    count, step, shape = 0, max(LEAST_ROWS, IN_CACHE // length), _WindowShape(window, taper)
+    lines = length // 2 + 1
+    channels = len(responses[0])
+    gxx = np.zeros(lines)
+    gyx = np.zeros((channels, lines), complex)
+    gyy = np.zeros((channels, lines))
+    count = 0
+    step = max(LEAST_ROWS, IN_CACHE // length)
+    shape = _WindowShape(window, taper)
     pieces = _pieces(forces, responses, length)
     groups = [slice(first, first + step) for first in range(0, channels, step)]
 
     def add(conjugates: Complex, records: Sequence[Floats], some: slice) -> None:
         """To a few rows' sums, which then stay in the processor's cache from one record to the next."""
         sums = gyx[some]
-        squares, square = np.zeros_like(sums).view(float), np.empty(2 * lines)
+        squares = np.zeros_like(sums).view(float)
+        square = np.empty(2 * lines)
         for x, rows in zip(conjugates, records, strict=True):
             for at, y in enumerate(np.ascontiguousarray(fft.rfft(shape.rows(rows[some])))):
                 squares[at] += np.square(y.view(float), out=square)
@@ -116,7 +123,15 @@ def estimate_frf(
             gxx += np.sum(x.real**2 + x.imag**2, axis=0)
             list((pool.map if len(groups) > 1 else map)(partial(add, x, [rows for _, rows in batch]), groups))
             count += len(batch)
-    return Frf(fft.rfftfreq(length, 1 / rate_hz), gxx, gyx, gyy, count, window, decay)
+    return Frf(
+        frequencies=fft.rfftfreq(length, 1 / rate_hz),
+        gxx=gxx,
+        gyx=gyx,
+        gyy=gyy,
+        averages=count,
+        window=window,
+        added_decay=decay,
+    )
 
 
 def choose_window(
@@ -160,7 +175,9 @@ class _WindowShape:
     """A window would spread an offset over the low lines, so offsets go first. Nothing is scaled: gain stays right."""
 
     def __init__(self, window: Window, taper: Floats) -> None:
-        self._window, self._taper, self._half = window, taper, len(taper) // 2
+        self._window = window
+        self._taper = taper
+        self._half = len(taper) // 2
         # Ringing averages out of a tapered mean, far better than out of a plain one.
         self._smooth = signal.get_window("hann", len(taper) - self._half, False)
 

@@ -34,7 +34,8 @@ def check_hit(
 
     `responses` is (channels, samples). `earlier` are the (force, responses) of the good hits at the same point.
     """
-    pulse, found = Pulse.of(force), []
+    pulse = Pulse.of(force)
+    found = []
     if second := pulse.second():
         ms = 1000 * (second[0] - pulse.peak) / rate_hz
         apart = f"{abs(ms):.3g} ms" if abs(ms) < 999 else f"{abs(ms) / 1000:.3g} s"

@@ -54,7 +54,8 @@ class Identification:
 
 def mac(first: ArrayLike, second: ArrayLike) -> Floats:
     """The modal assurance criterion of each row of `first` with each row of `second`."""
-    a, b = np.atleast_2d(np.asarray(first)), np.atleast_2d(np.asarray(second))
+    a = np.atleast_2d(np.asarray(first))
+    b = np.atleast_2d(np.asarray(second))
     norms = np.outer(np.sum(np.abs(a) ** 2, axis=1), np.sum(np.abs(b) ** 2, axis=1))
     return np.asarray(np.abs(a.conj() @ b.T) ** 2 / np.maximum(norms, 1e-300))
 

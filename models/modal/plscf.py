@@ -18,11 +18,13 @@ def solutions(frfs: Complex, frequencies: Floats, most_poles: int) -> Iterator[O
     """
     _, references, lines = frfs.shape
     omega = 2 * np.pi * frequencies
-    centre, step = (omega[0] + omega[-1]) / 2, 1.8 * np.pi / (omega[-1] - omega[0])
+    centre = (omega[0] + omega[-1]) / 2
+    step = 1.8 * np.pi / (omega[-1] - omega[0])
     most = max(2, min(most_poles // references, lines // (2 * references + 2)))
     powers = np.exp(1j * step * np.outer(np.arange(-most, most + 1), omega - centre))
     # Every block of the normal equations is one of these sums, by the difference of two powers.
-    plain, single = powers.sum(axis=1), np.einsum("dl,orl->dor", powers, frfs, optimize=True)
+    plain = powers.sum(axis=1)
+    single = np.einsum("dl,orl->dor", powers, frfs, optimize=True)
     double = (powers @ np.einsum("orl,osl->lrs", frfs.conj(), frfs).reshape(lines, -1)).reshape(
         -1, references, references
     )

@@ -14,7 +14,8 @@ from models.modal.stability import pick_poles
 from models.scoring.layout import Floats
 
 MOST_POLES = 48
-MOST_REFERENCES, MOST_FRFS = 3, 40
+MOST_REFERENCES = 3
+MOST_FRFS = 40
 LEAST_SHARE = 0.2
 LEAST_STRENGTH = 3.0
 SECOND_LOOKS = 3
@@ -30,7 +31,8 @@ def find_poles(
     Each of the `setups` lists points that were measured in the same hits.
     """
     points, references, lines = frfs.shape
-    frfs = frfs / (scale := np.abs(frfs).max())
+    scale = np.abs(frfs).max()
+    frfs = frfs / scale
     # A weak mode counts as much as a strong one some way off, while a peak still outweighs its own flanks.
     level = np.log(np.sum(np.abs(frfs) ** 2, axis=(0, 1)))
     weights = np.exp(-ndimage.gaussian_filter1d(level, lines / 16, mode="nearest") / 2)
@@ -41,14 +43,23 @@ def find_poles(
     def band(rows: Complex) -> FrfBand:
         return FrfBand(rows.reshape(-1, lines), frequencies, weights, decay)
 
-    reduced, whole = band(_principal(frfs.reshape(-1, lines) * weights, MOST_FRFS) / weights), band(frfs)
+    reduced = band(_principal(frfs.reshape(-1, lines) * weights, MOST_FRFS) / weights)
+    whole = band(frfs)
 
     def pruned(poles: Complex) -> Complex:
         while len(poles):
             poles = reduced.refine(poles)
-            residues, strengths = whole.residues(poles).reshape(-1, points, references), reduced.strengths(poles)
-            twins = _twins(poles, residues, strengths, len(setups) == 1, reduced.resolution)
-            if not (doubtful := (strengths < LEAST_STRENGTH) | twins).any():
+            residues = whole.residues(poles).reshape(-1, points, references)
+            strengths = reduced.strengths(poles)
+            twins = _twins(
+                poles=poles,
+                residues=residues,
+                strengths=strengths,
+                together=len(setups) == 1,
+                resolution=reduced.resolution,
+            )
+            doubtful = (strengths < LEAST_STRENGTH) | twins
+            if not doubtful.any():
                 break
             poles = np.delete(poles, np.argmin(np.where(doubtful, strengths, np.inf)))
         return poles
@@ -62,7 +73,8 @@ def find_poles(
         if len(more) <= len(poles) or reduced.strengths(more)[-1] < 2 * LEAST_STRENGTH:
             break
         poles = more
-    shapes, participation = np.empty((len(poles), points), complex), np.empty((len(poles), references), complex)
+    shapes = np.empty((len(poles), points), complex)
+    participation = np.empty((len(poles), references), complex)
     if len(poles):
         # Between set-ups the modes drift, as with temperature. Held still, they would bend the shapes.
         own = [

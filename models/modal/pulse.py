@@ -35,10 +35,11 @@ class Pulse:
         peak = int(np.argmax(np.abs(samples - rest)))
         force = (samples - rest) * (np.sign(samples[peak] - rest) or 1)
         low = np.flatnonzero(force < 0.1 * force[peak])
-        start, stop = int(low[low < peak].max(initial=-1)) + 1, int(low[low > peak].min(initial=len(force)))
+        start = int(low[low < peak].max(initial=-1)) + 1
+        stop = int(low[low > peak].min(initial=len(force)))
         quiet = np.delete(force, slice(start, stop))
         noise = 1.4826 * float(np.median(np.abs(quiet - np.median(quiet)))) if len(quiet) else 0.0
-        return cls(force, rest, noise, peak, start, stop)
+        return cls(force=force, rest=rest, noise=noise, peak=peak, start=start, stop=stop)
 
     @property
     def height(self) -> float:
@@ -55,10 +56,8 @@ class Pulse:
 
     def second(self) -> tuple[int, float] | None:
         """The sample of the largest other pulse, and its height as a share of the first."""
-        smooth, distance = (
-            ndimage.gaussian_filter1d(self.force, SMOOTHING),
-            np.abs(np.arange(len(self.force)) - self.peak),
-        )
+        smooth = ndimage.gaussian_filter1d(self.force, SMOOTHING)
+        distance = np.abs(np.arange(len(self.force)) - self.peak)
         found = [
             *self._others(smooth),
             *(each for each in self._others(self.force) if distance[each[0]] > RINGING_SAMPLES),
@@ -67,7 +66,8 @@ class Pulse:
 
     def _others(self, force: Floats) -> list[tuple[int, float]]:
         main = self.start + int(np.argmax(force[self.start : self.stop]))
-        top, found = force[main], []
+        top = force[main]
+        found = []
         least = max(SECOND_PULSE * top, NOISE_SDS * self.noise)
         # Prominence tells a bounce on the first pulse's flank from noise there.
         peaks, shape = signal.find_peaks(
@@ -86,7 +86,8 @@ class Pulse:
         """Where its spectrum first falls `drop_db` below its level at `from_hz`; at most half the rate."""
         gated = self.force * self.gate()
         size = max(4096, len(gated))
-        lines, level = np.fft.rfftfreq(size, 1 / rate_hz), np.abs(np.fft.rfft(gated, size))
+        lines = np.fft.rfftfreq(size, 1 / rate_hz)
+        level = np.abs(np.fft.rfft(gated, size))
         first = min(int(np.searchsorted(lines, from_hz)), len(lines) - 1)
         under = np.flatnonzero(level[first:] < np.maximum.accumulate(level[first:]) * 10 ** (-drop_db / 20))
         return float(lines[first + under[0]] if len(under) else rate_hz / 2)
@@ -94,8 +95,10 @@ class Pulse:
     def gate(self) -> Floats:
         """The force window: 1 over all of the blow, bounces and ringing included, then a cosine down to 0."""
         loud = np.flatnonzero(np.abs(self.force) > max(0.02 * self.height, (NOISE_SDS + 1) * self.noise))
-        first, last = min(self.start, loud.min(initial=self.start)), max(self.stop, loud.max(initial=self.stop))
-        margin, at = max(self.stop - self.start, 16), np.arange(len(self.force))
+        first = min(self.start, loud.min(initial=self.start))
+        last = max(self.stop, loud.max(initial=self.stop))
+        margin = max(self.stop - self.start, 16)
+        at = np.arange(len(self.force))
         beyond = np.maximum(first - at, at - last) / margin - 1
         gate: Floats = (1 + np.cos(np.pi * np.clip(beyond, 0, 1))) / 2
         return gate
@@ -110,7 +113,8 @@ def envelope(responses: Floats, start: int = 0) -> Floats:
 def ringing(responses: Floats, start: int) -> tuple[float, float]:
     """What rings before a blow at `start` and at the record's end, as shares of the most. White noise is left out."""
     levels = envelope(responses, start)
-    most, tail = max(levels.max(), 1e-300), responses[:, -max(4, (responses.shape[1] - start) // PARTS) :]
+    most = max(levels.max(), 1e-300)
+    tail = responses[:, -max(4, (responses.shape[1] - start) // PARTS) :]
     before = responses[:, : max(0, start - RINGING_SAMPLES)]
     return _beyond_noise(before) / most, _beyond_noise(tail) / most
 

@@ -16,7 +16,8 @@ class FrfBand:
     """`frfs` is (FRFs, lines), and `weights` says how much each line counts. `resolution` is in rad/s."""
 
     def __init__(self, frfs: Complex, frequencies: Floats, weights: Floats, added_decay: float) -> None:
-        self._s, self._weights = 2j * np.pi * frequencies, weights[:, None]
+        self._s = 2j * np.pi * frequencies
+        self._weights = weights[:, None]
         self._smooth = chebvander(np.interp(frequencies, frequencies[[0, -1]], [-1, 1]), min(DEGREE, len(weights) // 8))
         self._data = frfs.T * self._weights
         self.resolution = float(np.median(np.abs(np.diff(self._s))))
@@ -42,11 +43,13 @@ class FrfBand:
 
         With `as_one`, they all move by one factor.
         """
-        damping, count = 1e-4, len(poles)
+        damping = 1e-4
+        count = len(poles)
         ways = poles[:, None] if as_one else np.eye(count)
         basis, inverse, coefficients, left = self._solve(poles)
         for _ in range(STEPS if count else 0):
-            slopes, own = basis[:, :count] / (self._s[:, None] - poles), coefficients[:count]
+            slopes = basis[:, :count] / (self._s[:, None] - poles)
+            own = coefficients[:count]
             slopes -= basis @ (inverse @ (basis.conj().T @ slopes))
             normal = ways.conj().T @ ((slopes.conj().T @ slopes) * (own.conj() @ own.T)) @ ways
             gradient = ways.conj().T @ np.sum((slopes.conj().T @ left) * own.conj(), axis=1)
@@ -59,7 +62,9 @@ class FrfBand:
             if gain <= 0:
                 damping *= 30
                 continue
-            poles, (basis, inverse, coefficients, left), damping = moved, tried, damping / 5
+            poles = moved
+            basis, inverse, coefficients, left = tried
+            damping = damping / 5
             if gain < 1e-4:
                 break
         return poles
@@ -76,8 +81,10 @@ class FrfBand:
 
     def unexplained(self, poles: Complex) -> Complex:
         """First guesses at poles for the two places, away from all peaks, where the fit leaves most."""
-        omega, left = self._s.imag, np.sum(np.abs(self._solve(poles)[3]) ** 2, axis=1)
-        ratio, guesses = np.median(-poles.real / np.abs(poles)) if len(poles) else 0.01, list(poles)
+        omega = self._s.imag
+        left = np.sum(np.abs(self._solve(poles)[3]) ** 2, axis=1)
+        ratio = np.median(-poles.real / np.abs(poles)) if len(poles) else 0.01
+        guesses = list(poles)
         for _ in range(2):
             for pole in guesses:
                 left[np.abs(omega - pole.imag) < 2 * (abs(pole.real) + self.resolution)] = 0

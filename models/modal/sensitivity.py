@@ -31,8 +31,10 @@ def sensitivities(mean: Floats, heights: Floats, places: Floats, masses: Floats)
     A frequency's change is relative. A shape's has the scale of `mean`'s shape.
     """
     scales = np.sqrt(mean[:, 1:] ** 2 @ masses)[:, None]
-    shapes, squares = mean[:, 1:] / scales, (2 * np.pi * mean[:, 0]) ** 2
-    bends, apart = curvatures(heights, shapes, places), squares[:, None] - squares
+    shapes = mean[:, 1:] / scales
+    squares = (2 * np.pi * mean[:, 0]) ** 2
+    bends = curvatures(heights, shapes, places)
+    apart = squares[:, None] - squares
     np.fill_diagonal(apart, np.inf)
     changes = -np.einsum("il,rl,ir,rh->lih", bends, bends, 1 / apart, shapes) * scales
     changes -= (
@@ -92,7 +94,8 @@ class Sensitivity:
 
     def scores(self, sets: Floats) -> tuple[Floats, Floats]:
         """Each place's z-score over (records, modes, 1 + heights) together, and each height's share of the change."""
-        found, off = np.isfinite(sets[..., 0]) * 1.0, np.nan_to_num(changes(sets, self.mean)).sum(axis=0)
+        found = np.isfinite(sets[..., 0]) * 1.0
+        off = np.nan_to_num(changes(sets, self.mean)).sum(axis=0)
         lengths = self._lengths @ found.sum(axis=0) + TINY
         scale = np.mean(np.sum(self.covariances * (found.T @ found), axis=(1, 2)) / lengths)
         scores = np.sum(self.weights * off, axis=(1, 2)) / np.sqrt(lengths * scale + TINY)
@@ -100,7 +103,11 @@ class Sensitivity:
 
     def graph(self, sets: Var) -> tuple[Var, Var]:
         """`scores`."""
-        zero, one, two, both, shapes = op.const([0]), op.const([1]), op.const([2]), op.const([1, 2]), self.mean[:, 1:]
+        zero = op.const([0])
+        one = op.const([1])
+        two = op.const([2])
+        both = op.const([1, 2])
+        shapes = self.mean[:, 1:]
         hertz, measured = _split(sets, shapes.shape[1])
         along = op.reduce_sum(op.mul(measured, op.const(shapes)), two)
         scaled = op.mul(measured, op.div(op.const(np.sum(shapes**2, axis=1, keepdims=True)), along))

@@ -8,7 +8,8 @@ from scipy import fft
 from models.modal.stability import OrderSolution
 from models.scoring.layout import Floats
 
-LEAST_ORDER, MOST_ORDER = 16, 60
+LEAST_ORDER = 16
+MOST_ORDER = 60
 MOST_REFERENCES = 6
 BLOCK = 2**14
 
@@ -22,7 +23,8 @@ def correlations(records: Sequence[Floats], lags: int, whole: bool) -> Floats:
     for record in records:
         count = record.shape[1] - (0 if whole else lags - 1)
         step = min(count, 16 * lags)
-        size, cross = fft.next_fast_len(step + lags, real=True), 0.0
+        size = fft.next_fast_len(step + lags, real=True)
+        cross = 0.0
         for first in range(0, count, BLOCK // step * step or step):
             starts = range(first, min(first + (BLOCK // step * step or step), count), step)
             late = np.array([fft.rfft(record[:, at : at + step + lags], size) for at in starts])
@@ -38,10 +40,12 @@ def solutions(records: Sequence[Floats], rate_hz: float, rows: int, weighted: bo
     The first channels serve as references, so put those with the most in them first.
     """
     channels = len(records[0])
-    references, at = min(channels, MOST_REFERENCES), np.arange(rows)
+    references = min(channels, MOST_REFERENCES)
+    at = np.arange(rows)
     lagged = correlations(records, 2 * rows, whole=weighted)
     hankel = _blocks(lagged[1 + at + at[:, None]][..., :references])
-    future, past = np.eye(rows * channels), np.eye(rows * references)
+    future = np.eye(rows * channels)
+    past = np.eye(rows * references)
     if weighted:
         ahead = lagged[:rows]
         both = np.concatenate([ahead[:0:-1].transpose(0, 2, 1), ahead])
@@ -49,7 +53,8 @@ def solutions(records: Sequence[Floats], rate_hz: float, rows: int, weighted: bo
         past = _root(_blocks(both[rows - 1 + at - at[:, None]][..., :references, :references]))
     left, values, _ = np.linalg.svd(np.linalg.solve(future, np.linalg.solve(past, hankel.T).T), full_matrices=False)
     observability = future @ left * np.sqrt(values)
-    most, samples = min(MOST_ORDER, (rows - 1) * references), sum(each.shape[1] for each in records)
+    most = min(MOST_ORDER, (rows - 1) * references)
+    samples = sum(each.shape[1] for each in records)
     if weighted:
         # The values are canonical correlations. Orders far past those that chance cannot explain only split true poles.
         chance = (np.sqrt(rows * channels) + np.sqrt(rows * references)) / np.sqrt(samples)

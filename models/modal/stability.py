@@ -12,7 +12,8 @@ from models.modal.mode import mac
 from models.scoring.layout import Floats
 
 MAX_DAMPING = 0.2
-STABLE, SAME = 0.25, 0.6  # in the units of `_distances`
+STABLE = 0.25  # in the units of `_distances`
+SAME = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,8 @@ def pick_poles(
     stable = np.any((distances < STABLE) & (steps[:, None] == steps + 1), axis=1)
     orders = np.array([each.order for each in solutions])[steps]
     rows = np.column_stack([np.abs(poles) / (2 * np.pi), -poles.real / np.abs(poles), orders, stable])
-    if len(kept := np.flatnonzero(stable)) < 2:
+    kept = np.flatnonzero(stable)
+    if len(kept) < 2:
         return [], rows
     labels = fcluster(linkage(squareform(distances[np.ix_(kept, kept)], checks=False), "average"), SAME, "distance")
     clusters = []

@@ -98,28 +98,30 @@ class Card:
             rows = zip(*names, positions, value("directions_deg"), strict=True)
             lines = value("frequencies_hz")
             layout = Layout(
-                tuple(Input(*row) for row in rows),
-                int(value("window_samples")),
-                float(value("rate_hz")) if lines is None else None,
-                value("pre_s"),
-                None if lines is None else tuple(lines),
-                tuple(Section(each["name"], tuple(each["sensors"]), each["root"]) for each in value("sections")),
+                channels=tuple(Input(*row) for row in rows),
+                samples=int(value("window_samples")),
+                rate=float(value("rate_hz")) if lines is None else None,
+                pre_s=value("pre_s"),
+                frequencies=None if lines is None else tuple(lines),
+                sections=tuple(
+                    Section(each["name"], tuple(each["sensors"]), each["root"]) for each in value("sections")
+                ),
             )
             return cls(
-                value("method"),
-                layout,
-                tuple(value("ignored")),
-                float(value("alpha")),
-                float(value("limit")),
-                dict(value("baseline")),
-                {name: (low, high) for name, (low, high) in value("trained_range").items()},
-                tuple(value("notes")),
-                dict(value("options")),
-                tuple(value("locations")),
-                tuple(value("reasons")),
-                bool(value("bridges_dead")),
-                dict(value("details")),
-                dict(value("sizing")),
+                method=value("method"),
+                layout=layout,
+                ignored=tuple(value("ignored")),
+                alpha=float(value("alpha")),
+                limit=float(value("limit")),
+                baseline=dict(value("baseline")),
+                trained_range={name: (low, high) for name, (low, high) in value("trained_range").items()},
+                notes=tuple(value("notes")),
+                options=dict(value("options")),
+                locations=tuple(value("locations")),
+                reasons=tuple(value("reasons")),
+                bridges_dead=bool(value("bridges_dead")),
+                details=dict(value("details")),
+                sizing=dict(value("sizing")),
             )
         except (KeyError, TypeError, ValueError, AttributeError) as error:
             raise ModelError(DAMAGED) from error

@@ -115,7 +115,8 @@ class Layout:
         return found
 
     def _line_differences(self, event: "Layout") -> list[str]:
-        ours, theirs = np.array(self.frequencies), np.array(event.frequencies)
+        ours = np.array(self.frequencies)
+        theirs = np.array(event.frequencies)
         # Printed frequencies are rounded: allow a tenth of the spacing of the lines.
         spacing = np.ptp(ours) / max(1, len(ours) - 1)
         if len(ours) == len(theirs) and np.allclose(ours, theirs, rtol=AXIS_TOLERANCE, atol=spacing / 10):

@@ -57,7 +57,8 @@ class Model:
         check_self_contained(content)
         options = onnxruntime.SessionOptions()
         # More threads score no sooner, and their spinning costs several times the work itself.
-        options.intra_op_num_threads = options.inter_op_num_threads = 1
+        options.intra_op_num_threads = 1
+        options.inter_op_num_threads = 1
         options.log_severity_level = 4
         options.add_session_config_entry("session.load_model_format", "ONNX")
         try:
@@ -79,10 +80,8 @@ class Model:
         self._responses = np.array(layout.responses, np.intp)
         owners = [layout.channels[row].sensor or layout.channels[row].name for row in layout.responses]
         places = {sensor: at for at, sensor in enumerate(dict.fromkeys(owners))}
-        self._sensors, self._owners = (
-            np.array(list(places), object),
-            np.array([places[each] for each in owners], np.intp),
-        )
+        self._sensors = np.array(list(places), object)
+        self._owners = np.array([places[each] for each in owners], np.intp)
         self._tracked = "tracker" in self.card.details
         fits = (
             list(inputs) == ["modes"] if self._tracked else inputs == {"window": [len(layout.channels), layout.samples]}
@@ -128,7 +127,8 @@ class Model:
         """Identification has no graph, so it is done here, and so are the checks of the channels that it takes."""
         from models.modal.tracking import ModeTracker, sets_of
 
-        tracker, faults = ModeTracker.from_card(self.card.details), np.full(len(window), SOUND)
+        tracker = ModeTracker.from_card(self.card.details)
+        faults = np.full(len(window), SOUND)
         rows = list(tracker.rows)
         faults[rows] = np.where(window[rows].min(axis=1) == window[rows].max(axis=1), FLAT, SOUND)
         faults[~np.isfinite(window).all(axis=1)] = NOT_FINITE
@@ -147,7 +147,8 @@ class Model:
 
         `earlier` are its own last verdicts, oldest first, for a model with a `memory`.
         """
-        verdict = self._verdict(out := self.run(window, earlier))
+        out = self.run(window, earlier)
+        verdict = self._verdict(out)
         if not self._tracked:
             return verdict
         return replace(
@@ -160,22 +161,38 @@ class Model:
         return dict(zip(self._sensors[order].tolist(), (parts[order] / (parts.sum() or 1)).tolist(), strict=True))
 
     def _verdict(self, out: dict[str, Any]) -> Verdict:
-        card, channels = self.card, self.card.layout.channels
-        index, limit = float(out["index"]), float(out["limit"])
+        card = self.card
+        channels = self.card.layout.channels
+        index = float(out["index"])
+        limit = float(out["limit"])
         dead = out["faults"].nonzero()[0].tolist()
         if not out["valid"]:
             faulty = [f"{channels[row].name}: {_FAULTS[out['faults'][row]]}" for row in dead]
             return Verdict("invalid", None, limit, listed(faulty) or "the index is not a number")
         shares = self._shares(out["contributions"])
         if not out["known"]:
-            return Verdict("unknown", index, limit, card.reasons[out["unknown"] - 1], shares)
+            return Verdict(
+                verdict="unknown", index=index, limit=limit, reason=card.reasons[out["unknown"] - 1], shares=shares
+            )
         remarks = [f"judged without {listed([channels[row].name for row in dead])}"] if dead else []
         if index <= limit:
-            return Verdict("healthy", index, limit, "; ".join(remarks) or None, shares)
+            return Verdict(
+                verdict="healthy", index=index, limit=limit, reason="; ".join(remarks) or None, shares=shares
+            )
         location = card.locations[out["location"]] if out.get("location", -1) >= 0 else None
         sizes = [float(out[name]) for name in SIZES if name in out]
         if sizes and math.isnan(sizes[0]):
             sizes = []
             remarks.append(f"beyond the calibrated sizes, which end at {card.sizing['sizes'][-1]:g}")
         size, low, high = sizes or (None, None, None)
-        return Verdict("damage", index, limit, "; ".join(remarks) or None, shares, location, size, low, high)
+        return Verdict(
+            verdict="damage",
+            index=index,
+            limit=limit,
+            reason="; ".join(remarks) or None,
+            shares=shares,
+            location=location,
+            size=size,
+            size_low=low,
+            size_high=high,
+        )

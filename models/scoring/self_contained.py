@@ -20,7 +20,9 @@ _WITHIN = {
     "sparse": {1: "tensor", 2: "tensor"},
     "tensor": {},
 }
-_DOMAIN, _EXTERNAL_DATA, _DATA_LOCATION = 7, 13, 14
+_DOMAIN = 7
+_EXTERNAL_DATA = 13
+_DATA_LOCATION = 14
 NOT_WHOLE = "not a whole ONNX model; copy it again, or make one with `bladewatch train`"
 
 
@@ -46,7 +48,8 @@ def _fields(data: memoryview) -> Iterator[tuple[int, int | memoryview]]:
         for shift in range(0, 70, 7):
             if at >= len(data):
                 break
-            value, at = value | (data[at] & 0x7F) << shift, at + 1
+            value = value | (data[at] & 0x7F) << shift
+            at = at + 1
             if data[at - 1] < 0x80:
                 return value
         raise ModelError(NOT_WHOLE)

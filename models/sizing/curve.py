@@ -37,16 +37,20 @@ class SizeGrid:
     @classmethod
     def fit(cls, samples: SizeSamples) -> Self:
         """Pass a PCHIP curve through the sizes' means, and straight lines through their scatter."""
-        sizes, curve = samples.sizes, PchipInterpolator(samples.sizes, samples.means)
+        sizes = samples.sizes
+        curve = PchipInterpolator(samples.sizes, samples.means)
         edges = np.append(np.linspace(sizes[:-1], sizes[1:], STEPS, endpoint=False).T, sizes[-1])
         middles = (edges[:-1] + edges[1:]) / 2
-        scale, freedom = np.interp(middles, sizes, samples.scales), np.interp(middles, sizes, samples.counts - 1)
+        scale = np.interp(middles, sizes, samples.scales)
+        freedom = np.interp(middles, sizes, samples.counts - 1)
         peak = stats.t.logpdf(0, freedom, scale=scale) + np.log(np.diff(edges))
         reach = np.interp(edges, sizes, samples.reaches) + SLACK
         # A cell's band takes in those at both its edges, so that no index falls between two cells.
-        lower, upper = curve(edges) - reach, curve(edges) + reach
-        lower, upper = np.minimum(lower[:-1], lower[1:]), np.maximum(upper[:-1], upper[1:])
-        return cls(edges, curve(middles), scale, freedom, peak, lower, upper)
+        lower = curve(edges) - reach
+        upper = curve(edges) + reach
+        lower = np.minimum(lower[:-1], lower[1:])
+        upper = np.maximum(upper[:-1], upper[1:])
+        return cls(edges=edges, mean=curve(middles), scale=scale, freedom=freedom, peak=peak, lower=lower, upper=upper)
 
     @property
     def middles(self) -> Floats:
@@ -74,7 +78,8 @@ class CurveSizer(CalibratedSizer):
 
     def within(self, log: float) -> tuple[float, float, float]:
         grid = self._grid
-        size, held = grid.estimate(log), (grid.lower <= log) & (log <= grid.upper)
+        size = grid.estimate(log)
+        held = (grid.lower <= log) & (log <= grid.upper)
         low, high = np.clip([size - self._floor, size + self._floor], *grid.edges[[0, -1]])
         return size, float(grid.edges[:-1][held].min(initial=low)), float(grid.edges[1:][held].max(initial=high))
 

@@ -42,7 +42,11 @@ class GaussianProcess:
     """Fitted at a given correlation length `theta` and `nugget`, which is the noise as a share of `variance`."""
 
     def __init__(self, inputs: Floats, targets: Floats, degrees: Sequence[int], theta: float, nugget: float) -> None:
-        self.inputs, self.targets, self.degrees, self.theta, self.nugget = inputs, targets, degrees, theta, nugget
+        self.inputs = inputs
+        self.targets = targets
+        self.degrees = degrees
+        self.theta = theta
+        self.nugget = nugget
         kernel = np.exp(-np.abs(inputs[:, None] - inputs) / theta) + nugget * np.eye(len(inputs))
         self._root = cholesky(kernel, lower=True, check_finite=False)
         # Whitened by the kernel's root, the trend is an ordinary least-squares fit.

@@ -19,8 +19,10 @@ class Surrogate:
 
     def __init__(self, samples: SizeSamples) -> None:
         samples = samples.thinned(_most_of_a_size(samples.counts))
-        logs, self.largest = np.concatenate(samples.logs), float(samples.sizes[-1])
-        self.centre, self.spread = float(logs.mean()), float(logs.std(ddof=1))
+        logs = np.concatenate(samples.logs)
+        self.largest = float(samples.sizes[-1])
+        self.centre = float(logs.mean())
+        self.spread = float(logs.std(ddof=1))
         self.ends = float(logs.min()), float(logs.max())
         shares = np.repeat(samples.sizes, samples.counts.astype(int)) / self.largest
         self.process = GaussianProcess.optimal((logs - self.centre) / self.spread, shares)

@@ -15,7 +15,8 @@ from models.scoring.layout import Floats, listed
 CONFIDENCE = 0.95
 MIN_EVENTS = 3  # of one size. Two give a t band 13 standard deviations wide on each side.
 LEAST_SD = 1e-3  # of ln(index), so that equal indices still have a band.
-RISE_P, FALL_P = 0.01, 0.001
+RISE_P = 0.01
+FALL_P = 0.001
 MOST_LEFT_OUT = 8
 
 
@@ -29,7 +30,8 @@ class SizeSamples:
     @classmethod
     def checked(cls, indices: Floats, sizes: Floats, notes: list[str]) -> Self:
         """Group the events, or refuse them. What the user should know is added to `notes`."""
-        indices, sizes = np.asarray(indices, np.float64), np.asarray(sizes, np.float64)
+        indices = np.asarray(indices, np.float64)
+        sizes = np.asarray(sizes, np.float64)
         if not np.all(np.isfinite(sizes) & (sizes >= 0)):
             raise ModelError("a size is a finite number from 0 up")
         if indices.shape != sizes.shape or not np.all(np.isfinite(indices) & (indices > 0)):
@@ -45,7 +47,8 @@ class SizeSamples:
             notes.append(f"size {listed(rare)} is left out of the sizing: each size needs {MIN_EVENTS} events")
         samples = cls(kept, [np.sort(np.log(indices[sizes == size])) for size in kept])
         samples._check_rise()
-        if len(level := np.flatnonzero(np.diff(samples.means) <= 0)):
+        level = np.flatnonzero(np.diff(samples.means) <= 0)
+        if len(level):
             pairs = [f"{kept[at]:g} from {kept[at + 1]:g}" for at in level]
             notes.append(f"the index does not tell size {listed(pairs)}")
         return samples

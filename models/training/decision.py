@@ -10,7 +10,8 @@ from models.errors import ModelError
 from models.scoring.layout import Floats
 from models.scoring.model import Model
 
-LEAST_HEALTHY, LEAST_DAMAGED = 10, 5
+LEAST_HEALTHY = 10
+LEAST_DAMAGED = 5
 STEPS = 2000
 FLAT = 1e-3  # Of thresholds whose risks differ by less than this, the lowest is taken: it finds smaller damage too.
 
@@ -54,7 +55,8 @@ class Decision:
 
 def false_indications(healthy: Floats, thresholds: Floats) -> Floats:
     """The tail that few events cannot show by counting: Student's prediction, made heavier by any skew."""
-    count, reach = len(healthy), (thresholds - healthy.mean()) / max(healthy.std(ddof=1), 1e-12)
+    count = len(healthy)
+    reach = (thresholds - healthy.mean()) / max(healthy.std(ddof=1), 1e-12)
     tail = np.clip(stats.pearson3.sf(reach, max(0.0, stats.skew(healthy, bias=False))), 1e-300, 1 - 1e-16)
     reach = np.where(reach > 0, np.minimum(reach, stats.norm.isf(tail)), reach)
     return np.asarray(stats.t.sf(reach / math.sqrt(1 + 1 / count), count - 1))
@@ -80,21 +82,30 @@ def least_risk(healthy: Floats, damaged: Floats, prior: float, losses: Losses) -
             f"a decision needs {LEAST_HEALTHY} healthy and {LEAST_DAMAGED} damaged events, and better hundreds; "
             f"there are {len(healthy)} and {len(damaged)}"
         )
-    centre, spread = healthy.mean(), healthy.std(ddof=1)
+    centre = healthy.mean()
+    spread = healthy.std(ddof=1)
     thresholds = np.linspace(centre - 3 * spread, max(centre + 8 * spread, np.quantile(damaged, 0.9)), STEPS)
-    falsely, indicated = false_indications(healthy, thresholds), indications(damaged, thresholds)
+    falsely = false_indications(healthy, thresholds)
+    indicated = indications(damaged, thresholds)
     risks = losses.risk(prior, indicated, falsely)
-    never, always, at = (
-        float(losses.risk(prior, 0, 0)),
-        float(losses.risk(prior, 1, 1)),
-        int(np.argmax(risks <= risks.min() * (1 + FLAT))),
-    )
-    best = min(
+    never = float(losses.risk(prior, 0, 0))
+    always = float(losses.risk(prior, 1, 1))
+    at = int(np.argmax(risks <= risks.min() * (1 + FLAT)))
+    risk, threshold, false_indication, indication = min(
         (always, -math.inf, 1.0, 1.0),
         (never, math.inf, 0.0, 0.0),
         (float(risks[at]) * (1 + 1e-9), float(thresholds[at]), float(falsely[at]), float(indicated[at])),
     )
-    return Decision(*best[1:], best[0], never, always, thresholds, risks)
+    return Decision(
+        threshold=threshold,
+        false_indication=false_indication,
+        indication=indication,
+        risk=risk,
+        risk_never=never,
+        risk_always=always,
+        thresholds=thresholds,
+        risks=risks,
+    )
 
 
 def with_limit(model: Model, limit: float, alpha: float, note: str) -> Model:
@@ -102,7 +113,8 @@ def with_limit(model: Model, limit: float, alpha: float, note: str) -> Model:
     import onnx
 
     proto = onnx.load_from_string(model.content)
-    makers, name = {output: node for node in proto.graph.node for output in node.output}, "limit"
+    makers = {output: node for node in proto.graph.node for output in node.output}
+    name = "limit"
     while makers[name].op_type == "Identity":
         name = makers[name].input[0]
     makers[name].attribute[0].t.CopyFrom(onnx.numpy_helper.from_array(np.array(limit, np.float64)))

@@ -33,11 +33,13 @@ def disagreement(expected: Mapping[str, Any], got: Mapping[str, Any], card: Card
     """The worst difference of any output, relative to that output's largest value, the limit or the largest size."""
     worst = 0.0
     for name in expected.keys() - {"unknown"}:  # The guard has its say in that one.
-        ours, theirs = np.asarray(expected[name], np.float64), np.asarray(got[name], np.float64)
+        ours = np.asarray(expected[name], np.float64)
+        theirs = np.asarray(got[name], np.float64)
         if ours.shape != theirs.shape or (np.isnan(ours) != np.isnan(theirs)).any():
             return np.inf
         floor = card.limit if name == "index" else card.sizing["sizes"][-1] if name in SIZES else 1e-300
-        ours, theirs = np.nan_to_num(ours), np.nan_to_num(theirs)
+        ours = np.nan_to_num(ours)
+        theirs = np.nan_to_num(theirs)
         worst = max(worst, np.abs(ours - theirs).max(initial=0) / np.abs(ours).max(initial=floor))
     return float(worst)
 
@@ -48,7 +50,8 @@ def export(detector: Detector, guard: InputGuard, sizer: Sizer | None, card: Car
     window = spox.argument(spox.Tensor(np.float64, shape))
     own = as_outputs(detector.graph(window))
     index = own.pop("index") if "index" in own else op.reduce_sum(own["contributions"], keepdims=0)
-    limit, unknown = op.const(np.float64(card.limit)), own.pop("unknown", op.const(0))
+    limit = op.const(np.float64(card.limit))
+    unknown = own.pop("unknown", op.const(0))
     if name == "window":
         faults = guard.faults(window)
         unknown = guard.unknown(window, op.greater(index, limit), unknown, 1 + len(detector.reasons))

@@ -22,7 +22,9 @@ MIN_EVENTS = 10
 MAX_EVENTS = 20_000
 DEFAULT_ALPHA = 0.01
 TRIALS = 8
-ODD_SD, ODD_RATIO = 6.0, 10.0  # An odd event is this far above the median held-out index, by both measures.
+# An odd event is this far above the median held-out index, by both measures.
+ODD_SD = 6.0
+ODD_RATIO = 10.0
 
 
 def check_request(method: str | None, alpha: float, sizer: str | None = None) -> None:
@@ -66,7 +68,8 @@ def fit(
         raise ModelError("give a size for each damaged window, and a run for each healthy one")
     if not layout.responses:
         raise ModelError("the events have no response channel, only a force")
-    windows, damaged = _AsFloat64(windows), _AsFloat64(damaged)
+    windows = _AsFloat64(windows)
+    damaged = _AsFloat64(damaged)
     method = method or default_method(layout)
     detector = find_method(method)(layout, parse_options(method, options or {}))
     if layout.conditions and not detector.CONDITIONS:
@@ -77,19 +80,27 @@ def fit(
     held_out = indices[~np.isnan(indices)]
     if not np.all(held_out > 1e-9):
         raise ModelError("the baseline events are all alike, up to scale; record separate hits")
-    limit, notes = detector.limit(held_out, alpha), [*_notes(baseline, indices), *detector.notes]
+    limit = detector.limit(held_out, alpha)
+    notes = [*_notes(baseline, indices), *detector.notes]
     for at in np.flatnonzero(np.isnan(indices)):
         indices[at] = reference_outputs(detector, windows[at])["index"]
-    sizing = _fit_sizer(sizer, detector, held_out, track(damaged, "Calibrating the size", len(damaged)), sizes, notes)
+    sizing = _fit_sizer(
+        name=sizer,
+        detector=detector,
+        healthy=held_out,
+        damaged=track(damaged, "Calibrating the size", len(damaged)),
+        sizes=sizes,
+        notes=notes,
+    )
     card = Card(
-        method,
-        layout,
-        tuple(ignored),
-        alpha,
-        limit,
-        dict(zip(prints, indices.tolist(), strict=True)),
-        {layout.names[row]: span for row, span in guard.ranges.items()} | detector.trained_range,
-        tuple(notes),
+        method=method,
+        layout=layout,
+        ignored=tuple(ignored),
+        alpha=alpha,
+        limit=limit,
+        baseline=dict(zip(prints, indices.tolist(), strict=True)),
+        trained_range={layout.names[row]: span for row, span in guard.ranges.items()} | detector.trained_range,
+        notes=tuple(notes),
         options=detector.options.model_dump(mode="json"),
         locations=tuple(detector.locations),
         reasons=(*detector.reasons, *guard.reasons),
@@ -98,13 +109,17 @@ def fit(
         sizing={"sizer": sizer or DEFAULT_SIZER, **sizing.details} if sizing else {},
     )
     trials = (each[at] for each in (windows, damaged) for at in range(0, len(each), max(1, len(each) // TRIALS)))
-    return export(detector, guard, sizing, card, trials)
+    return export(detector=detector, guard=guard, sizer=sizing, card=card, trials=trials)
 
 
 def _notes(baseline: Baseline, indices: Floats) -> list[str]:
-    notes, groups, alpha, held_out = [], len(baseline.groups()), baseline.alpha, np.count_nonzero(~np.isnan(indices))
+    notes = []
+    groups = len(baseline.groups())
+    alpha = baseline.alpha
+    held_out = np.count_nonzero(~np.isnan(indices))
     off = np.log(indices) - np.nanmedian(np.log(indices))
-    if len(odd := np.flatnonzero(off > max(ODD_SD * 1.4826 * np.nanmedian(np.abs(off)), np.log(ODD_RATIO)))):
+    odd = np.flatnonzero(off > max(ODD_SD * 1.4826 * np.nanmedian(np.abs(off)), np.log(ODD_RATIO)))
+    if len(odd):
         notes.append(
             f"number {listed([str(at + 1) for at in odd])} of the baseline is far from the rest, which makes the model "
             "less sensitive; if it was a bad hit, give it another label and train again"
@@ -134,7 +149,8 @@ def _fit_sizer(
     if not len(sizes):
         raise ModelError("a sizer needs damaged events of known size; give some a --size with `bladewatch label`")
     indices = np.array([*healthy, *(reference_outputs(detector, window)["index"] for window in damaged)])
-    truth, usable = np.concatenate([np.zeros(len(healthy)), sizes]), np.isfinite(indices) & (indices > 0)
+    truth = np.concatenate([np.zeros(len(healthy)), sizes])
+    usable = np.isfinite(indices) & (indices > 0)
     try:
         sizer = find_sizer(name or DEFAULT_SIZER)(indices[usable], truth[usable])
     except ModelError as error:
@@ -161,8 +177,11 @@ class _AsFloat64(Sequence[Floats]):
 
 def _survey(windows: Iterable[Floats], detector: Detector) -> tuple[list[str], InputGuard]:
     prints: dict[str, int] = {}
-    layout, ringing = detector.layout, ringing_rows(detector)
-    all_levels, spans, means = [], [], []
+    layout = detector.layout
+    ringing = ringing_rows(detector)
+    all_levels = []
+    spans = []
+    means = []
     for at, window in enumerate(windows):
         if window.shape != (len(layout.channels), layout.samples):
             raise ModelError(f"baseline window {at} is {window.shape}, which is not the layout's (channels, samples)")

@@ -50,7 +50,8 @@ class InputGuard:
     @classmethod
     def fit(cls, detector: Detector, baseline_levels: Floats, spans: Floats, means: Floats) -> Self:
         """From the baseline's `levels` of the ringing rows, and the peak-to-peak and mean of all; a row an event."""
-        layout, seen = detector.layout, {row: means[:, row] for row in detector.layout.conditions}
+        layout = detector.layout
+        seen = {row: means[:, row] for row in detector.layout.conditions}
         for row, values in seen.items():
             if not np.ptp(values):
                 raise ModelError(f"the condition {layout.names[row]} never changes in the baseline; leave it out")
@@ -58,7 +59,13 @@ class InputGuard:
             seen[layout.force] = spans[:, layout.force]
         ranges = {row: (float(values.min()), float(values.max())) for row, values in seen.items()}
         least = baseline_levels.min(axis=0) - math.log(QUIETER)
-        return cls(layout, ringing_rows(detector), least, layout.responses if detector.BRIDGES_DEAD else [], ranges)
+        return cls(
+            layout=layout,
+            ringing=ringing_rows(detector),
+            least_levels=least,
+            bridged=layout.responses if detector.BRIDGES_DEAD else [],
+            ranges=ranges,
+        )
 
     @property
     def reasons(self) -> list[str]:

@@ -55,7 +55,8 @@ class CorrelationDetector(FeatureDetector):
         trends = op.const(self._trends)
         centred = op.sub(centred, op.matmul(op.matmul(centred, trends), op.transpose(trends)))
         products = op.matmul(centred, op.transpose(centred))
-        count, (first, second) = len(self._rows), self._pairs
+        count = len(self._rows)
+        first, second = self._pairs
         flat = op.reshape(products, op.const([-1]))
         norms = op.sqrt(op.gather(flat, op.const(np.arange(count) * (count + 1))))
         scale = op.mul(op.gather(norms, op.const(first)), op.gather(norms, op.const(second)))

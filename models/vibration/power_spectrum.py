@@ -29,7 +29,8 @@ class PowerSpectrum:
         """The same."""
         if self._layout.kind != "time":
             return op.mul(rows, rows)
-        one, two = op.const([1]), op.const([2])
+        one = op.const([1])
+        two = op.const([2])
         rows = op.sub(rows, op.gather(rows, op.const([0]), axis=1))
         centred = op.unsqueeze(op.sub(rows, op.reduce_mean(rows, one)), two)
         transform = op.dft(centred, op.const(self._padded), op.const(1), onesided=1)

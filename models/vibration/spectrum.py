@@ -62,7 +62,9 @@ class SpectrumDetector(FeatureDetector):
         return parts
 
     def graph(self, window: Var) -> Var:
-        one, two, count = op.const([1]), op.const([2]), len(self.layout.channels)
+        one = op.const([1])
+        two = op.const([2])
+        count = len(self.layout.channels)
         timed = self.layout.kind == "time"
         power = op.slice(
             self._power.graph(op.gather(window, op.const(self._used))),

@@ -59,7 +59,8 @@ class _HealthyFeatures:
 
     @classmethod
     def of(cls, features: Floats) -> Self:
-        mean, sd = features.mean(axis=0), np.maximum(features.std(axis=0, ddof=1), 1e-300)
+        mean = features.mean(axis=0)
+        sd = np.maximum(features.std(axis=0, ddof=1), 1e-300)
         standard = (features - mean) / sd
         covariance = np.einsum("ecp,ecq->cpq", standard, standard) / (len(features) - 1)
         return cls(mean, np.linalg.inv(np.linalg.cholesky(covariance + RIDGE * np.eye(sd.shape[1]))) / sd[:, None, :])
@@ -79,7 +80,8 @@ class SsaDetector(Detector):
 
     def __init__(self, layout: Layout, options: Options | None = None) -> None:
         super().__init__(layout, options)
-        self._rows, self._power = np.array(layout.responses), PowerSpectrum(layout)
+        self._rows = np.array(layout.responses)
+        self._power = PowerSpectrum(layout)
         wanted = self.options.components
         if wanted > self.options.references * self.options.lags or self._power.lines < 2 * max(
             wanted, self.options.lags
@@ -97,19 +99,23 @@ class SsaDetector(Detector):
         return (self._spectra(window)[:, None, :] @ self._templates).reshape(-1)
 
     def fit(self, baseline: Baseline) -> Floats:
-        options, count, rows = self.options, len(baseline), self.layout.conditions
+        options = self.options
+        count = len(baseline)
+        rows = self.layout.conditions
         if count < (least := options.references + 2 * options.components + 2):
             raise ModelError(f"ssa needs {least} healthy events with these options, and better 36; there are {count}")
         chosen = np.linspace(0, count - 1, options.references).round().astype(int)
         spectra = np.array([self._spectra(baseline.windows[at]) for at in chosen.tolist()]).swapaxes(0, 1)
         self._templates = np.array([templates(each, options.lags, options.components) for each in spectra])
         both = baseline.map(lambda window: np.concatenate([window[rows].mean(axis=1), self._features(window)]))
-        conditions, features = both[:, : len(rows)], both[:, len(rows) :]
+        conditions = both[:, : len(rows)]
+        features = both[:, len(rows) :]
 
         def learn(events: np.ndarray) -> tuple[ConditionTrend, _HealthyFeatures, Floats]:
             trend = ConditionTrend.fit(rows, conditions[events], features[events], count - len(chosen))
             left = (features - trend.expected(conditions)).reshape(count, len(self._rows), -1)
-            return trend, (cloud := _HealthyFeatures.of(left[events])), cloud.distances(left)
+            cloud = _HealthyFeatures.of(left[events])
+            return trend, cloud, cloud.distances(left)
 
         others = np.setdiff1d(np.arange(count), chosen)
         self._trend, self._cloud, distances = learn(others)
@@ -117,7 +123,8 @@ class SsaDetector(Detector):
             self.notes.append("the paper's in-sample limit gives several times the false alarms asked for")
         else:
             for fitted, held in baseline.splits():
-                if len(fitted := np.intersect1d(fitted, others)) <= options.components + 1:
+                fitted = np.intersect1d(fitted, others)
+                if len(fitted) <= options.components + 1:
                     raise ModelError("ssa has too few events left when a run is held out; record more, or more runs")
                 distances[held] = learn(fitted)[2][held]
         distances[chosen] = np.nan
@@ -132,12 +139,15 @@ class SsaDetector(Detector):
 
     def reference(self, window: Floats) -> Mapping[str, Floats]:
         features = self._trend.remove(self._features(window), window).reshape(len(self._rows), -1)
-        distances, parts = self._cloud.distances(features), np.zeros(len(self.layout.channels))
+        distances = self._cloud.distances(features)
+        parts = np.zeros(len(self.layout.channels))
         parts[self._rows] = distances / len(self._rows)
         return {"contributions": parts, "distances": distances, "features": features}
 
     def graph(self, window: Var) -> Mapping[str, Var]:
-        one, two, count = op.const([1]), op.const([2]), len(self._rows)
+        one = op.const([1])
+        two = op.const([2])
+        count = len(self._rows)
         power = self._power.graph(op.gather(window, op.const(self._rows)))
         spectra = op.unsqueeze(op.sqrt(op.div(power, op.reduce_mean(power, one))), one)
         flat = op.reshape(op.matmul(spectra, op.const(self._templates)), op.const([-1]))

@@ -31,7 +31,9 @@ def parse_result(line: bytes) -> Result | None:
     """The reply to `MEASURE`, or None if the line is not one."""
     if not (match := _RESULT.fullmatch(line)):
         return None
-    farads, secondary, status = float(match[1]), float(match[2]), int(match[3])
+    farads = float(match[1])
+    secondary = float(match[2])
+    status = int(match[3])
     detail = f"the meter's status is {status:+d}"
     if status and status not in _SUSPECT:
         return Result(CapacitanceReading(math.nan, _UNUSABLE.get(status, "unknown status"), detail), None)

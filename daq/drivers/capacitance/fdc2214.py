@@ -73,11 +73,18 @@ class Fdc2214Driver(StreamedDriver):
                 f"{name}: a scan takes {self._scan_s * 1e3:.3g} ms, so readings would repeat at "
                 f"{settings.rate_hz:g} Hz; lower `rate_hz`, `rcount` or `settle_count`"
             )
-        self._writes = evm.configuration(drives, self._rcount, settings.settle_count, fin_sel, settings.filter_mhz)
+        self._writes = evm.configuration(
+            drives=drives,
+            rcount=self._rcount,
+            settle_count=settings.settle_count,
+            fin_sel=fin_sel,
+            filter_mhz=settings.filter_mhz,
+        )
         self._parser = evm.ReplyParser()
         self._identity: str | None = None
         self._hertz: dict[str, float] = {}
-        self._streaming = self._lost = False
+        self._streaming = False
+        self._lost = False
 
     def survey(self) -> dict[str, Any]:
         return {
@@ -92,7 +99,8 @@ class Fdc2214Driver(StreamedDriver):
     def _start(self, link: Link) -> None:
         link.send(evm.request(evm.Command.STOP_ALL))  # An earlier client may have left a stream running.
         link.drain(QUIET_S)
-        self._parser, self._lost = evm.ReplyParser(), False
+        self._parser = evm.ReplyParser()
+        self._lost = False
         maker, part = (self._register(link, each) for each in (evm.MAKER_REGISTER, evm.PART_REGISTER))
         if (maker, part) != (evm.TEXAS_INSTRUMENTS, evm.FDC2214):
             raise SettingsError(
@@ -126,13 +134,15 @@ class Fdc2214Driver(StreamedDriver):
 
     def _received(self, chunk: bytes, arrived: float) -> None:
         rows: list[list[CapacitanceReading]] = []
-        gaps, latest = {}, None
+        gaps = {}
+        latest = None
         for reply in self._parser.feed(chunk):
             self._lost |= reply.after_loss  # Frames have no counter, so any skipped byte may have been one.
             if words := evm.result_words(self._checked(reply)):
                 if self._lost:
                     gaps[len(rows)] = "a frame was garbled"
-                self._lost, latest = False, words
+                self._lost = False
+                latest = words
                 rows.append([tank.value(words[channel]) for channel, tank in self._tanks.items()])
             elif reply.command == evm.Command.CHANNELS:
                 self._lost = True

@@ -8,13 +8,19 @@ from typing import NamedTuple
 
 from daq.drivers.capacitance.sensor import CapacitanceReading, capacitance
 
-HEADER, DEVICE, CHIP = 0x4C, 0x01, 0x2A
-REPLY_BYTES, MAX_PAYLOAD = 32, 26
+HEADER = 0x4C
+DEVICE = 0x01
+CHIP = 0x2A
+REPLY_BYTES = 32
+MAX_PAYLOAD = 26
 TICKS_PER_S = 100_000
 REFERENCE_HZ = 40e6
-MAKER_REGISTER, PART_REGISTER = 0x7E, 0x7F
-TEXAS_INSTRUMENTS, FDC2214 = 0x5449, 0x3055
-MIN_RCOUNT, MAX_RCOUNT = 0x0100, 0xFFFF
+MAKER_REGISTER = 0x7E
+PART_REGISTER = 0x7F
+TEXAS_INSTRUMENTS = 0x5449
+FDC2214 = 0x3055
+MIN_RCOUNT = 0x0100
+MAX_RCOUNT = 0xFFFF
 FILTERS_MHZ = {1.0: 1, 3.3: 4, 10.0: 5, 33.0: 7}
 STATUSES = {
     -13: "bad CRC",
@@ -26,7 +32,9 @@ STATUSES = {
     -49: "I2C write failed",
 }
 
-_WATCHDOG, _AMPLITUDE, _CODE = 1 << 29, 1 << 28, (1 << 28) - 1
+_WATCHDOG = 1 << 29
+_AMPLITUDE = 1 << 28
+_CODE = (1 << 28) - 1
 
 
 class Command(IntEnum):
@@ -95,7 +103,9 @@ class ReplyParser:
 
     def feed(self, chunk: bytes) -> list[Reply]:
         """The replies that this chunk completes."""
-        data, at, replies = self.pending + chunk, 0, []
+        data = self.pending + chunk
+        at = 0
+        replies = []
         while len(data) - at >= REPLY_BYTES:
             header, command, device, status, length = struct.unpack_from("BBBbB", data, at)
             end = at + 5 + length

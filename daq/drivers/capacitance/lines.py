@@ -83,7 +83,15 @@ def _layout(name: str, settings: LinesSettings, sensors: Mapping[str, LinesSec])
         raise SettingsError(f"{name}: an ARTS-Lab board has a time and channels 1 to 4; correct `channel` or `columns`")
     separator = "\t" if settings.preset else settings.separator
     wanted = tuple(places.values())
-    return LineLayout(columns, wanted, separator, settings.unit, time_column, settings.time_unit, settings.offset_pf)
+    return LineLayout(
+        columns=columns,
+        wanted=wanted,
+        separator=separator,
+        unit=settings.unit,
+        time_column=time_column,
+        time_unit=settings.time_unit,
+        arts_offset_pf=settings.offset_pf,
+    )
 
 
 class LinesDriver(StreamedDriver):
@@ -124,7 +132,8 @@ class LinesDriver(StreamedDriver):
             if self._parser.complaint or self._parser.lines > seen:
                 self._alive()
             return
-        self._unreadable_since, self._ever_understood = None, True
+        self._unreadable_since = None
+        self._ever_understood = True
         gaps = {index: "a line was garbled" for index, row in enumerate(rows) if row.after_loss}
         if board_s := [row.time_s for row in rows if row.time_s is not None]:
             times, restarts = self._dater.follow(board_s, arrived)

@@ -95,8 +95,10 @@ class LineParser:
         self.splitter = LineSplitter(MAX_LINE)
         self.complaint: str | None = None
         self.last_line: str | None = None
-        self.lines = self.rejected = 0
-        self._started = self._suspect = False
+        self.lines = 0
+        self.rejected = 0
+        self._started = False
+        self._suspect = False
 
     def feed(self, chunk: bytes) -> list[Row]:
         """The rows that this chunk completes."""
@@ -123,7 +125,9 @@ class LineParser:
             self._suspect = False
             return None
         row = row._replace(after_loss=self._started and self.complaint is not None)
-        self._started, self.complaint, self.last_line = True, None, line.decode()
+        self._started = True
+        self.complaint = None
+        self.last_line = line.decode()
         return row
 
     def _complain_of_length(self) -> None:

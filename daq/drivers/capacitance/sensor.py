@@ -17,7 +17,7 @@ class Sec(SensorSettings):
     """A soft elastomeric capacitor. Each driver adds `channel`, numbered as its device does."""
 
     def channels(self, name: str) -> list[Channel]:
-        return [Channel(name, "pF", "response", name, None, self.position)]
+        return [Channel(name=name, unit="pF", role="response", sensor=name, full_scale=None, position=self.position)]
 
 
 class CapacitanceReading(NamedTuple):

@@ -48,7 +48,8 @@ class Timestamper:
         """
         possible_s = max((arrived - max(self._last, self._opened)) * (1 + LEAK) + SLACK_S, 5 * self._period_s)
         anchored = self._board_s is not None
-        steps, restarts = [], []
+        steps = []
+        restarts = []
         for index, now_s in enumerate(board_s):
             step = 0.0 if self._board_s is None else now_s - self._board_s
             self._board_s = now_s
@@ -57,7 +58,8 @@ class Timestamper:
             elif not 0 <= step <= possible_s:
                 if step < 0:
                     restarts.append(index)
-                step, anchored = self._period_s, False
+                step = self._period_s
+                anchored = False
             steps.append(step)
         since = np.cumsum(steps)
         times = arrived - (since[-1] - since)

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from daq.drivers.base import Block
-from daq.drivers.fbg import fispec_protocol as wire
+from daq.drivers.fbg import fispec_protocol as protocol
 from daq.drivers.fbg.interrogator import Interrogator, printable
 from daq.drivers.fbg.scan import Scan, plausible
 from daq.drivers.link import SerialPort, open_serial
@@ -72,11 +72,12 @@ class FiSpecDriver(Interrogator, PolledDriver):
         self._identity = printable(identity[identity.index(b"FiSpec") :])
         self._configure()
         self._read_pixels(self._confirm())
-        self._polls, self._seen = 0, np.empty(0)
+        self._polls = 0
+        self._seen = np.empty(0)
 
     def _configure(self) -> None:
         for slot, grating in enumerate(self.sensors.values()):
-            self._set("Ke", slot, *(round(edge * wire.PER_NM) for edge in grating.window_nm))
+            self._set("Ke", slot, *(round(edge * protocol.PER_NM) for edge in grating.window_nm))
         self._set("KA", len(self.sensors))
         self._set("OBB", 0)
         self._set("m", self.settings.averages)
@@ -87,7 +88,7 @@ class FiSpecDriver(Interrogator, PolledDriver):
 
     def _confirm(self) -> int:
         """Setters give no reply, so read them back. Returns the number of pixels."""
-        told = wire.parameters(self._text("p?"))
+        told = protocol.parameters(self._text("p?"))
         for name, wanted, remedy in (
             ("Kanalanzahl", len(self.sensors), "give it fewer sensors"),
             ("tInt", self.settings.exposure_us, "change integration_us"),
@@ -99,14 +100,15 @@ class FiSpecDriver(Interrogator, PolledDriver):
         return told.get("Pixel", 0)
 
     def _read_pixels(self, count: int) -> None:
-        self._pixels, self._pixel_nm = count, np.empty(0)
+        self._pixels = count
+        self._pixel_nm = np.empty(0)
         if not self.settings.spectrum_every:
             return
         from scipy.signal import find_peaks  # Too slow to import with a station file, or between two polls.
 
         self._maxima = find_peaks
         body = self._binary("WLL", 4 * count) if 16 <= count <= MAX_PIXELS else None
-        if body is None or not plausible(nm := wire.pixel_wavelengths(body)):
+        if body is None or not plausible(nm := protocol.pixel_wavelengths(body)):
             raise DeviceError(f"{self.name}: its pixels are unreadable; check its cable, or set spectrum_every = 0")
         self._pixel_nm = nm
         for key, grating in self.sensors.items():
@@ -116,16 +118,16 @@ class FiSpecDriver(Interrogator, PolledDriver):
                 )
 
     def _set(self, command: str, *arguments: int) -> None:
-        self._link.send(wire.request(command, *arguments))
+        self._link.send(protocol.request(command, *arguments))
         time.sleep(BETWEEN_SETTERS_S)
 
     def _text(self, command: str) -> bytes:
         """A reply whose ending is unknown."""
-        return self._link.ask(wire.request(command), lambda chunk: [chunk]) + self._link.drain(QUIET_S)
+        return self._link.ask(protocol.request(command), lambda chunk: [chunk]) + self._link.drain(QUIET_S)
 
     def _binary(self, command: str, size: int) -> bytes | None:
-        parser = wire.ReplyParser(size)
-        chunk = self._link.ask(wire.request(command), lambda chunk: [chunk])
+        parser = protocol.ReplyParser(size)
+        chunk = self._link.ask(protocol.request(command), lambda chunk: [chunk])
         while chunk and not (replies := parser.feed(chunk)):
             chunk = self._link.receive(CUT_SHORT_S)
         if not replies or replies[0] is None:
@@ -137,7 +139,7 @@ class FiSpecDriver(Interrogator, PolledDriver):
         body = self._binary("P", 8 * len(self.sensors) + 8)
         if body is None:
             return None
-        nm, amplitude = wire.slots(body)
+        nm, amplitude = protocol.slots(body)
         own = self._windows.rows(1, nm) == np.arange(len(nm))
         return np.where(own & (amplitude >= self.settings.min_amplitude), nm, np.nan), ()
 
@@ -149,9 +151,10 @@ class FiSpecDriver(Interrogator, PolledDriver):
             body = self._binary("s", 2 * self._pixels)
             if body is None:
                 return Block(block.data[:, :0], gap="a spectrum was garbled")
-            self._seen = self._find_peaks(wire.spectrum(body))
+            self._seen = self._find_peaks(protocol.spectrum(body))
         self._polls += 1
-        measured, rows = block.data[:, 0], self._windows.rows(1, self._seen)
+        measured = block.data[:, 0]
+        rows = self._windows.rows(1, self._seen)
         crowded = np.flatnonzero(np.bincount(rows[rows >= 0]) > 1)
         others = self._seen[(rows < 0) | np.isin(rows, crowded)]
         measured = np.delete(measured, crowded)

@@ -50,5 +50,6 @@ class ReplyParser:
         self.pending += chunk
         if len(self.pending) < self._size + len(_END):
             return []
-        data, self.pending = self.pending, b""
+        data = self.pending
+        self.pending = b""
         return [data[: self._size] if data[self._size :] == _END else None]

@@ -7,7 +7,11 @@ from daq.drivers.polled import PolledDriver, PolledSettings, Reading
 from daq.errors import DeviceError, SettingsError
 from daq.settings import Address
 
-READY, FREE, CONTINUOUS, SCHEDULED, WARMING_UP = b"1", b"2", b"3", b"4", b"5"
+READY = b"1"
+FREE = b"2"
+CONTINUOUS = b"3"
+SCHEDULED = b"4"
+WARMING_UP = b"5"
 QUIET_S = 0.1
 
 

@@ -32,7 +32,7 @@ class Grating(SensorSettings):
         return window
 
     def channels(self, name: str) -> list[Channel]:
-        return [Channel(name, "nm", self.ROLE, name, None, self.position)]
+        return [Channel(name=name, unit="nm", role=self.ROLE, sensor=name, full_scale=None, position=self.position)]
 
 
 class StrainGrating(Grating):

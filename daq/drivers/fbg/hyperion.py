@@ -46,7 +46,8 @@ class HyperionDriver(ScanningInterrogator):
         self._commands = self._keep(TcpLink(self.name, self.settings.address, self.settings.stall_s))
         if not any(self._ask("#IsReady")):
             raise DeviceError(f"{self.name}: not ready; wait until it has started up")
-        serial, firmware = self._ask("#GetSerialNumber"), self._ask("#GetFirmwareVersion")
+        serial = self._ask("#GetSerialNumber")
+        firmware = self._ask("#GetFirmwareVersion")
         self._identity = printable(b"HYPERION %b, firmware %b" % (serial, firmware))
         self._require_fibres(self._positive("#GetDutChannelCount")[0])
         speed, divider = self._set_rate()
@@ -58,7 +59,8 @@ class HyperionDriver(ScanningInterrogator):
         return self._begin(speed, divider, counter_bits=64)
 
     def _set_rate(self) -> tuple[int, int]:
-        (present, *_), settings = self._positive("#GetLaserScanSpeed"), self.settings
+        present, *_ = self._positive("#GetLaserScanSpeed")
+        settings = self.settings
         speed = min(
             self._positive("#GetAvailableLaserScanSpeeds"),
             key=lambda speed: (abs(speed / settings.divider(speed) - settings.rate_hz), speed != present, speed),

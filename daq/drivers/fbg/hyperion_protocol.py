@@ -41,7 +41,9 @@ class ReplyParser:
 
     def feed(self, chunk: bytes) -> list[Reply]:
         """The replies that this chunk completes."""
-        data, at, replies = self.pending + chunk, 0, []
+        data = self.pending + chunk
+        at = 0
+        replies = []
         while found := _REPLY_START.search(data, at):
             status, _, words, size = _FRAME.unpack(found[0])
             start = found.end() + words
@@ -64,7 +66,9 @@ class StreamParser:
 
     def feed(self, chunk: bytes) -> list[Scan]:
         """The scans that this chunk completes. Anything else is skipped."""
-        data, at, scans = self.pending + chunk, 0, []
+        data = self.pending + chunk
+        at = 0
+        scans = []
         while found := _STREAM_START.search(data, at):
             at = found.start() + 1
             _, _, words, size = _FRAME.unpack(found[0])

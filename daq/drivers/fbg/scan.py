@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from daq.event import Floats
 
-LOWEST_NM, HIGHEST_NM = 400.0, 2500.0
+LOWEST_NM = 400.0
+HIGHEST_NM = 2500.0
 
 
 class Scan(NamedTuple):

@@ -21,7 +21,9 @@ class ScanCounter:
     """
 
     def __init__(self, bits: int, divider: int, most_lost: int) -> None:
-        self._modulus, self._divider, self._most_lost = 1 << bits, divider, most_lost
+        self._modulus = 1 << bits
+        self._divider = divider
+        self._most_lost = most_lost
         self._step = 1 if divider == 1 else 0
         self._last: int | None = None
 

@@ -63,4 +63,4 @@ class ScanningInterrogator(Interrogator):
         for run in runs:
             ahead -= len(run.scans) + (run.lost or 0)
             data, faults = self._assign(run.scans)
-            self._blocks.append(Block(data, run.gap, faults, run.lost, ahead))
+            self._blocks.append(Block(data=data, gap=run.gap, faults=faults, lost=run.lost, ahead=ahead))

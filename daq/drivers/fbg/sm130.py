@@ -54,11 +54,13 @@ class Sm130Driver(ScanningInterrogator):
 
     def _first_sets(self) -> tuple[list[Scan], int]:
         sets: dict[int, Scan] = {}
-        ahead, heard = 0, time.monotonic()
+        ahead = 0
+        heard = time.monotonic()
         while len(sets) < SETS_TO_TIME:
             scans, ahead = self._fetch()
             if fresh := {scan.counter: scan for scan in scans if scan.counter not in sets}:
-                sets, heard = sets | fresh, time.monotonic()
+                sets = sets | fresh
+                heard = time.monotonic()
             elif time.monotonic() - heard > self.settings.stall_s:
                 raise StallError(f"{self.name}: stalled, its buffer stays empty; check scan_hz, and its trigger mode")
         return list(sets.values()), ahead
@@ -79,7 +81,8 @@ class Sm130Driver(ScanningInterrogator):
         waiting = self._ask(integer, "#GET_BUFFER_COUNT")
         if not waiting:
             time.sleep(min(max(0.2 / self.settings.rate_hz, 0.002), 0.02))
-        scans, give_up = [], time.monotonic() + LONGEST_FETCH_S
+        scans = []
+        give_up = time.monotonic() + LONGEST_FETCH_S
         while waiting and time.monotonic() < give_up:
             parser = ReplyParser(data_set)
             scan = self._link.ask(request("#GET_DATA"), parser.feed)

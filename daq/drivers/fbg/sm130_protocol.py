@@ -39,10 +39,16 @@ def data_set(body: bytes) -> Scan | None:
     if len(body) != _HEADER.size + 4 * sum(counts):
         return None
     if error == _AWAITING_TRIGGER:
-        return Scan((0,) * FIBRES, np.empty(0), serial, time_s, "awaiting a trigger")
+        return Scan(counts=(0,) * FIBRES, nm=np.empty(0), counter=serial, time_s=time_s, trouble="awaiting a trigger")
     if not granularity or not plausible(nm := np.frombuffer(body, "<u4", offset=_HEADER.size) / granularity):
         return None
-    return Scan(tuple(counts), nm, serial, time_s, "calibration fault" if flags & _CALIBRATION_FAULT else "")
+    return Scan(
+        counts=tuple(counts),
+        nm=nm,
+        counter=serial,
+        time_s=time_s,
+        trouble="calibration fault" if flags & _CALIBRATION_FAULT else "",
+    )
 
 
 class ReplyParser(Generic[T]):
@@ -54,7 +60,9 @@ class ReplyParser(Generic[T]):
 
     def feed(self, chunk: bytes) -> list[T]:
         """The replies that this chunk completes. Anything else is skipped."""
-        data, at, replies = self.pending + chunk, 0, []
+        data = self.pending + chunk
+        at = 0
+        replies = []
         while (found := _LENGTH.search(data, at)) and (end := found.end() + int(found[0])) <= len(data):
             reply = self._decode(data[found.end() : end])
             if reply is None:

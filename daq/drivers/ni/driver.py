@@ -55,7 +55,8 @@ class NiDriver(Driver):
     def close(self) -> None:
         if self._session:
             self._session.close()
-        self._session = self._inputs = None
+        self._session = None
+        self._inputs = None
 
     def pulse_output(self, output: str, pulse_s: float, terminal: str | None = None) -> PulseOutput:
         session = self._connect(pulse_s)

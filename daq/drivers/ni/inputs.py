@@ -18,8 +18,11 @@ log = logging.getLogger(__name__)
 
 BLOCK_S = 0.1  # Thousands of small reads a second overflow a device; NI suggests about ten.
 READ_TIMEOUT_S = 0.4  # Well above a block, or a read never completes.
-CARD_BUFFER_S, LEAST_BUFFER = 10.0, 2**18
-CATCH_UP, CATCH_UP_S = 2**20, 1.0  # the most in one read where samples have piled up; a ring holds more than that
+CARD_BUFFER_S = 10.0
+LEAST_BUFFER = 2**18
+# The most in one read where samples have piled up. A ring holds more than that.
+CATCH_UP = 2**20
+CATCH_UP_S = 1.0
 
 _TIMEOUT = -200284
 _OVERRUNS = {-200279, -200361}
@@ -39,11 +42,14 @@ class InputTask:
             for channel, (physical, volts) in zip(sensor.channels(name), sensor.wiring, strict=True)
         ]
         with session.explained("connecting"):
-            task = self._task = session.open(rows[0][2].split("/")[0], lambda task: task.in_stream.curr_read_pos)
+            task = session.open(rows[0][2].split("/")[0], lambda task: task.in_stream.curr_read_pos)
+            self._task = task
         added = []
         for sensor, channel, physical, volts in rows:
             with session.explained(f"{channel.name} on {physical}"):
-                added.append(_add(task, sensor, physical, volts, settings.iepe_ma / 1000))
+                added.append(
+                    _add(task=task, sensor=sensor, physical=physical, volts=volts, amperes=settings.iepe_ma / 1000)
+                )
         with session.explained(f"sampling at {settings.rate_hz:g} Hz"):
             task.timing.cfg_samp_clk_timing(settings.rate_hz, sample_mode=constants.AcquisitionType.CONTINUOUS)
             self.rate = float(task.timing.samp_clk_rate)  # Cards round the rate up without a word.
@@ -57,7 +63,9 @@ class InputTask:
         self._by_input = {physical.lower(): channel.name for _, channel, physical, _ in rows}
         self._reader = AnalogMultiChannelReader(task.in_stream)
         self._reader.verify_array_shape = False
-        self._rows, self._block, self._ahead = len(rows), max(1, round(BLOCK_S * self.rate)), 0
+        self._rows = len(rows)
+        self._block = max(1, round(BLOCK_S * self.rate))
+        self._ahead = 0
         self._most = min(CATCH_UP // self._rows, round(CATCH_UP_S * self.rate))
         self._room: Floats = np.empty(max(CATCH_UP, self._rows * self._block))
         iepe = any(not isinstance(sensor, Voltage) for sensor in sensors.values())
@@ -66,8 +74,10 @@ class InputTask:
     def read(self) -> Block | None:
         """The next block, less what falls in the time that the IEPE bias takes to settle."""
         with self._session.explained("reading"):
-            rows, count = self._rows, max(self._block, min(self._ahead, self._most))
-            buffer, self._ahead = self._room[: rows * count].reshape(rows, count), 0
+            rows = self._rows
+            count = max(self._block, min(self._ahead, self._most))
+            buffer = self._room[: rows * count].reshape(rows, count)
+            self._ahead = 0
             try:
                 count = self._reader.read_many_sample(buffer, count, timeout=READ_TIMEOUT_S)
             except errors.DaqError as error:

@@ -78,7 +78,10 @@ class TaskSession:
 
     def close(self) -> None:
         """Clear the task and disconnect, as far as the device still allows."""
-        task, channel, self.task, self._channel = self.task, self._channel, None, None
+        task = self.task
+        channel = self._channel
+        self.task = None
+        self._channel = None
         try:
             if task is not None:
                 task.close()

@@ -62,7 +62,10 @@ class Accelerometer(NiSensor):
 
     def channels(self, name: str) -> list[Channel]:
         names = [name] if len(self.inputs) == 1 else [f"{name}.{axis}" for axis in "xyz"]
-        return [Channel(each, "g", "response", name, self.range_g, self.position) for each in names]
+        return [
+            Channel(name=each, unit="g", role="response", sensor=name, full_scale=self.range_g, position=self.position)
+            for each in names
+        ]
 
 
 class Hammer(NiSensor):
@@ -77,7 +80,9 @@ class Hammer(NiSensor):
         return [(self.input, self.sensitivity_mv_per_n / 1000)]
 
     def channels(self, name: str) -> list[Channel]:
-        return [Channel(name, "N", "force", name, self.range_n, self.position)]
+        return [
+            Channel(name=name, unit="N", role="force", sensor=name, full_scale=self.range_n, position=self.position)
+        ]
 
 
 class Voltage(NiSensor):
@@ -93,4 +98,6 @@ class Voltage(NiSensor):
         return [(self.input, 1.0)]
 
     def channels(self, name: str) -> list[Channel]:
-        return [Channel(name, "V", self.role, name, self.range_v, self.position)]
+        return [
+            Channel(name=name, unit="V", role=self.role, sensor=name, full_scale=self.range_v, position=self.position)
+        ]

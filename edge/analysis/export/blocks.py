@@ -44,7 +44,15 @@ class Column:
         for part, values in parts.items():
             if values is not None:
                 unit = "" if part == "coherence" else self.unit
-                yield Column(f"{self.name} {part}", unit, values, self.dof, self.reference, None, self.facts)
+                yield Column(
+                    name=f"{self.name} {part}",
+                    unit=unit,
+                    values=values,
+                    dof=self.dof,
+                    reference=self.reference,
+                    coherence=None,
+                    facts=self.facts,
+                )
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +83,8 @@ def distinct(name: str, taken: Container[str]) -> str:
 
 def of_event(entry: Entry, event: Event) -> Iterator[Block]:
     """A campaign's force is at the point that was struck, and a roving sensor at the point where it stood."""
-    hit, placed = entry.hit, dict(entry.hit.placed if entry.hit else ())
+    hit = entry.hit
+    placed = dict(entry.hit.placed if entry.hit else ())
 
     def where(channel: Channel) -> Dof:
         own = dof_of(channel)
@@ -98,17 +107,24 @@ def of_event(entry: Entry, event: Event) -> Iterator[Block]:
             "device": _valid(segment.device),
         }
         yield Block(
-            "events",
-            f"event {entry.event}" + f" {facts['device']}" * (len(event.segments) > 1),
-            facts,
-            Column(*(("time", "s") if segment.kind == "time" else ("frequency", "Hz")), segment.axis),
-            [
-                Column(each.name, each.unit, row, where(each), force, facts={"role": each.role})
+            what="events",
+            title=f"event {entry.event}" + f" {facts['device']}" * (len(event.segments) > 1),
+            facts=facts,
+            axis=Column(*(("time", "s") if segment.kind == "time" else ("frequency", "Hz")), segment.axis),
+            columns=[
+                Column(
+                    name=each.name,
+                    unit=each.unit,
+                    values=row,
+                    dof=where(each),
+                    reference=force,
+                    facts={"role": each.role},
+                )
                 for each, row in zip(segment.channels, segment.data, strict=True)
             ],
-            segment.rate if segment.times is None else None,
-            entry.time,
-            bool(hit and hit.direction.startswith("-")),
+            rate=segment.rate if segment.times is None else None,
+            moment=entry.time,
+            backward=bool(hit and hit.direction.startswith("-")),
         )
 
 
@@ -120,15 +136,27 @@ def of_frfs(measured: Sequence[Frfs]) -> Iterator[Block]:
         facts["added_decay"] = float(each.added_decay)
         if (key := (*facts.values(), each.frequencies.tobytes())) not in blocks:
             axis = Column("frequency", "Hz", each.frequencies)
-            blocks[key] = Block("frfs", f"frfs {each.label}".strip(), facts, axis, []), set()
+            blocks[key] = (
+                Block(what="frfs", title=f"frfs {each.label}".strip(), facts=facts, axis=axis, columns=[]),
+                set(),
+            )
         block, names = blocks[key]
         for row, response in enumerate(each.responses):
-            names.add(name := distinct(_valid(f"{response.name} / {each.reference.name}"), names))
+            name = distinct(_valid(f"{response.name} / {each.reference.name}"), names)
+            names.add(name)
             own = {"response": response.name, "reference": _valid(each.reference.name), "form": each.forms[row]}
             coherence = None if each.coherence is None else each.coherence[row]
             told = own | {"averages": int(each.averages)}
             block.columns.append(
-                Column(name, each.units[row], each.values[row], response, each.reference, coherence, told)
+                Column(
+                    name=name,
+                    unit=each.units[row],
+                    values=each.values[row],
+                    dof=response,
+                    reference=each.reference,
+                    coherence=coherence,
+                    facts=told,
+                )
             )
     return (block for block, _ in blocks.values())
 
@@ -142,11 +170,12 @@ def of_modes(states: Sequence[Modes]) -> Iterator[Block]:
         columns.append(Column("remark", "", _texts(lines, "remark")))
         names: set[str] = set()
         for dof, shape in zip(state.dofs, np.array([each.shape for each in state.found.modes], complex).T, strict=True):
-            names.add(name := distinct(_valid(dof.name), names))
+            name = distinct(_valid(dof.name), names)
+            names.add(name)
             columns.append(Column(name, "", shape, dof))
         facts = _label(state.label) | {"method": state.method}
         axis = Column("mode", "", np.arange(1, len(lines) + 1))
-        yield Block("modes", f"modes {state.label}".strip(), facts, axis, columns)
+        yield Block(what="modes", title=f"modes {state.label}".strip(), facts=facts, axis=axis, columns=columns)
 
 
 def of_scores(entries: Iterator[Entry]) -> Iterator[Block]:
@@ -160,7 +189,9 @@ def of_scores(entries: Iterator[Entry]) -> Iterator[Block]:
     if numbers := cells.pop("event"):
         kinds = dict.fromkeys(SCORE_TEXTS, object) | dict.fromkeys(("gaps", "alarm", "baseline"), np.int64)
         columns = [Column(key, "", np.array(values, kinds.get(key, float))) for key, values in cells.items()]
-        yield Block("scores", "scores", {}, Column("event", "", np.array(numbers)), columns)
+        yield Block(
+            what="scores", title="scores", facts={}, axis=Column("event", "", np.array(numbers)), columns=columns
+        )
 
 
 def position(dof: Dof | None) -> tuple[float, ...]:

@@ -31,7 +31,9 @@ def write(file: IO[bytes], blocks: Iterable[Block], folder: Path) -> None:
     """The header needs every block's columns, so the numbers wait in a temporary file in `folder`."""
     lead: list[str] = []
     places: dict[str, int] = {}
-    count, rows, plain = 0, 0, True
+    count = 0
+    rows = 0
+    plain = True
     with tempfile.TemporaryFile(dir=folder) as spool:
         for block in blocks:
             own = [_title(block.axis.name, block.axis.unit), *(_title(key, UNITS.get(key, "")) for key in block.facts)]
@@ -43,7 +45,8 @@ def write(file: IO[bytes], blocks: Iterable[Block], folder: Path) -> None:
             columns: dict[str, Column] = {}
             taken = set(lead)
             for part in (part for each in block.columns for part in each.parts()):
-                taken.add(title := distinct(_title(part.name, part.unit), taken))
+                title = distinct(_title(part.name, part.unit), taken)
+                taken.add(title)
                 columns[title] = part
             at = [places.setdefault(title, len(places)) for title in columns]
             if len(lead) + len(places) > MAX_COLUMNS:
@@ -54,7 +57,9 @@ def write(file: IO[bytes], blocks: Iterable[Block], folder: Path) -> None:
             for each in (block.axis, *columns.values()):
                 if each.values.dtype != object:
                     np.save(spool, each.values)
-            count, rows, plain = count + 1, rows + len(block.axis.values), plain and told.isascii()
+            count = count + 1
+            rows = rows + len(block.axis.values)
+            plain = plain and told.isascii()
             unknown = "NaN" if block.what in ("events", "frfs") else ""
         header = ",".join(map(_cell, [*lead, *places])) + "\r\n"
         # Without a byte-order mark Excel takes a legacy code page. With one, simple readers spoil the first name.
@@ -70,7 +75,8 @@ def _copy_block(spool: IO[bytes], file: IO[bytes], width: int, unknown: str) -> 
     facts, places, texts = json.loads(spool.readline())
     axis = np.load(spool)
     columns = [np.load(spool) if each is None else np.array(each, object) for each in texts]
-    lead, step = [_cell(each) for each in facts], max(1, CELLS_AT_ONCE // (width + len(facts) + 1))
+    lead = [_cell(each) for each in facts]
+    step = max(1, CELLS_AT_ONCE // (width + len(facts) + 1))
     for start in range(0, len(axis), step):
         first = _cells(axis[start : start + step], unknown)
         cells: list[Sequence[str]] = [[""] * len(first)] * width

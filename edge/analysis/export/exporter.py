@@ -49,10 +49,17 @@ def export(
     and modes. `options` are `raw`, for events as they were before calibration, and those of `frf` and `modes`.
     """
     output = Path(output)
-    name, paths = format_of(output, format), expand_inputs(inputs)
+    name = format_of(output, format)
+    paths = expand_inputs(inputs)
     check_target(output, name, [*map(Path, [inputs] if isinstance(inputs, str | Path) else inputs), *paths])
     options = {key: value for key, value in options.items() if value is not None and value is not False}
-    job = _Export(paths, reading if events is None else replace(reading, events=events), label, kind, options)
+    job = _Export(
+        paths=paths,
+        reading=reading if events is None else replace(reading, events=events),
+        label=label,
+        kind=kind,
+        options=options,
+    )
     nodes, campaign = job.survey() if name == "uff" else (Nodes(), False)
     job.unasked = what is None and campaign and "raw" not in options
     whats = ["frfs", "modes"] if job.unasked else _whats("events" if what is None else what, name)
@@ -115,7 +122,8 @@ class _Export:
             yield from getattr(self, f"_{what}")()
 
     def _events(self) -> Iterator[Block]:
-        rejected = gone = 0
+        rejected = 0
+        gone = 0
 
         def wanted(entry: Entry) -> bool:
             nonlocal rejected, gone

@@ -44,7 +44,8 @@ def _event(block: Block) -> dict[str, Any]:
 
 
 def _frfs(block: Block) -> dict[str, Any]:
-    columns, none = block.columns, np.full(len(block.axis.values), np.nan)
+    columns = block.columns
+    none = np.full(len(block.axis.values), np.nan)
     return {
         "frequency": block.axis.values,
         **_data(columns),
@@ -56,7 +57,8 @@ def _frfs(block: Block) -> dict[str, Any]:
 
 
 def _modes(block: Block) -> dict[str, Any]:
-    shapes, others = [each for each in block.columns if each.dof], [each for each in block.columns if not each.dof]
+    shapes = [each for each in block.columns if each.dof]
+    others = [each for each in block.columns if not each.dof]
     return {
         **{each.name: each.values for each in others},
         "units": {each.name: each.unit for each in others if each.unit},

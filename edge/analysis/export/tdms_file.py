@@ -22,11 +22,14 @@ def write(file: IO[bytes], blocks: Iterable[Block], folder: Path) -> None:
     with TdmsWriter(file) as writer:
         writer.write_segment([RootObject({"written_by": "bladewatch"})])
         for block in blocks:
-            groups.add(group := distinct(block.title, groups))
+            group = distinct(block.title, groups)
+            groups.add(group)
             objects = [GroupObject(group, {key: value for key, value in block.facts.items() if value is not None})]
-            names, timing = set[str](), _timing(block)
+            names = set[str]()
+            timing = _timing(block)
             for each in [block.axis] * (not block.rate) + [part for own in block.columns for part in own.parts()]:
-                names.add(name := distinct(each.name, names))
+                name = distinct(each.name, names)
+                names.add(name)
                 objects.append(ChannelObject(group, name, np.ascontiguousarray(each.values), _told(each) | timing))
             writer.write_segment(objects)
 

@@ -28,7 +28,11 @@ from models.scoring import listed
 log = logging.getLogger(__name__)
 
 MARK = rb"    -1\r?\n   151\r?\n[^\n]*\nWritten by bladewatch"
-GENERAL, TIME_RESPONSE, FRF, TRANSMISSIBILITY, COHERENCE = 0, 1, 4, 5, 6
+GENERAL = 0
+TIME_RESPONSE = 1
+FRF = 4
+TRANSMISSIBILITY = 5
+COHERENCE = 6
 # By SI unit: the specific data type, and its exponents of length and force.
 QUANTITIES = {"m": (8, 1, 0), "m/s": (11, 1, 0), "m/s^2": (12, 1, 0), "N": (13, 0, 1)}
 AXES = {"time": 17, "frequency": 18}
@@ -39,12 +43,14 @@ MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", 
 def write(file: IO[bytes], blocks: Iterable[Block], folder: Path, nodes: Nodes) -> None:
     """The nodes come first in the file and are known last, so the rest waits in a temporary file in `folder`."""
     with tempfile.TemporaryFile(dir=folder) as body:
-        writer, kinds = _Writer(body, nodes), dict[str, None]()
+        writer = _Writer(body, nodes)
+        kinds = dict[str, None]()
         for block in blocks:
             kinds[block.what] = None
             getattr(writer, block.what)(block)
         day, hour = _date(datetime.now(UTC)).split()
-        program, now = f"bladewatch {version('bladewatch')}", f"{day:10}{hour:10}"
+        program = f"bladewatch {version('bladewatch')}"
+        now = f"{day:10}{hour:10}"
         created = f"{now}{0:10d}{0:10d}{0:10d}"
         file.write(opening(151, ", ".join(kinds), "Written by bladewatch", program, created, now, program, now))
         file.write(DELIMITER)
@@ -64,12 +70,15 @@ def write(file: IO[bytes], blocks: Iterable[Block], folder: Path, nodes: Nodes) 
 
 class _Writer:
     def __init__(self, file: IO[bytes], nodes: Nodes) -> None:
-        self._file, self._nodes, self._functions = file, nodes, 0
+        self._file = file
+        self._nodes = nodes
+        self._functions = 0
         self.states: dict[str, int] = {}
         self.notes: dict[str, None] = {}
 
     def events(self, block: Block) -> None:
-        facts, timed = block.facts, block.axis.name == "time"
+        facts = block.facts
+        timed = block.axis.name == "time"
         remark = ", ".join(f"{key} {facts[key]}" for key in ("rejected", "hit", "trigger") if facts[key])
         told = (f"event {facts['event']}, {facts['source']}", _date(block.moment), _label(block), remark)
         for each in block.columns:
@@ -77,22 +86,40 @@ class _Writer:
             own = self._end(each.dof, sign if each.facts["role"] == "force" else _is_directed(each))
             ends = own + self._end(each.reference, sign)
             units = (each.unit, None) if timed else _ratio(each.unit)
-            self._function(TIME_RESPONSE if timed else FRF, block, each, told, facts["event"], ends, units)
+            self._function(
+                kind=TIME_RESPONSE if timed else FRF,
+                block=block,
+                column=each,
+                told=told,
+                sequence=facts["event"],
+                ends=ends,
+                units=units,
+            )
 
     def frfs(self, block: Block) -> None:
-        facts, state = block.facts, self._state(block)
+        facts = block.facts
+        state = self._state(block)
         decay = f"added decay {facts['added_decay']:.12g} 1/s" * bool(facts["window"])
         for each in block.columns:
             count = each.facts["averages"]
             how = [each.facts["form"], (facts["estimator"] or "").upper(), f"{count} average{'s' * (count > 1)}"]
             window = ", ".join(filter(None, [facts["window"] and f"window {facts['window']}", decay]))
-            told, units = (", ".join(filter(None, how)), "", _label(block), window), _ratio(each.unit)
+            told = (", ".join(filter(None, how)), "", _label(block), window)
+            units = _ratio(each.unit)
             ends = self._end(each.dof, _is_directed(replace(each, unit=units[0]))) + self._end(each.reference, 1)
             kind = TRANSMISSIBILITY if each.facts["form"] == "transmissibility" else FRF
-            self._function(kind, block, each, told, state, ends, units)
+            self._function(kind=kind, block=block, column=each, told=told, sequence=state, ends=ends, units=units)
             if each.coherence is not None:
                 coherence = Column(f"{each.name} coherence", "", each.coherence)
-                self._function(COHERENCE, block, coherence, told, state, ends, ("", None))
+                self._function(
+                    kind=COHERENCE,
+                    block=block,
+                    column=coherence,
+                    told=told,
+                    sequence=state,
+                    ends=ends,
+                    units=("", None),
+                )
 
     def modes(self, block: Block) -> None:
         shapes: dict[int, dict[str, np.ndarray]] = {}
@@ -102,7 +129,8 @@ class _Writer:
                 if at.setdefault(_axis(each.dof), each.values) is not each.values:
                     self.notes[f"the shapes leave out {each.name}, whose node and direction another one has"] = None
         for row, mode in enumerate(block.axis.values):
-            frequency, damping = block["frequency"][row], block["damping"][row]
+            frequency = block["frequency"][row]
+            damping = block["damping"][row]
             title = f"mode {mode}, {frequency:.6g} Hz, damping {100 * damping:.4g} %"
             how = f"{block.facts['method']}, largest entry 1, no modal mass"
             lines = [
@@ -122,7 +150,15 @@ class _Writer:
         for each in (codes, *(each for each in block.columns if each.values.dtype != object)):
             if not np.isnan(each.values).all():
                 legend = ", ".join(f"{code} {name}" for code, name in enumerate(VERDICTS)) * (each is codes)
-                self._function(GENERAL, block, each, ("scores", "", "", legend), 0, self._end(None, 0) * 2, ("", None))
+                self._function(
+                    kind=GENERAL,
+                    block=block,
+                    column=each,
+                    told=("scores", "", "", legend),
+                    sequence=0,
+                    ends=self._end(None, 0) * 2,
+                    units=("", None),
+                )
 
     def _function(
         self,
@@ -134,7 +170,8 @@ class _Writer:
         ends: str,
         units: tuple[str, str | None],
     ) -> None:
-        axis, values = block.axis.values, column.values
+        axis = block.axis.values
+        values = column.values
         if not len(axis):
             return
         if not np.isfinite(values).all():

@@ -64,10 +64,13 @@ def numbers(values: np.ndarray, axis: np.ndarray | None) -> Iterator[bytes]:
         some = np.ascontiguousarray(values[start : start + ROWS_AT_ONCE], complex if parts == 2 else float)
         rows = some.view(float).reshape(-1, parts)
         if axis is None:
-            cell, across, cells = "%20.12E" * parts, 4 // parts, rows.ravel().tolist()
+            cell = "%20.12E" * parts
+            across = 4 // parts
+            cells = rows.ravel().tolist()
         else:
             pairs = zip(axis[start : start + ROWS_AT_ONCE].tolist(), rows.tolist(), strict=True)
-            cell, across = "%s" + "%20.12E" * parts, 2 // parts
+            cell = "%s" + "%20.12E" * parts
+            across = 2 // parts
             cells = [each for at, row in pairs for each in (real(at), *row)]
         whole, rest = divmod(len(rows), across)
         yield (((cell * across + "\n") * whole + (cell * rest + "\n") * bool(rest)) % tuple(cells)).encode()

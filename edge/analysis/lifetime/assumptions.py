@@ -21,8 +21,14 @@ def misfit(worth: MonitoringValue) -> float:
 
 def inputs(case: LifetimeInputs, worth: MonitoringValue) -> dict[str, str]:
     """The file's values, and those that were fitted."""
-    load, sn, crack, monitor, cost, walls = case.load, case.sn, case.crack, case.monitor, case.cost, case.wall.tried
-    spectrum, hours = case.loading.spectrum, case.loading.hours
+    load = case.load
+    sn = case.sn
+    crack = case.crack
+    monitor = case.monitor
+    cost = case.cost
+    walls = case.wall.tried
+    spectrum = case.loading.spectrum
+    hours = case.loading.hours
     curve = f"slope {sn.slope:g}, log10 K {_law('normal', sn.log10_k)}"
     if sn.lower_log10_k:
         knee = math.exp(min(case.problem.sn.log_knee(np.zeros(1))[0], 700))
@@ -58,7 +64,8 @@ def inputs(case: LifetimeInputs, worth: MonitoringValue) -> dict[str, str]:
 def optimistic(case: LifetimeInputs, worth: MonitoringValue) -> list[str]:
     """The assumptions that flatter monitoring, or a thin wall."""
     wall = worth.best(case.monitor.runs_per_year).wall
-    by_sn, by_growth = case.problem.sn_reliability(wall).failed[-1], worth.at(0, wall).reliability.failed[-1]
+    by_sn = case.problem.sn_reliability(wall).failed[-1]
+    by_growth = worth.at(0, wall).reliability.failed[-1]
     said = [
         "One weld stands for the structure, and has one crack, where the monitor's table holds. A tower has many.",
         "Runs err independently. Temperature, ice or a drifting sensor would make many runs miss together.",
@@ -78,7 +85,8 @@ def optimistic(case: LifetimeInputs, worth: MonitoringValue) -> list[str]:
 
 def others(case: LifetimeInputs) -> list[str]:
     """The assumptions that may err either way."""
-    crack, monitor = case.crack, case.monitor
+    crack = case.crack
+    monitor = case.monitor
     said = [
         "Stress is inversely proportional to the wall, and the initial cost proportional to it. The SN curve and the "
         "monitor's table are the same at every wall.",
@@ -114,7 +122,9 @@ def others(case: LifetimeInputs) -> list[str]:
 
 def warnings(case: LifetimeInputs, worth: MonitoringValue) -> list[str]:
     """What should make a reader doubt this result in particular."""
-    said, hours, walls = [], case.loading.hours, case.wall.tried
+    said = []
+    hours = case.loading.hours
+    walls = case.wall.tried
     if hours and hours < 0.9 * HOURS_A_YEAR:
         said.append(f"the spectrum covers {hours:.4g} hours, and stands for a whole year's wind")
     if (theirs := case.loading.concentration) not in (1, ours := case.load.concentration.mean):

@@ -47,7 +47,11 @@ class LifetimeInputs:
     @property
     def problem(self) -> Weld:
         """For the model, with walls in mm."""
-        load, sn, crack, monitor, cost = self.load, self.sn, self.crack, self.monitor, self.cost
+        load = self.load
+        sn = self.sn
+        crack = self.crack
+        monitor = self.monitor
+        cost = self.cost
         lower = SnBranch(sn.lower_slope, sn.lower_log10_k.scatter) if sn.lower_slope and sn.lower_log10_k else None
         sizes = crack.initial_half_length_m.scatter, crack.critical_half_length_m
         found = np.array(monitor.crack_length_m), np.array(monitor.indication)
@@ -101,4 +105,6 @@ def load_inputs(path: Path | str) -> LifetimeInputs:
         found.add("crack.tube_diameter_m", f"must be ten times the thickest wall, {wall.tried[-1]:g} mm, or more")
     found.raise_any()
     assert general and wall and loading and load and sn and crack and monitor and cost
-    return LifetimeInputs(general, wall, loading, load, sn, crack, monitor, cost)
+    return LifetimeInputs(
+        general=general, wall=wall, loading=loading, load=load, sn=sn, crack=crack, monitor=monitor, cost=cost
+    )

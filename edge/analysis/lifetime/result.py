@@ -30,7 +30,8 @@ class Lifetime:
     def finding(self) -> str:
         """The result in one sentence."""
         runs = self.case.monitor.runs_per_year
-        alone, watched = self.worth.best(0), self.worth.best(runs)
+        alone = self.worth.best(0)
+        watched = self.worth.best(runs)
         change = f"{'lowers' if self.value > 0 else 'raises'} the expected cost by {percent(abs(self.value))}"
         wall = f", with a wall of {watched.wall:g} mm in place of {alone.wall:g} mm" * (watched.wall != alone.wall)
         return (
@@ -51,7 +52,8 @@ class Lifetime:
 
     def line(self) -> dict[str, Any]:
         """As `--json` prints it."""
-        case, worth = self.case, self.worth
+        case = self.case
+        worth = self.worth
         sn, paris = (
             {"annual_index": each.annual.tolist(), "cumulative_index": each.cumulative.tolist()}
             for each in (worth.sn, worth.growth)

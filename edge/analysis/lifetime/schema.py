@@ -12,7 +12,8 @@ from models.lifetime import MEAN_EXPONENTS, UncertainValue
 FORMAT = 1
 MAX_ROWS = 100_000
 MAX_WALLS = 60
-MAX_RANGE_MPA, MAX_CYCLES = 5000, 1e15
+MAX_RANGE_MPA = 5000
+MAX_CYCLES = 1e15
 
 
 def _ascending(values: list[float]) -> list[float]:
@@ -76,7 +77,8 @@ class WallSettings(Settings):
     @property
     def tried(self) -> list[float]:
         """Ascending, with both ends and the nominal one."""
-        low, high = self.thinnest_mm or self.nominal_mm, self.thickest_mm or self.nominal_mm
+        low = self.thinnest_mm or self.nominal_mm
+        high = self.thickest_mm or self.nominal_mm
         steps = (round(low + self.step_mm * count, 6) for count in range(int((high - low) / self.step_mm) + 1))
         return sorted({*steps, low, high, self.nominal_mm})
 
@@ -171,7 +173,8 @@ class CrackSettings(Settings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        exponent, (low, high) = (self.ln_c.mean - self.ln_c_intercept) / self.ln_c_per_m, MEAN_EXPONENTS
+        exponent = (self.ln_c.mean - self.ln_c_intercept) / self.ln_c_per_m
+        low, high = MEAN_EXPONENTS
         problems = {
             f"the means give m = {exponent:.3g}, outside {low:g} to {high:g}": not low <= exponent <= high,
             "initial_half_length_m must be below half of critical_half_length_m": (

@@ -114,6 +114,7 @@ def _file(path: Path) -> tuple[Floats, Floats]:
     for column, what, most in ((ranges, "range in MPa", MAX_RANGE_MPA), (cycles, "number of cycles", MAX_CYCLES)):
         if column.problem:
             raise InputError(f"{path}: {column.problem.partition('; correct it')[0]}")
-        if len(wrong := np.flatnonzero(~((column.values >= 0) & (column.values <= most)))):
+        wrong = np.flatnonzero(~((column.values >= 0) & (column.values <= most)))
+        if len(wrong):
             raise InputError(f"{path}: {table.where(wrong[0])}: needs a {what} from 0 to {most:g}")
     return ranges.values, cycles.values

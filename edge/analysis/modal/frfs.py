@@ -116,8 +116,20 @@ def frf(
         if value not in choices:
             raise InputError(f"--{option} {value}: choose from {', '.join(filter(None, choices))}")
     with tempfile.TemporaryFile() as file:
-        groups = group_records(inputs, reading, EventChoice(reference, True, roving, all_hits, kind, label), file)
-        found = measure(groups, reading, estimator.lower(), form, (window, window_end), band_hz)
+        groups = group_records(
+            inputs,
+            reading,
+            EventChoice(reference=reference, forced=True, roving=roving, all_hits=all_hits, kind=kind, label=label),
+            file,
+        )
+        found = measure(
+            groups=groups,
+            reading=reading,
+            estimator=estimator.lower(),
+            form=form,
+            window=(window, window_end),
+            band_hz=band_hz,
+        )
     return [_restored(each) if restore and each.added_decay else each for each in found]
 
 
@@ -148,12 +160,15 @@ def measure(
         each_of = max(1, 20 // len(alike))
         some = [each.windows[at] for each in alike[:: 1 + len(alike) // 20] for at in range(min(each_of, each.count))]
         windows[key] = choose_window([each[0] for each in some], [each[1:] for each in some], *window)
-    found, values = [], 0
+    found = []
+    values = 0
     for group in reading.track(groups, "Averaging", len(groups)):
         made = (
             _stored(group, form, band_hz)
             if group not in timed
-            else _estimated(group, estimator, form, windows[_sampling(group)], band_hz)
+            else _estimated(
+                group=group, estimator=estimator, form=form, window=windows[_sampling(group)], band_hz=band_hz
+            )
         )
         found.append(made)
         if (values := values + made.values.size) > MAX_VALUES:
@@ -179,7 +194,9 @@ def _estimated(
     window: tuple[Window, float],
     band_hz: tuple[float, float] | None,
 ) -> Frfs:
-    (first, *others), rate, hit = group.segment.channels, group.segment.rate, group.hit
+    first, *others = group.segment.channels
+    rate = group.segment.rate
+    hit = group.hit
     assert rate is not None
     end = window[1] if window[0] == "exponential" else None
     made = estimate_frf(group.rows(0), group.rows(slice(1, None)), rate, window=window[0], window_end=end)
@@ -187,20 +204,22 @@ def _estimated(
     reaches = [each.reach_hz(rate, FORCE_DROP_DB) if each.is_blow else rate for each in pulses]
     kept = _within(made.frequencies, band_hz)
     s = 2j * np.pi * made.frequencies[kept] + made.added_decay
-    values, forms, units = _converted(getattr(made, estimator)[:, kept], s, first, others, form)
+    values, forms, units = _converted(
+        values=getattr(made, estimator)[:, kept], s=s, first=first, responses=others, form=form
+    )
     reference = Dof(group.name, None) if group.name else dof_of(first)
     if hit and first.role == "force":
         reference = Dof(f"{hit.point.name}.{hit.direction[-1]}", hit.point.position, hit.direction[-1])
         values = -values if hit.direction.startswith("-") else values
     roving = None if not (hit or group.name) else "sensors" if hit and hit.placed else "hammer"
     return Frfs(
-        group.label,
-        reference,
-        responses_of(group, others),
-        made.frequencies[kept],
-        values,
-        forms,
-        units,
+        label=group.label,
+        reference=reference,
+        responses=responses_of(group, others),
+        frequencies=made.frequencies[kept],
+        values=values,
+        forms=forms,
+        units=units,
         averages=made.averages,
         reach_hz=min(float(np.median(reaches)), USABLE * rate),
         roving=roving,
@@ -216,15 +235,16 @@ def _stored(group: RecordGroup, form: str | None, band_hz: tuple[float, float] |
     segment = group.segment
     if form:
         raise InputError(f"--form {form}: the input holds FRFs already, which are taken as they are; leave it out")
-    kept, count = _within(segment.axis, band_hz), len(segment.channels)
+    kept = _within(segment.axis, band_hz)
+    count = len(segment.channels)
     return Frfs(
-        group.label,
-        Dof(group.name or "force"),
-        tuple(map(dof_of, segment.channels)),
-        segment.axis[kept],
-        segment.data[:, kept] / group.count,
-        ("frf",) * count,
-        tuple(each.unit for each in segment.channels),
+        label=group.label,
+        reference=Dof(group.name or "force"),
+        responses=tuple(map(dof_of, segment.channels)),
+        frequencies=segment.axis[kept],
+        values=segment.data[:, kept] / group.count,
+        forms=("frf",) * count,
+        units=tuple(each.unit for each in segment.channels),
         averages=group.count,
         reach_hz=float(segment.axis[-1]),
         roving="hammer" if group.name else None,
@@ -233,7 +253,8 @@ def _stored(group: RecordGroup, form: str | None, band_hz: tuple[float, float] |
 
 def _within(lines: Floats, band_hz: tuple[float, float] | None) -> np.ndarray:
     low, high = band_hz or (-np.inf, np.inf)
-    if not (kept := (lines >= low) & (lines <= high)).any():
+    kept = (lines >= low) & (lines <= high)
+    if not kept.any():
         raise InputError(f"--band {low:g}:{high:g} holds none of the lines, which run to {lines[-1]:g} Hz")
     return kept
 
@@ -245,7 +266,8 @@ def dof_of(channel: Channel) -> Dof:
 
 def responses_of(group: RecordGroup, channels: Sequence[Channel]) -> tuple[Dof, ...]:
     """A roving sensor's channels go by the point that it was at."""
-    placed, dofs = dict(group.hit.placed if group.hit else ()), []
+    placed = dict(group.hit.placed if group.hit else ())
+    dofs = []
     for channel, own in zip(channels, map(dof_of, channels), strict=True):
         place = placed.get(channel.sensor)
         dofs.append(Dof(f"{place.name}.{own.axis}", place.position, own.axis) if place else own)
@@ -256,7 +278,9 @@ def _converted(
     values: Complex, s: Complex, first: Channel, responses: Sequence[Channel], form: str | None
 ) -> tuple[Complex, tuple[str, ...], tuple[str, ...]]:
     """In SI units where the channels' are known. Under an exponential window a derivative is s, not jw."""
-    orders, forms, units = list(FORMS.values()), [], []
+    orders = list(FORMS.values())
+    forms = []
+    units = []
     below, under = quantity(first.unit) or (first.unit, 1.0)
     for row, channel in enumerate(responses):
         above, over = quantity(channel.unit) or (channel.unit, 1.0)

@@ -45,7 +45,8 @@ class Modes:
 
     def lines(self) -> Iterator[dict[str, Any]]:
         """A line a mode, as `--json` prints it."""
-        modes, names = self.found.modes, [each.name for each in self.dofs]
+        modes = self.found.modes
+        names = [each.name for each in self.dofs]
         for at, mode in enumerate(modes):
             was, alike = (self.before and self.before[at]) or (None, None)
             yield {
@@ -89,7 +90,14 @@ def modes(
     if rpm is not None and not 0 < np.min(rpm) <= np.max(rpm) < math.inf:
         raise InputError("--rpm must be above 0; leave it out for a parked rotor")
     with tempfile.TemporaryFile() as file:
-        groups = group_records(inputs, reading, EventChoice(None, method != "ssi", roving, all_hits, kind, label), file)
+        groups = group_records(
+            inputs,
+            reading,
+            EventChoice(
+                reference=None, forced=method != "ssi", roving=roving, all_hits=all_hits, kind=kind, label=label
+            ),
+            file,
+        )
         forced = [each for each in groups if each.has_input or each.segment.kind == "frf"]
         if method == "plscf" and not forced:
             raise InputError("--method plscf needs a force channel; name it with --force")
@@ -112,7 +120,8 @@ def modes(
 
 def from_frfs(measured: Sequence[Frfs], reading: Reading, band_hz: tuple[float, float] | None) -> list[Modes]:
     """Each state's FRFs are fitted together."""
-    labels, found = list(dict.fromkeys(each.label for each in measured)), []
+    labels = list(dict.fromkeys(each.label for each in measured))
+    found = []
     for label in reading.track(labels, "Fitting", len(labels)):
         own = [each for each in measured if each.label == label]
         first = own[0]
@@ -127,7 +136,15 @@ def from_frfs(measured: Sequence[Frfs], reading: Reading, band_hz: tuple[float, 
         )
         fitted = matrix[..., np.isin(first.frequencies, fit.frequencies)]
         found.append(
-            Modes(label, "plscf", points, fit, references, fitted, first.units[0] * (len(set(first.units)) == 1))
+            Modes(
+                label=label,
+                method="plscf",
+                dofs=points,
+                found=fit,
+                references=references,
+                frfs=fitted,
+                unit=first.units[0] * (len(set(first.units)) == 1),
+            )
         )
     return _compared(found)
 

@@ -101,7 +101,8 @@ class RecordGroup:
 
 class _Rows(Sequence[Floats]):
     def __init__(self, windows: WindowFile, which: int | slice) -> None:
-        self._windows, self._which = windows, which
+        self._windows = windows
+        self._which = which
 
     def __len__(self) -> int:
         return len(self._windows)
@@ -134,17 +135,34 @@ def group_records(inputs: Paths, reading: Reading, choice: EventChoice, file: IO
     holed: dict[RecordGroup, WindowFile] = {}
     said: set[str] = set()
     for item in read_inputs(inputs, reading, "Reading", choice.wants):
-        record, entry = ModalRecord.of(item.capture, choice.reference, choice.forced), item.entry
-        segment, name = record.segment, Path(entry.source).stem if choice.roving and not entry.hit else None
+        record = ModalRecord.of(item.capture, choice.reference, choice.forced)
+        entry = item.entry
+        segment = record.segment
+        name = Path(entry.source).stem if choice.roving and not entry.hit else None
         lines = None if segment.frequencies is None else segment.frequencies.tobytes()
         alike = tuple((each.name, each.unit) for each in segment.channels), segment.rate, lines
-        if (group := groups.get(key := (entry.label, entry.hit, name and entry.source, alike))) is None:
+        key = (entry.label, entry.hit, name and entry.source, alike)
+        if (group := groups.get(key)) is None:
             if len(groups) == MAX_GROUPS:
                 raise InputError(f"the events are of over {MAX_GROUPS} states and points; choose some with --label")
             summed = replace(segment, data=np.zeros_like(segment.data) if lines else np.empty((len(segment.data), 0)))
-            group = groups[key] = RecordGroup(entry.label, entry.hit, name, summed, record.has_input, WindowFile(file))
+            group = RecordGroup(
+                label=entry.label,
+                hit=entry.hit,
+                name=name,
+                segment=summed,
+                has_input=record.has_input,
+                windows=WindowFile(file),
+            )
+            groups[key] = group
             group.band_hz = item.store.facts.get("campaign", {}).get("band_hz") if item.store and entry.hit else None
-        _offer(group, record, item, choice.all_hits, doubtful.setdefault(group, WindowFile(file)))
+        _offer(
+            group=group,
+            record=record,
+            item=item,
+            all_hits=choice.all_hits,
+            doubtful=doubtful.setdefault(group, WindowFile(file)),
+        )
         if segment.kind == "time" and not group.count and not np.isfinite(segment.data).all():
             holed.setdefault(group, WindowFile(file)).append(segment.data)
         for remark in sorted(set(_remarks(record, choice.forced and not item.store)) - said):
@@ -153,7 +171,8 @@ def group_records(inputs: Paths, reading: Reading, choice: EventChoice, file: IO
     for group, spare in doubtful.items():
         if not group.count and len(spare):
             log.warning("no record is free of faults, so the %d that have all their samples are used", len(spare))
-            group.windows, group.count = spare, len(spare)
+            group.windows = spare
+            group.count = len(spare)
             group.left_out = [each for each in group.left_out if not each["usable"]]
     if not any(group.count for group in groups.values()):
         for group, windows in holed.items():
@@ -177,7 +196,8 @@ def _remarks(record: ModalRecord, unmarked: bool) -> Iterator[str]:
 
 def _salvage(group: RecordGroup, windows: WindowFile) -> None:
     """Do without the channels that are mostly missing and, where there is no input to keep whole, without the gaps."""
-    alive, segment = live_rows(windows), group.segment
+    alive = live_rows(windows)
+    segment = group.segment
     if (group.has_input and not alive[0]) or not alive[int(group.has_input) :].any():
         return
     for window in windows:
@@ -191,7 +211,8 @@ def _salvage(group: RecordGroup, windows: WindowFile) -> None:
     how = f"without {listed(dead)}" if dead else f"between their gaps, in {len(group.windows)} parts"
     log.warning("no record has all its samples, so they are used after all, unchecked and %s", how)
     group.segment = replace(segment, channels=tuple(compress(segment.channels, alive)), data=segment.data[alive])
-    group.count, group.left_out = len(group.windows), []
+    group.count = len(group.windows)
+    group.left_out = []
 
 
 def _offer(group: RecordGroup, record: ModalRecord, item: InputEvent, all_hits: bool, doubtful: WindowFile) -> None:
@@ -201,12 +222,14 @@ def _offer(group: RecordGroup, record: ModalRecord, item: InputEvent, all_hits: 
         group.count += 1
         return
     assert segment.rate is not None
-    whole, wrong = bool(np.isfinite(segment.data).all()), [each for each in record.complaints if ": flat" not in each]
+    whole = bool(np.isfinite(segment.data).all())
+    wrong = [each for each in record.complaints if ": flat" not in each]
     if item.entry.hit and whole:
         wrong = []  # The campaign has judged it, or its engineer has overruled that.
     elif whole and segment.channels[0].role == "force" and (pulse := Pulse.of(segment.data[0])).is_blow:
         if not (all_hits or item.store) and (advice := cutting_advice(segment, pulse)):
-            wrong, whole = [advice], False
+            wrong = [advice]
+            whole = False
         else:
             wrong += check_hit(segment.data[0], segment.data[1:], segment.rate)
     good = whole and (all_hits or not wrong)

@@ -18,7 +18,8 @@ from edge.fleet.collector.station_states import StationState
 
 FORMAT = 1
 APPLICATION = int.from_bytes(b"bwfl")
-BUSY_S, LOCK_S = 10.0, 2.0
+BUSY_S = 10.0
+LOCK_S = 2.0
 PRUNED_AT_ONCE = 5000
 
 _TABLES = (
@@ -41,7 +42,8 @@ class MessageDatabase:
     def __init__(self, path: Path) -> None:
         if not path.parent.is_dir():
             raise InputError(f"{path}: there is no folder {path.parent}; make it first")
-        self._path, self.counts = path, Counter(kept=0, repeats=0, refused=0)
+        self._path = path
+        self.counts = Counter(kept=0, repeats=0, refused=0)
         with ExitStack() as stack, self._explained():
             try:
                 stack.enter_context(FileLock(f"{path}.lock", LOCK_S, thread_local=False))
@@ -73,7 +75,10 @@ class MessageDatabase:
 
     def keep(self, messages: Sequence[Message], now: float) -> list[Message]:
         """The verdicts and alarms among them that are new. When this returns, all are on the disk."""
-        known, changed, new, counts = dict(self.known), set(), [], Counter[str]()
+        known = dict(self.known)
+        changed = set()
+        new = []
+        counts = Counter[str]()
         with self._explained(), self._transaction():
             for each in messages:
                 if each.content is RETIRED:

@@ -22,9 +22,11 @@ from edge.outputs.mqtt.broker import Broker, LinkError, close_socket
 
 log = logging.getLogger(__name__)
 
-FIRST_RETRY_S, LAST_RETRY_S = 0.5, 15.0
+FIRST_RETRY_S = 0.5
+LAST_RETRY_S = 15.0
 BATCH = 500
-PRUNE_S, COMPLAIN_S = 60.0, 600.0
+PRUNE_S = 60.0
+COMPLAIN_S = 600.0
 
 
 def collect_fleet(file: Path | str, stop: threading.Event | None = None) -> Iterator[dict[str, Any]]:
@@ -32,8 +34,10 @@ def collect_fleet(file: Path | str, stop: threading.Event | None = None) -> Iter
 
     Each has `station`, `topic` (`verdict` or `alarm`) and, as `content`, what the station sent.
     """
-    settings, troubles = load_collector(Path(file)), Troubles()
-    broker, token = Broker(settings.mqtt, settings.path), settings.web.token(settings.path)
+    settings = load_collector(Path(file))
+    troubles = Troubles()
+    broker = Broker(settings.mqtt, settings.path)
+    token = settings.web.token(settings.path)
     with closing(MessageDatabase(settings.path.parent / settings.general.database)) as database:
         listener = _Listener(settings, broker, database, troubles)
         with serving(settings, token, database, troubles):
@@ -45,17 +49,22 @@ class _Listener:
     def __init__(
         self, settings: CollectorSettings, broker: Broker, database: MessageDatabase, troubles: Troubles
     ) -> None:
-        self._settings, self._broker, self._database, self._troubles = settings, broker, database, troubles
+        self._settings = settings
+        self._broker = broker
+        self._database = database
+        self._troubles = troubles
         self._taken: list[tuple[int, int, Message | None]] = []
         self._granted: list[bool] = []
-        self._retry_s, self._prune_at = FIRST_RETRY_S, 0.0
+        self._retry_s = FIRST_RETRY_S
+        self._prune_at = 0.0
         # A session keeps its subscriptions, so another topic needs another session. Every broker takes 23 letters.
         self._id = "bladewatch" + hashlib.sha256((database.identity + settings.mqtt.topic).encode()).hexdigest()[:13]
 
     def listen(self, stop: threading.Event) -> Iterator[Message]:
         while not stop.is_set():
             try:
-                self._taken, self._granted = [], []  # The broker sends again what was not acknowledged.
+                self._taken = []  # The broker sends again what was not acknowledged.
+                self._granted = []
                 client = self._broker.connect(self._prepare, self._id)
                 try:
                     yield from self._session(client, stop)
@@ -74,7 +83,8 @@ class _Listener:
         client.on_subscribe = lambda _client, _data, _mid, codes, _more: self._granted.append(not codes[0].is_failure)
 
     def _take(self, message: MQTTMessage) -> None:
-        parsed, topic = None, "a topic that is not text"
+        parsed = None
+        topic = "a topic that is not text"
         try:
             topic = message.topic
             parsed = parse(topic, bytes(message.payload), bool(message.retain))
@@ -84,7 +94,8 @@ class _Listener:
         self._taken.append((message.mid, message.qos, parsed))
 
     def _session(self, client: Client, stop: threading.Event) -> Iterator[Message]:
-        general, topic = self._settings.general, f"{self._settings.mqtt.topic}/+/+"
+        general = self._settings.general
+        topic = f"{self._settings.mqtt.topic}/+/+"
         client.subscribe(topic, 1)
         while not stop.is_set():
             count = len(self._taken)

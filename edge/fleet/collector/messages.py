@@ -8,7 +8,8 @@ from pydantic import AfterValidator, AwareDatetime, BaseModel, Field, Validation
 from edge.fleet.collector.settings import MAX_NAME
 
 MAX_BYTES = 256 * 1024
-MAX_SHOWN, MAX_LISTED = 300, 10
+MAX_SHOWN = 300
+MAX_LISTED = 10
 
 Text = Annotated[str, AfterValidator(lambda text: text[:MAX_SHOWN])]
 Id = Annotated[str, Field(min_length=1, max_length=64)]
@@ -72,7 +73,7 @@ def parse(topic: str, payload: bytes, retained: bool) -> Message:
     if kind not in KINDS or not 0 < len(station) <= MAX_NAME:
         raise ValueError("it is no station's topic")
     if kind == "status" and not payload:
-        return Message(station, kind, "", RETIRED, retained)
+        return Message(station=station, kind=kind, payload="", content=RETIRED, retained=retained)
     if len(payload) > MAX_BYTES:
         raise ValueError(f"it is over {MAX_BYTES // 1024} KiB")
     try:
@@ -80,4 +81,4 @@ def parse(topic: str, payload: bytes, retained: bool) -> Message:
     except ValidationError as invalid:
         place = invalid.errors()[0]["loc"]
         raise ValueError(f"its `{place[0]}` is missing or wrong" if place else "it is no JSON object") from None
-    return Message(station, kind, payload.decode(), content, retained)
+    return Message(station=station, kind=kind, payload=payload.decode(), content=content, retained=retained)

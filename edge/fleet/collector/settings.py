@@ -11,7 +11,8 @@ from edge.station.mistakes import Mistakes, read_toml
 from edge.station.output_settings import MqttSettings, WebSettings
 
 FORMAT = 1
-MAX_STATIONS, MAX_NAME = 20_000, 200
+MAX_STATIONS = 20_000
+MAX_NAME = 200
 ADDRESS = "127.0.0.1:8760"
 
 
@@ -39,7 +40,8 @@ def load_collector(path: Path) -> CollectorSettings:
     top = read_toml(path, 'give a file that has [mqtt] and under it address = "HOST:1883"; see docs/fleet.md')
     if isinstance(top.get("format"), int) and top["format"] > FORMAT:
         raise InputError(f"{path}: format {top['format']} is newer than this one reads; upgrade bladewatch")
-    found, table = Mistakes(path), top.pop("web", {})
+    found = Mistakes(path)
+    table = top.pop("web", {})
     mqtt = found.parse("mqtt", top.pop("mqtt", {}), MqttSettings)
     web = found.parse("web", {"address": ADDRESS} | table if isinstance(table, dict) else table, WebSettings)
     general = found.parse("", top, GeneralSettings, ("mqtt", "web"))

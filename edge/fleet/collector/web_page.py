@@ -37,7 +37,8 @@ def serving(
     settings: CollectorSettings, token: str | None, database: MessageDatabase, troubles: Troubles
 ) -> Iterator[None]:
     """In a thread of its own. No answer reads the disk."""
-    general, address = settings.general, settings.web.address
+    general = settings.general
+    address = settings.web.address
     contents = {path: (file.read_bytes(), kind) for path, (file, kind) in FILES.items()}
 
     async def file(request: Request) -> Response:

@@ -48,15 +48,25 @@ def accelerometer(
     check_sensor(station, name, [Accelerometer], "accelerometer")
     if _owner(station, reference)[0] == name:
         raise InputError(f"{name}: cannot be its own reference; name another accelerometer")
-    runs = _runs(station, inputs, reading, name, only, reference)
+    runs = _runs(station=station, inputs=inputs, reading=reading, name=name, only=only, reference=reference)
     if mounting and len(runs[0].sensor) != 3:
         raise InputError(f"{sensor}: --mounting needs all three axes of the sensor and of the reference")
     found = _compare(name, runs, band)
-    fit = _fit(station, name, only, Accelerometer, found, reference_percent, "Reference (g)")
+    fit = _fit(
+        station=station,
+        name=name,
+        only=only,
+        law=Accelerometer,
+        found=found,
+        percent=reference_percent,
+        across="Reference (g)",
+    )
     if mounting:
         fit.values["mounting_deg"] = found.mounting_deg.tolist()
         fit.uncertainties["mounting_deg"] = found.mounting_spread.tolist()
-    return save_records(station, "accelerometer", source_of(inputs), {name: fit}, options)[0]
+    return save_records(
+        station=station, procedure="accelerometer", source=source_of(inputs), fits={name: fit}, options=options
+    )[0]
 
 
 def hammer(
@@ -81,13 +91,24 @@ def hammer(
     hammers = [name for name in station.sensors if law_of(station, name) is Hammer]
     if sensor is None and len(hammers) != 1:
         raise InputError(f"{station.path}: has {len(hammers)} hammers; name one with --sensor")
-    check_sensor(station, name := sensor or hammers[0], [Hammer], "hammer")
-    runs = _runs(station, inputs, reading, name, None, reference)
+    name = sensor or hammers[0]
+    check_sensor(station, name, [Hammer], "hammer")
+    runs = _runs(station=station, inputs=inputs, reading=reading, name=name, only=None, reference=reference)
     found = _compare(name, [replace(run, reference=mass_kg * G * run.reference) for run in runs], band)
-    fit = _fit(station, name, None, Hammer, found, reference_percent, "Mass x acceleration (N)")
+    fit = _fit(
+        station=station,
+        name=name,
+        only=None,
+        law=Hammer,
+        found=found,
+        percent=reference_percent,
+        across="Mass x acceleration (N)",
+    )
     if len(runs) < 5:
         fit.notes.append(f"has too few blows to show their scatter: {len(runs)}; give five or more")
-    return save_records(station, "hammer", source_of(inputs), {name: fit}, options)[0]
+    return save_records(
+        station=station, procedure="hammer", source=source_of(inputs), fits={name: fit}, options=options
+    )[0]
 
 
 def _owner(station: Station, name: str) -> tuple[str, str | None]:
@@ -103,7 +124,8 @@ def _reference(station: Station, capture: Capture, reference: str) -> SensorRead
     name, only = _owner(station, reference)
     if name not in station.sensors:
         return channels_in(capture, [name], "g") or channels_in(capture, [f"{name}.{axis}" for axis in "xyz"], "g")
-    found, law = sensor_in(station, capture, name, only), station.laws.get(name)
+    found = sensor_in(station, capture, name, only)
+    law = station.laws.get(name)
     channels = station.sensors[name].channels(name)
     if (law.output_unit if law else channels[0].unit) != "g":
         raise InputError(f"{reference}: does not read in g; name an accelerometer as the reference")
@@ -120,7 +142,8 @@ def _runs(
 ) -> list[PairedRecord]:
     runs = []
     for item in read_inputs(inputs, reading, "Reading"):
-        own, other = sensor_in(station, item.capture, name, only), _reference(station, item.capture, reference)
+        own = sensor_in(station, item.capture, name, only)
+        other = _reference(station, item.capture, reference)
         if own is None or other is None:
             lacking = reference if own else only or name
             names = [each for segment in item.capture.raw.segments for each in segment.names]
@@ -171,5 +194,15 @@ def _fit(
     widened = float(spread[rows[0]] / by_axis(card)[rows[0]] / max(found.gain_spread[0], 1e-12))
     freedom = found.freedom * max(1.0, widened) ** 4
     notes = [] if percent else ["the uncertainty leaves out the reference's own; give it with --reference-percent"]
-    values, spreads = {law.TRUE: true.squeeze().tolist()}, {law.TRUE: spread.squeeze().tolist()}
-    return Fit(values, spreads, freedom, found.curves, across, "Reading", law.RAW, notes)
+    values = {law.TRUE: true.squeeze().tolist()}
+    spreads = {law.TRUE: spread.squeeze().tolist()}
+    return Fit(
+        values=values,
+        uncertainties=spreads,
+        freedom=freedom,
+        curves=found.curves,
+        across=across,
+        quantity="Reading",
+        unit=law.RAW,
+        notes=notes,
+    )

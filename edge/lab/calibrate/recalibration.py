@@ -35,7 +35,8 @@ def apply(
     """
     station = as_station(station)
     changes: dict[int, dict[str, Law] | None] = {}
-    lines, distinct = [], []
+    lines = []
+    distinct = []
     left: Counter[str] = Counter()
     with Store(station.store if store is None else store) as opened:
         entries = {entry.event: entry for entry in opened.entries(rejected=True) if entry.event}
@@ -74,7 +75,8 @@ def _laws(station: Station, capture: Capture, left: Counter[str]) -> dict[str, L
     for name, sensor in station.sensors.items():
         if (found := capture.find(name)) is None:
             continue
-        law, model = station.laws.get(name), law_of(station, name)
+        law = station.laws.get(name)
+        model = law_of(station, name)
         stored = [(found[0].channels[row].name, found[0].channels[row].unit) for row in found[1]]
         reason = None
         if capture.setting(name, "serial") not in (None, "", sensor.serial):

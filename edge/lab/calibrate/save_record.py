@@ -62,12 +62,18 @@ class SensorCalibration:
 
 def law_with(station: Station, sensor: str, values: Mapping[str, Any]) -> Law:
     """A sensor's law once these values are recorded. Raises `InputError` where the station would refuse it."""
-    found, kind = Mistakes(station.path), station.tables["sensors"][sensor]["type"]
-    merged, origins = (
-        overridden(values_of(station, sensor), values),
-        {key: f"{sensor}'s fitted {key}" for key in values},
+    found = Mistakes(station.path)
+    kind = station.tables["sensors"][sensor]["type"]
+    merged = overridden(values_of(station, sensor), values)
+    origins = {key: f"{sensor}'s fitted {key}" for key in values}
+    law = parse_law(
+        found=found,
+        key=f"sensors.{sensor}.calibration",
+        kind=kind,
+        values=merged,
+        sensor=station.sensors[sensor],
+        origins=origins,
     )
-    law = parse_law(found, f"sensors.{sensor}.calibration", kind, merged, station.sensors[sensor], origins)
     found.raise_any()
     assert law
     return law

@@ -78,14 +78,18 @@ def channels_in(capture: Capture, names: list[str], unit: str, volts: Floats | N
 
 def sensor_in(station: Station, capture: Capture, name: str, only: str | None = None) -> SensorReadings | None:
     """The raw channels of one of the station's sensors, or `only` one of them, if the event has them."""
-    sensor, law = station.sensors[name], law_of(station, name)
+    sensor = station.sensors[name]
+    law = law_of(station, name)
     if (serial := capture.setting(name, "serial")) and serial != sensor.serial:
         raise InputError(f'{name}: an event is from serial "{serial}", not "{sensor.serial}"; record this sensor anew')
-    channels, volts = sensor.channels(name), None
-    rows, rescale = [at for at, each in enumerate(channels) if only in (None, each.name)], np.ones(len(channels))
+    channels = sensor.channels(name)
+    volts = None
+    rows = [at for at, each in enumerate(channels) if only in (None, each.name)]
+    rescale = np.ones(len(channels))
     if issubclass(law, Scaled) and (now := getattr(sensor, law.TRUE, None)):
         volts = np.broadcast_to(now, len(channels))[rows] / 1000
-        if np.size(then := capture.setting(name, law.TRUE) or now) in (1, len(channels)):
+        then = capture.setting(name, law.TRUE) or now
+        if np.size(then) in (1, len(channels)):
             rescale = rescale * then / now
     found = channels_in(capture, [channels[at].name for at in rows], channels[0].unit, volts)
     return found and replace(found, data=found.data * rescale[rows, None])

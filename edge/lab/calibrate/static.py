@@ -29,7 +29,8 @@ def strain(
 
     An SEC's known strain is ex + ey, or the axial strain of a specimen in plain tension with `specimen_poisson`.
     """
-    station, table = as_station(station, unfinished=True), Path(table)
+    station = as_station(station, unfinished=True)
+    table = Path(table)
     check_sensor(station, sensor, [FbgStrain, Sec], "strain grating or SEC")
     law = cast(Gauge, law_of(station, sensor))
     if specimen_poisson is not None and not (law is Sec and 0 <= specimen_poisson <= 0.9):
@@ -39,7 +40,13 @@ def strain(
         fit = fit_gauge_factor(law, known * (1 - (specimen_poisson or 0)), readings)
     except FitError as error:
         raise InputError(f"{table}: {error}") from error
-    return save_records(station, "strain", table.name, {sensor: _without_bench_zero(station, sensor, fit)}, options)[0]
+    return save_records(
+        station=station,
+        procedure="strain",
+        source=table.name,
+        fits={sensor: _without_bench_zero(station, sensor, fit)},
+        options=options,
+    )[0]
 
 
 def temperature(
@@ -55,9 +62,11 @@ def temperature(
 
     For a strain grating that is `bonded` to the unloaded structure, it is the structure's expansion that is fitted.
     """
-    station, table = as_station(station, unfinished=True), Path(table)
+    station = as_station(station, unfinished=True)
+    table = Path(table)
     check_sensor(station, sensor, [FbgTemperature, FbgStrain, Sec], "grating or SEC")
-    law, given = cast(Gauge | type[FbgTemperature], law_of(station, sensor)), values_of(station, sensor)
+    law = cast(Gauge | type[FbgTemperature], law_of(station, sensor))
+    given = values_of(station, sensor)
     if (cubic and law is not FbgTemperature) or (bonded and law is not FbgStrain):
         raise InputError(f"{sensor}: --cubic is for a temperature grating, and --bonded for a strain grating")
     known, readings = read_reference_table(table, sensor, CELSIUS, law.RAW)
@@ -69,11 +78,14 @@ def temperature(
         raise InputError(f"{table}: {error}") from error
     if law is not FbgTemperature:
         fit = _without_bench_zero(station, sensor, fit)
-        if isinstance(fitted := law_with(station, sensor, fit.values), FbgStrain):
-            _split_thermal_response(station, sensor, fit, fitted, bonded)
+        fitted = law_with(station, sensor, fit.values)
+        if isinstance(fitted, FbgStrain):
+            _split_thermal_response(station=station, sensor=sensor, fit=fit, fitted=fitted, bonded=bonded)
         elif not fitted.needs:
             fit.notes.append("its drift is not removed until its calibration table has a reference")
-    return save_records(station, "temperature", table.name, {sensor: fit}, options)[0]
+    return save_records(
+        station=station, procedure="temperature", source=table.name, fits={sensor: fit}, options=options
+    )[0]
 
 
 def _split_thermal_response(station: Station, sensor: str, fit: Fit, fitted: FbgStrain, bonded: bool) -> None:
@@ -81,7 +93,8 @@ def _split_thermal_response(station: Station, sensor: str, fit: Fit, fitted: Fbg
     if bonded:
         law = law_with(station, sensor, {"zero_nm": fitted.zero_nm})
         assert isinstance(law, FbgStrain)
-        key, spread = "structure_expansion_per_k", cast(float, fit.uncertainties.pop("thermal_per_k"))
+        key = "structure_expansion_per_k"
+        spread = cast(float, fit.uncertainties.pop("thermal_per_k"))
         del fit.values["thermal_per_k"]
         fit.values[key] = (fitted.thermal_per_k - law.thermal_per_k) / law.gauge_factor + law.fibre_expansion_per_k
         fit.uncertainties[key] = spread / law.gauge_factor

@@ -23,8 +23,10 @@ from edge.station.sensor_laws import unmeasured, values_of
 
 log = logging.getLogger(__name__)
 
-LISTEN_S, MAX_LISTEN_S = 5.0, 600.0
-LEAST_SAMPLES, LEAST_PRESENT = 3, 0.5
+LISTEN_S = 5.0
+MAX_LISTEN_S = 600.0
+LEAST_SAMPLES = 3
+LEAST_PRESENT = 0.5
 # The RMS of a sensor at rest, in its calibrated unit. More gets a warning, and `RESTLESS` times as much is refused.
 QUIET: dict[type[Law], float] = {FbgStrain: 5, FbgTemperature: 0.3, Sec: 60, Accelerometer: 0.05, Hammer: 2}
 RESTLESS = 10
@@ -65,7 +67,8 @@ def zero(
     if not names:
         where = f"{source_of(inputs)}: has no channel named as" if inputs else f"{station.path}: has nothing like"
         raise InputError(f"{where} a sensor to zero; see --channels, --sensors and --temperature")
-    zeroing, fits = _ZeroFitter(station, captures, seconds if inputs else None, temperature), {}
+    zeroing = _ZeroFitter(station, captures, seconds if inputs else None, temperature)
+    fits = {}
     for name in sorted(names, key=lambda name: _depth(station, name)):
         try:
             fits[name] = zeroing.fit(name)
@@ -74,7 +77,11 @@ def zero(
     for name, law in station.laws.items():
         if law.needs in fits and name not in fits:
             log.warning("%s: its reference %s has a new zero, which shifts it; zero both together", name, law.needs)
-    return save_records(station, "zero", source_of(inputs) or "live", fits, options) if fits else []
+    return (
+        save_records(station=station, procedure="zero", source=source_of(inputs) or "live", fits=fits, options=options)
+        if fits
+        else []
+    )
 
 
 def _is_usual(station: Station, name: str, temperature: float | None) -> bool:
@@ -97,11 +104,15 @@ class _ZeroFitter:
     """Zeroes one sensor after another, each with the new laws of those before it."""
 
     def __init__(self, station: Station, captures: list[Capture], seconds: float | None, celsius: float | None) -> None:
-        self._station, self._captures, self._seconds, self._celsius = station, captures, seconds, celsius
+        self._station = station
+        self._captures = captures
+        self._seconds = seconds
+        self._celsius = celsius
         self._laws = dict(station.laws)
 
     def fit(self, name: str) -> Fit:
-        station, model = self._station, law_of(self._station, name)
+        station = self._station
+        model = law_of(self._station, name)
         given = values_of(station, name)
         lacking = unmeasured(station.tables["sensors"][name]["type"], given)
         if "sensitivity_per_k" in lacking or (model is Linear and not given):
@@ -122,13 +133,23 @@ class _ZeroFitter:
             Curve(channel.name, times, row, np.full(len(row), mean))
             for channel, row, mean in zip(channels, raw, means, strict=True)
         )
-        return Fit(values, uncertainties, freedom, curves, "Time (s)", "Reading", channels[0].unit, notes)
+        return Fit(
+            values=values,
+            uncertainties=uncertainties,
+            freedom=freedom,
+            curves=curves,
+            across="Time (s)",
+            quantity="Reading",
+            unit=channels[0].unit,
+            notes=notes,
+        )
 
     def _values(self, name: str, law: Law, means: Floats, spreads: Floats) -> tuple[dict[str, Value], dict[str, Value]]:
         if isinstance(law, Scaled):
             at_rest, doubt = ((each * law.gain[:, 0]).squeeze().tolist() for each in (means, spreads))
             return {law.ZERO: at_rest}, {law.ZERO: doubt}
-        mean, spread = float(means.mean()), float(spreads.max())
+        mean = float(means.mean())
+        spread = float(spreads.max())
         if law.output_unit == CELSIUS:
             if self._celsius is None:
                 raise InputError(f"{name}: is a thermometer; give the true temperature with --temperature")
@@ -142,7 +163,8 @@ class _ZeroFitter:
         uncertainties: dict[str, Value] = {law.ZERO: spread}
         if self._celsius is not None and not isinstance(law, Linear):
             values["zero_c"] = self._celsius
-        other, twin = getattr(law, "reference", None), isinstance(law, FbgStrain) and law.compensation == "twin"
+        other = getattr(law, "reference", None)
+        twin = isinstance(law, FbgStrain) and law.compensation == "twin"
         if other and (twin or law_of(self._station, other) is not FbgStrain):
             try:
                 if other not in self._laws:
@@ -154,9 +176,11 @@ class _ZeroFitter:
                     raise InputError(f"{name}: is not zeroed, since it needs its reference{advice}. {error}") from error
             else:
                 if twin:  # The zero that it had when its twin was at its own.
-                    values[law.ZERO], uncertainties[law.ZERO] = mean / (1 + level), math.hypot(spread, mean * doubt)
+                    values[law.ZERO] = mean / (1 + level)
+                    uncertainties[law.ZERO] = math.hypot(spread, mean * doubt)
                 else:
-                    values["zero_c"], uncertainties["zero_c"] = level, doubt
+                    values["zero_c"] = level
+                    uncertainties["zero_c"] = doubt
         return values, uncertainties
 
     def _samples(self, name: str) -> tuple[Floats, Floats, list[str]]:
@@ -165,7 +189,9 @@ class _ZeroFitter:
         parts = [part for part in parts if part.data.size]
         if not parts:
             raise InputError(f"{name}: is not in the input; name a recording's columns with --channels")
-        times, rows, start = [], [], 0.0
+        times = []
+        rows = []
+        start = 0.0
         for part in parts:
             since = part.whole.axis - part.whole.axis[0]
             used = since < (self._seconds or math.inf)
@@ -177,7 +203,8 @@ class _ZeroFitter:
         if there.sum() < max(LEAST_SAMPLES, LEAST_PRESENT * len(there)):
             said = f"only {there.sum()} of {len(there)} samples have a reading"
             raise InputError(f"{name}: {said}; see `bladewatch check`, or take more --seconds")
-        raw, notes = raw[:, there], [f"{(~there).sum()} of {len(there)} samples are missing"] * (not there.all())
+        raw = raw[:, there]
+        notes = [f"{(~there).sum()} of {len(there)} samples are missing"] * (not there.all())
         if (np.ptp(raw, axis=1) == 0).any():
             # A peak that is read in whole picometres may well stand still. A voltage never does.
             if issubclass(law_of(self._station, name), Scaled):

@@ -21,25 +21,38 @@ class HitReviewer:
     """Keeps every hit in the `store`, as good or as rejected."""
 
     def __init__(self, plan: CampaignSettings, progress: CampaignProgress, store: Store, rate_hz: float) -> None:
-        self._progress, self._store, self._rate = progress, store, rate_hz
-        self._rules = HitRules(plan.force_n, plan.band_hz, plan.force_drop_db, plan.decay, plan.coherence)
+        self._progress = progress
+        self._store = store
+        self._rate = rate_hz
+        self._rules = HitRules(
+            force=plan.force_n,
+            band_hz=plan.band_hz,
+            drop_db=plan.force_drop_db,
+            decay=plan.decay,
+            coherence=plan.coherence,
+        )
         self._loaded: dict[int, Floats] = {}
 
     def take(self, capture: Capture, step: Step, early: bool) -> tuple[Entry, str]:
         """Store a hit. Returns its entry, and a remark where it has changed the verdict on others."""
-        record, good = ModalRecord.of(capture), self._progress.good(step)
-        data, wrong = record.segment.data, [TOO_EARLY] if early else record.complaints
+        record = ModalRecord.of(capture)
+        good = self._progress.good(step)
+        data = record.segment.data
+        wrong = [TOO_EARLY] if early else record.complaints
         self._loaded = {event: self._load(event) for event in good}
         if not early and np.isfinite(data).all():
             # A clipped response would not cohere either, and saying so would only hide the cause.
             earlier = [] if wrong else [(each[0], each[1:]) for each in self._loaded.values()]
-            wrong += check_hit(data[0], data[1:], self._rate, self._rules, earlier)
+            wrong += check_hit(
+                force=data[0], responses=data[1:], rate_hz=self._rate, rules=self._rules, earlier=earlier
+            )
         remark = ""
         if len(good) == 1 and wrong and wrong[0].startswith(INCOHERENT) and (ally := self._ally(step, data, good[0])):
             self._progress.mark(
                 step, {good[0]: f"{INCOHERENT}: two later hits agree with each other, not with it", ally: None}
             )
-            wrong, remark = [], f"it was event {good[0]} that went astray, and event {ally} now counts"
+            wrong = []
+            remark = f"it was event {good[0]} that went astray, and event {ally} now counts"
         entry = self._store.add(capture, step.label, hit=step.hit, rejected="; ".join(wrong) or None)
         self._progress.note(entry)
         return entry, remark

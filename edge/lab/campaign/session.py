@@ -75,7 +75,8 @@ def run_campaign(
     Without it nothing waits for a key. `redo` names points to take again, in the state that was struck last.
     """
     station = as_station(station)
-    (plan, steps), (name, trigger) = plan_of(station), hammer_trigger(station)
+    plan, steps = plan_of(station)
+    name, trigger = hammer_trigger(station)
     for point in redo:
         if point not in plan.points:
             raise InputError(f"--redo {point}: the campaign has no such point; {suggest(point, plan.points)}")
@@ -85,10 +86,8 @@ def run_campaign(
         station_lock(store.path),
     ):
         recover(store)
-        progress, blank = (
-            CampaignProgress(steps, plan.averages, store),
-            ModalRecord.of(Capture(acquisition.blank_event(name), station.laws)),
-        )
+        progress = CampaignProgress(steps, plan.averages, store)
+        blank = ModalRecord.of(Capture(acquisition.blank_event(name), station.laws))
         assert blank.segment.rate is not None
         if plan.band_hz and plan.band_hz[1] > blank.segment.rate / 2:
             raise InputError(f"{station.path}: campaign.band_hz goes past half the rate; lower it, or raise rate_hz")
@@ -103,7 +102,13 @@ def run_campaign(
         for step in steps:
             if set(step.points) & set(redo) and step.label == (latest[0] if latest else steps[0]).label:
                 progress.redo(step)
-        session = _Session(station, acquisition, progress, HitReviewer(plan, progress, store, blank.segment.rate), keys)
+        session = _Session(
+            station=station,
+            acquisition=acquisition,
+            progress=progress,
+            reviewer=HitReviewer(plan, progress, store, blank.segment.rate),
+            keys=keys,
+        )
         try:
             yield from session.run(stop or threading.Event(), plan.pause_s, trigger.length_s)
         finally:
@@ -124,8 +129,11 @@ class _Session:
         reviewer: HitReviewer,
         keys: Keys | None,
     ) -> None:
-        self._station, self._acquisition, self._keys = station, acquisition, keys
-        self._progress, self._reviewer = progress, reviewer
+        self._station = station
+        self._acquisition = acquisition
+        self._keys = keys
+        self._progress = progress
+        self._reviewer = reviewer
         self._step: Step | None = None
         self._left: Step | None = None  # the step before, to which a hit that comes too early belongs
         self._waiting = ""  # what has to be done before Enter
@@ -141,33 +149,41 @@ class _Session:
             status = replace(self._status(), **news)  # type: ignore[arg-type]
             if news or last is None or status.order != last.order:
                 write_prompt(self._station.store, prompt_of(step, status.armed, length_s) if step else None)
-                yield (last := status)
+                last = status
+                yield last
             if step is None and self._keys is None:
                 return
-            news, command = {}, self._keys() if self._keys else None
+            news = {}
+            command = self._keys() if self._keys else None
             if command == "quit" or (command == "go" and step is None):
                 return
             if command in CORRECTIONS:
                 news["remark"] = self._reviewer.correct(str(command), step)
-                self._from, self._left = datetime.now(UTC), None
+                self._from = datetime.now(UTC)
+                self._left = None
                 self._shown = None, self._reviewer.average(now) if (now := self._progress.current) else None
             elif command == "pause" and not self._waiting:
                 self._waiting = "Paused"
             elif command in ("go", "pause") and self._waiting:
-                self._waiting, self._from, self._left, news["cue"] = "", datetime.now(UTC), None, "next"
+                self._waiting = ""
+                self._from = datetime.now(UTC)
+                self._left = None
+                news["cue"] = "next"
             elif event := self._acquisition.next_event(POLL_S):
                 news = self._take(event)
 
     def _move(self, step: Step | None, pause_s: float) -> Cue:
         """Handling the structure or its sensors would trigger, so that waits for a key. Moving the hammer does not."""
-        before, self._step = self._step, step
+        before = self._step
+        self._step = step
         tasks = []
         if step and (before is None or before.label != step.label):
             tasks.append(f"Bring the structure to the state {step.label}")
         if step and step.hit.placed and (before is None or before.hit.placed != step.hit.placed):
             tasks.append("Mount " + ", ".join(f"{sensor} at {place.name}" for sensor, place in step.hit.placed))
         self._waiting = ". ".join(tasks) if self._keys else ""
-        self._left, self._from = before, datetime.now(UTC) + timedelta(seconds=pause_s if before else 0)
+        self._left = before
+        self._from = datetime.now(UTC) + timedelta(seconds=pause_s if before else 0)
         return "done" if step is None else "wait" if self._waiting else "next"
 
     def _take(self, event: Event) -> dict[str, object]:
@@ -181,8 +197,11 @@ class _Session:
         return {"entry": entry, "remark": remark, "cue": "bad" if entry.rejected else "good"}
 
     def _status(self) -> CampaignStatus:
-        step, progress, acquisition = self._step, self._progress, self._acquisition
-        good, armed = len(progress.good(step)) if step else 0, False
+        step = self._step
+        progress = self._progress
+        acquisition = self._acquisition
+        good = len(progress.good(step)) if step else 0
+        armed = False
         if step is None:
             skipped = sum(map(progress.is_skipped, progress.steps))
             order = "The campaign is complete" + f", but for {skipped} skipped" * bool(skipped)
@@ -195,19 +214,17 @@ class _Session:
         elif datetime.now(UTC) < self._from:
             order = f"Move to {step.hit}"
         else:
-            order, armed = (
-                f"Strike {step.hit.point.name} along {step.hit.direction}: hit {good + 1} of {progress.averages}",
-                True,
-            )
+            order = f"Strike {step.hit.point.name} along {step.hit.direction}: hit {good + 1} of {progress.averages}"
+            armed = True
         number = progress.steps.index(step) + 1 if step else len(progress.steps)
         return CampaignStatus(
-            step,
-            number,
-            len(progress.steps),
-            good,
-            progress.averages,
-            order,
-            armed,
+            step=step,
+            number=number,
+            steps=len(progress.steps),
+            good=good,
+            averages=progress.averages,
+            order=order,
+            armed=armed,
             hit=self._shown[0],
             average=self._shown[1],
         )

@@ -57,7 +57,9 @@ class CampaignProgress:
     """It all follows from the store, so that a campaign can stop or be killed at any moment and go on from there."""
 
     def __init__(self, steps: list[Step], averages: int, store: Store) -> None:
-        self.steps, self.averages, self._store = steps, averages, store
+        self.steps = steps
+        self.averages = averages
+        self._store = store
         self._skipped: set[str] = set(store.facts.get("skipped", ()))
         self._hits: defaultdict[Step, dict[int, str | None]] = defaultdict(dict)
         for entry in store.entries(rejected=True):
@@ -100,7 +102,8 @@ class CampaignProgress:
     def skip(self, steps: Iterable[Step], skipped: bool = True) -> None:
         """Pass over steps, or come back to them."""
         names = set(map(str, steps))
-        self._store.describe(skipped=sorted(after := self._skipped | names if skipped else self._skipped - names))
+        after = self._skipped | names if skipped else self._skipped - names
+        self._store.describe(skipped=sorted(after))
         self._skipped = after
 
     def redo(self, step: Step) -> None:

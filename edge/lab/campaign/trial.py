@@ -27,7 +27,8 @@ BACKGROUND = 0.03  # of the most. A tail this low that hardly falls is the room'
 def trial_hits(station: Station, count: int, stop: threading.Event) -> Generator[ModalRecord | None, None, None]:
     """None once it is armed, and then each hit, at the plan's first point."""
     name, trigger = hammer_trigger(station)
-    step, hammer = plan_of(station)[1][0], station.sensors[trigger.channel].channels(trigger.channel)[0]
+    step = plan_of(station)[1][0]
+    hammer = station.sensors[trigger.channel].channels(trigger.channel)[0]
     level = min(trigger.level, LEAST_LEVEL * (hammer.full_scale or math.inf))
     keen = trigger.model_copy(update={"type": "level", "level": level, "hysteresis": None})
     with acquisition_of(station, {name: keen}) as acquisition, Store(station.store, create=True):
@@ -55,12 +56,16 @@ def complaints(record: ModalRecord) -> list[str]:
 
 def suggestions(station: Station, records: Sequence[ModalRecord]) -> list[dict[str, Any]]:
     """Lines with a `key`, its value `now`, the one `suggested`, and `why`. Medians pass over an odd hit."""
-    (name, trigger), plan = hammer_trigger(station), plan_of(station)[0]
+    name, trigger = hammer_trigger(station)
+    plan = plan_of(station)[0]
     records = [each for each in records if np.isfinite(each.segment.data).all()]
     if not (records := [each for each in records if not complaints(each)] or records):
         return []
-    segment, windows = records[0].segment, [each.segment.data for each in records]
-    rate, pulses, lines = segment.rate or 1.0, [Pulse.of(each[0]) for each in windows], []
+    segment = records[0].segment
+    windows = [each.segment.data for each in records]
+    rate = segment.rate or 1.0
+    pulses = [Pulse.of(each[0]) for each in windows]
+    lines = []
 
     def add(key: str, now: object, suggested: object, why: str) -> None:
         lines.append({"key": key, "now": now, "suggested": suggested, "why": why})
@@ -69,10 +74,12 @@ def suggestions(station: Station, records: Sequence[ModalRecord]) -> list[dict[s
     clipped = {fault.channel for each in records for fault in each.faults if fault.kind == "clipped"}
     for sensor in dict.fromkeys(each.sensor for each in segment.channels):
         rows = [row for row, each in enumerate(segment.channels) if each.sensor == sensor]
-        first, over = segment.channels[rows[0]], any(segment.names[row] in clipped for row in rows)
+        first = segment.channels[rows[0]]
+        over = any(segment.names[row] in clipped for row in rows)
         why = "it was overloaded: raise it, or strike more gently" if over else f"the peak was {peaks[rows].max():.3g}"
         add(f"sensors.{sensor}.range_{first.unit.lower()}", first.full_scale, _up(HEADROOM * peaks[rows].max()), why)
-    height, noise = np.median([each.height for each in pulses]), max(each.noise for each in pulses)
+    height = np.median([each.height for each in pulses])
+    noise = max(each.noise for each in pulses)
     why = "a tenth of the peak, and ten times the noise or more"
     add(f"triggers.{name}.level", trigger.level, _short(max(height / 10, 10 * noise)), why)
     seconds = float(
@@ -98,7 +105,8 @@ def suggestions(station: Station, records: Sequence[ModalRecord]) -> list[dict[s
 
 def _decay_s(responses: np.ndarray, start: int, rate: float) -> float:
     """When the ringing is down to `DECAYED`: seen in the record, or carried on from its last stretch."""
-    levels, part_s = envelope(responses, start), (responses.shape[1] - start) / rate / PARTS
+    levels = envelope(responses, start)
+    part_s = (responses.shape[1] - start) / rate / PARTS
     left = ringing(responses, start)[1]
     middle = ringing(responses[:, : (start + responses.shape[1]) // 2], start)[1]
     if left <= DECAYED or (left <= BACKGROUND and middle < 2 * left):

@@ -13,7 +13,8 @@ from daq.settings import split_address
 from edge.core.errors import InputError
 from edge.station.output_settings import MqttSettings, read_secret
 
-CONNECT_S, POLL_S = 10.0, 0.05
+CONNECT_S = 10.0
+POLL_S = 0.05
 
 
 class LinkError(Exception):
@@ -43,7 +44,8 @@ class Broker:
     """
 
     def __init__(self, settings: MqttSettings, file: Path) -> None:
-        self._settings, self._context = settings, None
+        self._settings = settings
+        self._context = None
         self._password = read_secret(file, "mqtt.password", settings.password_file, settings.password_env)
         if settings.tls or settings.ca_file or settings.cert_file:
             ca, cert, key = (
@@ -61,7 +63,8 @@ class Broker:
 
     def connect(self, prepare: Callable[[mqtt.Client], None], client_id: str = "") -> mqtt.Client:
         """A connected client, which the caller drives with `pump`. With an id, the broker keeps its session."""
-        settings, answers = self._settings, []
+        settings = self._settings
+        answers = []
         client = mqtt.Client(
             CallbackAPIVersion.VERSION2, client_id, clean_session=not client_id, reconnect_on_failure=False
         )

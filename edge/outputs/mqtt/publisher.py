@@ -12,11 +12,13 @@ from edge.core.json_values import plain_json
 from edge.live.monitor import Monitor
 from edge.outputs.mqtt.broker import Broker, LinkError, close_socket, topic_of
 
-FIRST_RETRY_S, LAST_RETRY_S = 0.5, 60.0
+FIRST_RETRY_S = 0.5
+LAST_RETRY_S = 60.0
 STEADY_S = 10.0  # A link that ends sooner, as when the broker throws us out, is tried ever less often.
 STATUS_S = 60.0  # and at once when the state changes
 IN_FLIGHT = 20
-ACK_S, GOODBYE_S = 60.0, 5.0
+ACK_S = 60.0
+GOODBYE_S = 5.0
 
 
 class Publisher:
@@ -24,16 +26,15 @@ class Publisher:
 
     def __init__(self, monitor: Monitor, broker: Broker) -> None:
         assert monitor.station.mqtt is not None and monitor.outbox is not None
-        self._settings, self._name = monitor.station.mqtt, monitor.station.general.name
+        self._settings = monitor.station.mqtt
+        self._name = monitor.station.general.name
         # With one id, a new connection ends the old one at once, whose last will would otherwise follow our status.
         place = (socket.gethostname(), str(monitor.station.store.resolve()), self._name)
         self._client_id = "bw" + hashlib.sha256(ascii(place).encode()).hexdigest()[:21]
-        self._broker, self._outbox, self._status, self._troubles = (
-            broker,
-            monitor.outbox,
-            monitor.status,
-            monitor.troubles,
-        )
+        self._broker = broker
+        self._outbox = monitor.outbox
+        self._status = monitor.status
+        self._troubles = monitor.troubles
 
     def serve(self, stop: threading.Event) -> None:
         """Until stopped, and then for a few seconds more if messages wait."""
@@ -61,7 +62,10 @@ class Publisher:
         return topic_of(self._settings, self._name, kind)
 
     def _send(self, client: Client, stop: threading.Event) -> None:
-        told, told_s, end, outbox = None, 0.0, float("inf"), self._outbox
+        told = None
+        told_s = 0.0
+        end = float("inf")
+        outbox = self._outbox
         outbox.has_messages.set()
         while not (stop.is_set() and not outbox.has_messages.is_set()) and time.monotonic() < end:
             end = min(end, time.monotonic() + GOODBYE_S) if stop.is_set() else end
@@ -69,7 +73,8 @@ class Publisher:
             if (
                 gist := (status["state"], set(status["troubles"]), status["alarms"])
             ) != told or time.monotonic() > told_s + STATUS_S:
-                told, told_s = gist, time.monotonic()
+                told = gist
+                told_s = time.monotonic()
                 self._deliver(client, [("status", json.dumps(plain_json(status)))], stop)
             if outbox.has_messages.is_set():
                 outbox.has_messages.clear()

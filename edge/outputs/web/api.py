@@ -21,9 +21,12 @@ from edge.store.store import MAX_ID
 
 Json = dict[str, Any]
 
-COUNT, MAX_COUNT = 50, 1000
-POINTS, MAX_POINTS = 500, 10_000
-SECONDS, MAX_SECONDS = 5.0, 600.0
+COUNT = 50
+MAX_COUNT = 1000
+POINTS = 500
+MAX_POINTS = 10_000
+SECONDS = 5.0
+MAX_SECONDS = 600.0
 MAX_CHANNELS = 8
 BUSY_S = 1.0  # for a store that is being written; also the longest that such a wait can delay the station's end
 STUCK_S = 60.0
@@ -33,7 +36,8 @@ class Api:
     """Any thread may ask."""
 
     def __init__(self, monitor: Monitor) -> None:
-        self._monitor, self._station = monitor, monitor.station
+        self._monitor = monitor
+        self._station = monitor.station
 
     def health(self, request: Request) -> Response:
         """The station's own health. Damage that it has found is no fault of the station."""
@@ -63,14 +67,16 @@ class Api:
     def traces(self, request: Request) -> list[Json]:
         """The last seconds of some channels."""
         query = Query(request, "channel", "seconds", "points")
-        channels, points = query.names("channel", self._channels(), MAX_CHANNELS), _points(query)
+        channels = query.names("channel", self._channels(), MAX_CHANNELS)
+        points = _points(query)
         segments = self._monitor.traces(channels, query.number("seconds", SECONDS, 0.01, MAX_SECONDS))
         return traces_of(segments, channels, points)
 
     def events(self, request: Request) -> list[Json]:
         """Newest first."""
         query = Query(request, "count", "trigger", "before")
-        count, before = _count(query), query.whole("before", MAX_ID, 1, MAX_ID)
+        count = _count(query)
+        before = query.whole("before", MAX_ID, 1, MAX_ID)
         with self._store() as store:
             return [each.line() for each in reversed(store.latest(count, query.text("trigger"), before))]
 
@@ -110,7 +116,8 @@ class Api:
     def acknowledge(self, request: Request) -> Json:
         """Doing it again changes nothing, so a client on a bad link may repeat it."""
         Query(request)
-        if alarm := self._monitor.alarm_log.acknowledge(number := _id(request)):
+        number = _id(request)
+        if alarm := self._monitor.alarm_log.acknowledge(number):
             return alarm.line()
         with self._store() as store:
             for row in store.index.query("SELECT * FROM alarms WHERE id = ? AND acknowledged NOT NULL", [number]):
@@ -139,7 +146,8 @@ class Api:
         }
 
     def _trigger(self, name: str) -> Json:
-        model, settings = self._monitor.models.model(name), self._station.triggers[name]
+        model = self._monitor.models.model(name)
+        settings = self._station.triggers[name]
         return {
             "trigger": name,
             "type": settings.type,
@@ -175,7 +183,8 @@ def _id(request: Request) -> int:
 
 def _entry(store: Store, request: Request) -> Entry:
     try:
-        return store.entry(number := _id(request))
+        number = _id(request)
+        return store.entry(number)
     except InputError as error:
         raise HTTPException(404, f"there is no event {number}; /api/events lists them") from error
 

@@ -29,7 +29,8 @@ class RequestThreads:
     """What reads the `disk` has threads of its own, so that a disk which hangs does not hide the station's state."""
 
     def __init__(self) -> None:
-        self.memory, self.disk = ThreadPoolExecutor(2, "web memory"), ThreadPoolExecutor(2, "web disk")
+        self.memory = ThreadPoolExecutor(2, "web memory")
+        self.disk = ThreadPoolExecutor(2, "web disk")
 
     def __enter__(self) -> Self:
         return self
@@ -41,7 +42,10 @@ class RequestThreads:
 
 def application(monitor: Monitor, token: str | None, workers: RequestThreads) -> ASGIApp:
     """The page, the API and the metrics, behind their guard."""
-    api, assets, memory, disk = Api(monitor), Assets(token is not None), workers.memory, workers.disk
+    api = Api(monitor)
+    assets = Assets(token is not None)
+    memory = workers.memory
+    disk = workers.disk
     routes = [
         _route("/", assets.page, memory),
         _route("/static/{stamp}/{name}", assets.file, disk),

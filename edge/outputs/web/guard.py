@@ -28,7 +28,8 @@ class AccessGuard:
     """Only the page's own files, which say nothing of the station, are open to a link and without the token."""
 
     def __init__(self, app: ASGIApp, token: str | None) -> None:
-        self._app, self._digest = app, None if token is None else _digest(token)
+        self._app = app
+        self._digest = None if token is None else _digest(token)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         """Pass a request on, or refuse it."""

@@ -24,7 +24,8 @@ class Metrics:
     """Its registry is its own, so that several stations can run in one process."""
 
     def __init__(self, monitor: Monitor) -> None:
-        self._monitor, self._registry = monitor, CollectorRegistry()
+        self._monitor = monitor
+        self._registry = CollectorRegistry()
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
 
@@ -61,7 +62,8 @@ def _station(status: Json) -> Iterator[Metric]:
     for name, alarms in (("open", status["alarms"]), ("unacknowledged", waiting)):
         kinds = ((kind, sum(each["kind"] == kind for each in alarms)) for kind in get_args(AlarmKind))
         yield _family(f"alarms_{name}", f"Alarms that are {name}", "kind", kinds)
-    store, mqtt = status["store"], status["mqtt"] or {}
+    store = status["store"]
+    mqtt = status["mqtt"] or {}
     for name, about, value in (
         ("uptime_seconds", "Since the station started", status["uptime_s"]),
         ("unsaved_events_total", "Events that the disk would not take", status["unsaved"]),

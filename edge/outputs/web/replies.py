@@ -72,7 +72,8 @@ def packed(request: Request, content: bytes, media_type: str, status: int = 200)
     """Compressed where that helps, and kept by no cache."""
     headers = {"cache-control": "no-store"}
     if len(content) >= LEAST_PACKED and takes_gzip(request):
-        content, headers["content-encoding"] = gzip.compress(content, 6), "gzip"
+        content = gzip.compress(content, 6)
+        headers["content-encoding"] = "gzip"
     return Response(content, status, headers, media_type)
 
 

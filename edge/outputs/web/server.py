@@ -20,8 +20,10 @@ log = logging.getLogger(__name__)
 logging.getLogger("uvicorn").addHandler(logging.NullHandler())  # A port scan must not fill the station's log.
 
 RETRY_S = 2.0
-MAX_CONNECTIONS, MAX_HEAD_BYTES = 64, 16_384
-STALL_S, KEEP_ALIVE_S = 30.0, 10
+MAX_CONNECTIONS = 64
+MAX_HEAD_BYTES = 16_384
+STALL_S = 30.0
+KEEP_ALIVE_S = 10
 
 
 def serve(monitor: Monitor, token: str | None, done: threading.Event) -> None:
@@ -104,7 +106,8 @@ class _Connection(H11Protocol):
         # asyncio does this only for sockets of its own making. Without it, each body waits 40 ms behind its headers.
         with suppress(OSError):
             transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._answered, self._progress = 0, (0, 0)
+        self._answered = 0
+        self._progress = (0, 0)
         self._watch = self.loop.call_later(STALL_S, self._check)
         if len(self.connections) > MAX_CONNECTIONS:
             transport.abort()
@@ -114,7 +117,8 @@ class _Connection(H11Protocol):
         super().on_response_complete()
 
     def _check(self) -> None:
-        before, self._progress = self._progress, (self._answered, self.transport.get_write_buffer_size())
+        before = self._progress
+        self._progress = (self._answered, self.transport.get_write_buffer_size())
         if before == self._progress:
             self.transport.abort()
         else:

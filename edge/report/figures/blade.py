@@ -7,9 +7,16 @@ import numpy as np
 
 from daq import Channel
 
-WIDTH, MARGIN, DEPTH = 720, 34, 110  # in the SVG's units; the chord is stretched to fill DEPTH
-RADIUS, LANE, LETTER = 9, 21, 11.5  # Names have room at the larger size that they get on a phone.
-MAX_NAME, MAX_LANES, MAX_BARS, MAX_DOTS = 12, 6, 12, 100
+WIDTH = 720  # in the SVG's units, as are the others
+MARGIN = 34
+DEPTH = 110  # The chord is stretched to fill it.
+RADIUS = 9
+LANE = 21
+LETTER = 11.5  # Names have room at the larger size that they get on a phone.
+MAX_NAME = 12
+MAX_LANES = 6
+MAX_BARS = 12
+MAX_DOTS = 100
 RAMP = np.array([(255, 247, 222), (253, 190, 110), (222, 96, 30), (110, 20, 20)])  # darker is more, also in grey
 # A generic planform: distances of the two edges from the pitch axis, against the fraction of the span.
 _STATIONS = (0, 0.04, 0.1, 0.16, 0.22, 0.3, 0.5, 0.75, 0.93, 0.98, 1)
@@ -69,7 +76,8 @@ def blade(shares: Sequence[Bar], channels: Sequence[Channel], length_m: float | 
     placed = sorted(((known[bar.name], bar) for bar in shares if bar.name in known), key=lambda each: each[0])
     if not 0 < len(placed) <= MAX_DOTS or (reach := placed[-1][0][0]) <= 0:
         return None
-    length, root = max(length_m or 1.06 * reach, reach), min(0, placed[0][0][0])
+    length = max(length_m or 1.06 * reach, reach)
+    root = min(0, placed[0][0][0])
     across = (WIDTH - 2 * MARGIN) / (length - root)
     spans, chords = np.array([position[:2] for position, _ in placed]).T
     # The outline is not the blade's own, so it is widened until it holds every sensor.
@@ -84,7 +92,9 @@ def blade(shares: Sequence[Bar], channels: Sequence[Channel], length_m: float | 
     dots: list[SensorDot] = []
     lanes: dict[tuple[bool, int], float] = {}
     for (span, chord, _), bar in placed:
-        x, y, above = MARGIN + (span - root) * across, -chord * down, chord >= 0
+        x = MARGIN + (span - root) * across
+        y = -chord * down
+        above = chord >= 0
         while any(np.hypot(x - dot.x, y - dot.y) < RADIUS for dot in dots):  # One behind another must still show.
             y += -RADIUS if above else RADIUS
         name = bar.name if len(bar.name) <= MAX_NAME else f"{bar.name[: MAX_NAME - 1]}…"
@@ -95,11 +105,15 @@ def blade(shares: Sequence[Bar], channels: Sequence[Channel], length_m: float | 
             lanes[above, lane] = middle + half + 3
         shift = LANE * (lane or 0)
         caption_y = -front * down - 20 - shift if above else back * down + 20 + shift
-        dots.append(SensorDot(bar, x, y, "" if lane is None else name, middle, caption_y))
+        dots.append(
+            SensorDot(bar=bar, x=x, y=y, caption="" if lane is None else name, caption_x=middle, caption_y=caption_y)
+        )
     heights = [y for _, y in points] + [y for dot in dots for y in (dot.y, dot.caption_y)]
     decade = 10.0 ** np.floor(np.log10(length / 8))
     step = next(each * decade for each in (1, 2, 5, 10) if length / (each * decade) <= 8)
     ticks = [(MARGIN + (at - root) * across, at) for at in np.arange(0, length * 1.001, step).tolist()]
     outline = " ".join(f"{x:.1f},{y:.1f}" for x, y in points)
     unplaced = [bar.name for bar in shares if bar.name not in known]
-    return BladeOutline(outline, dots, ticks, min(heights) - 16, max(heights) + 20, unplaced)
+    return BladeOutline(
+        outline=outline, dots=dots, ticks=ticks, top=min(heights) - 16, scale_y=max(heights) + 20, unplaced=unplaced
+    )

@@ -12,7 +12,11 @@ from edge.core.arrays import Floats
 Figure = dict[str, Any]
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
-BLUE, RED, AMBER, GREY, INK = "#0072b2", "#d55e00", "#e69f00", "#7b8591", "#1c232b"
+BLUE = "#0072b2"
+RED = "#d55e00"
+AMBER = "#e69f00"
+GREY = "#7b8591"
+INK = "#1c232b"
 
 
 def text(words: str) -> str:

@@ -19,9 +19,11 @@ RUNG_DOWN = 0.08  # of the peak
 
 def signal_figures(signal: Signal, name: str) -> list[Figure]:
     """Waveform and spectrum, or an FRF's magnitude. Samples with a gap have no spectrum."""
-    segment, unit = signal.segment, signal.channel.unit or "unit not stated"
+    segment = signal.segment
+    unit = signal.channel.unit or "unit not stated"
     count = min(len(row) for row in (segment.data[0], *signal.references))
-    places, rows = segment.axis[:count], np.array([row[:count] for row in (segment.data[0], *signal.references)])
+    places = segment.axis[:count]
+    rows = np.array([row[:count] for row in (segment.data[0], *signal.references)])
     if segment.rate is None:
         order = np.argsort(places)
         return _spectrum(places[order], rows[:, order], name, f"Magnitude ({unit})", logarithmic=False)
@@ -56,8 +58,10 @@ def _ringing(rows: Floats) -> int:
 def _spectrum(lines: Floats, rows: Floats, name: str, title: str, *, logarithmic: bool) -> list[Figure]:
     # Each bucket shows its highest line, in the event and the references alike, so that no peak is lost.
     starts = buckets(np.log(lines) if logarithmic else lines, BUCKETS if logarithmic else 2 * BUCKETS)
-    lines, rows = _middles(lines, starts), np.maximum.reduceat(rows, starts, axis=1)
-    if not len(positive := rows[np.isfinite(rows) & (rows > 0)]):
+    lines = _middles(lines, starts)
+    rows = np.maximum.reduceat(rows, starts, axis=1)
+    positive = rows[np.isfinite(rows) & (rows > 0)]
+    if not len(positive):
         return []
     high = float(positive.max()) * 1.5
     low = max(float(np.percentile(positive, 0.5)) / 2, high / 10**DECADES)

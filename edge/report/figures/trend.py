@@ -49,7 +49,8 @@ def trend(history: History) -> Figure:
     groups["alarm"] = [entry for entry in history.entries if entry.score and entry.score.alarm]
     traces = [_markers(kind, entries, timed) for kind, entries in groups.items() if entries]
     values = [limit, *(y for trace in traces if trace["name"] not in STRIP for y in trace["y"])]
-    low, high = min(values) / 1.3, max(values) * 1.3
+    low = min(values) / 1.3
+    high = max(values) * 1.3
     rows = [kind for kind in STRIP if groups[kind]]
     line = {"color": INK, "width": 1.5, "dash": "dash"}
     rule = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": limit, "y1": limit, "line": line}
@@ -88,7 +89,8 @@ def _markers(kind: str, entries: list[Entry], timed: bool) -> dict[str, Any]:
 
 
 def _hover(entry: Entry) -> str:
-    index, reason = index_of(entry), entry.score.verdict.reason if entry.score else None
+    index = index_of(entry)
+    reason = entry.score.verdict.reason if entry.score else None
     lines = [
         f"event {entry.event}: {kind_of(entry)}" + ("" if index is None else f", index {index:.4g}"),
         entry.label.name and f"label: {entry.label.name}",

@@ -33,7 +33,8 @@ MAX_POLES = 4000
 
 def _line(x: Floats, y: Floats, name: str, colour: str, width: float = 1.2, **more: Any) -> dict[str, Any]:
     """Thinned evenly along a logarithmic axis, and without losing a peak."""
-    x, y = x[x > 0], y[x > 0]
+    y = y[x > 0]
+    x = x[x > 0]
     kept = extremes(y, buckets(np.log(x), POINTS)) if len(x) else np.arange(0)
     style = {"color": colour, "width": width}
     return {
@@ -63,21 +64,21 @@ def frf_figures(measured: Sequence[Frfs], response: str) -> list[Figure]:
     panels: list[list[dict[str, Any]]] = [[], [], []]
     sizes = []
     for each, colour in zip(measured, cycle(COLOURS)):
-        row, band = (
-            [dof.name for dof in each.responses].index(response),
-            each.frequencies <= max(each.reach_hz, each.frequencies[:3].max()),
-        )
-        lines, values, name, unit = (
-            each.frequencies[band],
-            each.values[row, band],
-            str(each.label) or response,
-            each.units[row],
-        )
+        row = [dof.name for dof in each.responses].index(response)
+        band = each.frequencies <= max(each.reach_hz, each.frequencies[:3].max())
+        lines = each.frequencies[band]
+        values = each.values[row, band]
+        name = str(each.label) or response
+        unit = each.units[row]
         sizes.append(np.abs(values))
         panels[0].append(_line(lines, sizes[-1], name, colour))
-        panels[1].append(_line(lines, np.angle(values, deg=True), name, colour, 0.8, showlegend=False))
+        panels[1].append(
+            _line(x=lines, y=np.angle(values, deg=True), name=name, colour=colour, width=0.8, showlegend=False)
+        )
         if each.coherence is not None and each.averages > 1:
-            panels[2].append(_line(lines, each.coherence[row, band], name, colour, 0.8, showlegend=False))
+            panels[2].append(
+                _line(x=lines, y=each.coherence[row, band], name=name, colour=colour, width=0.8, showlegend=False)
+            )
     axes = [
         _levels(unit or "Magnitude", np.concatenate(sizes)),
         axis("Phase (degrees)", range=[-185, 185], dtick=90),
@@ -88,7 +89,8 @@ def frf_figures(measured: Sequence[Frfs], response: str) -> list[Figure]:
 
 def stabilisation(state: Modes) -> Figure:
     """Each model's poles over the spectrum, and the modes that were picked."""
-    found, traces = state.found, []
+    found = state.found
+    traces = []
     poles = found.poles[:: 1 + len(found.poles) // MAX_POLES]
     for stable, name, marker in (
         (0, "pole", {"color": "#b8c0c9", "size": 3}),
@@ -111,10 +113,11 @@ def stabilisation(state: Modes) -> Figure:
         ("mode", found.modes, RED, "triangle-down"),
         ("harmonic", found.harmonics, AMBER, "x"),
     ):
-        at, marker = numbers([each.frequency for each in modes]), {"color": colour, "size": 10, "symbol": symbol}
+        at = numbers([each.frequency for each in modes])
+        marker = {"color": colour, "size": 10, "symbol": symbol}
         traces += [{"x": at, "y": [top] * len(at), "name": name, "mode": "markers", "marker": marker}] * bool(modes)
     level = np.sqrt(found.measured)
-    traces.append(_line(found.frequencies, level, "all channels together", INK, 1, yaxis="y2"))
+    traces.append(_line(x=found.frequencies, y=level, name="all channels together", colour=INK, width=1, yaxis="y2"))
     behind = _levels("", level, overlaying="y", side="right", showgrid=False, showticklabels=False)
     return figure(
         traces, xaxis=_hertz(found.frequencies), yaxis=axis("Model order", range=[0, 1.05 * top]), yaxis2=behind
@@ -123,7 +126,9 @@ def stabilisation(state: Modes) -> Figure:
 
 def fitted(state: Modes) -> tuple[list[Figure], str, float]:
     """The modes' FRFs over the measured: all together, and the strongest. Also its name, and the share explained."""
-    lines, measured, model = state.found.frequencies, state.frfs, state.found.fitted
+    lines = state.found.frequencies
+    measured = state.frfs
+    model = state.found.fitted
     assert measured is not None and model is not None
     power = np.sum(np.abs(measured) ** 2, axis=2)
     point, reference = np.unravel_index(power.argmax(), power.shape)
@@ -133,7 +138,10 @@ def fitted(state: Modes) -> tuple[list[Figure], str, float]:
         ("RMS of all", together),
         ("Strongest", [np.abs(each[point, reference]) for each in (measured, model)]),
     ):
-        traces = [_line(lines, ours, "measured", GREY, 2.2), _line(lines, theirs, "fitted", RED, 1)]
+        traces = [
+            _line(x=lines, y=ours, name="measured", colour=GREY, width=2.2),
+            _line(x=lines, y=theirs, name="fitted", colour=RED, width=1),
+        ]
         figures.append(figure(traces, xaxis=_hertz(lines), yaxis=_levels(f"{title} {state.unit}", ours)))
     name = f"{state.dofs[point].name} with {state.references[reference].name}"
     return figures, name, float(1 - np.sum(np.abs(measured - model) ** 2) / power.sum())

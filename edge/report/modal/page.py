@@ -23,7 +23,9 @@ from edge.report.tables import Table
 from edge.store import Store
 from models import ModelError
 
-MAX_FRFS, MAX_STATES, MAX_ROWS = 24, 8, 300
+MAX_FRFS = 24
+MAX_STATES = 8
+MAX_ROWS = 300
 
 
 def write_page(path: Path, name: str, measured: Sequence[Frfs] = (), states: Sequence[Modes] = ()) -> None:
@@ -40,7 +42,9 @@ def campaign_part(store: Store, reading: Reading) -> dict[str, Any] | None:
     """None where the store holds no campaign."""
     if not (hits := [each for each in store.entries(rejected=True) if each.hit]):
         return None
-    measured, states, trouble = [], [], None
+    measured = []
+    states = []
+    trouble = None
     try:
         with tempfile.TemporaryFile() as file:
             groups = group_records(store.path, reading, EventChoice(campaign=True), file)
@@ -49,7 +53,8 @@ def campaign_part(store: Store, reading: Reading) -> dict[str, Any] | None:
         states = from_frfs(measured, reading, band)
     except (InputError, ModelError) as error:
         trouble = f"No modes were fitted: {error}."
-    rejected, skipped = [each for each in hits if each.rejected], store.facts.get("skipped", [])
+    rejected = [each for each in hits if each.rejected]
+    skipped = store.facts.get("skipped", [])
     taken = f"{counted(len(hits) - len(rejected), 'good hit')} and {len(rejected):,} rejected"
     taken += f", with {counted(len(skipped), 'step')} skipped. " if skipped else ". "
     return _part(measured, states) | {
@@ -59,7 +64,8 @@ def campaign_part(store: Store, reading: Reading) -> dict[str, Any] | None:
 
 
 def _sentence(states: Sequence[Modes]) -> str:
-    first, modes = states[0], states[0].found.modes
+    first = states[0]
+    modes = states[0].found.modes
     if not modes:
         return "No mode stands out from the noise."
     span = (
@@ -80,7 +86,8 @@ def _part(measured: Sequence[Frfs], states: Sequence[Modes]) -> dict[str, Any]:
     by_reference = defaultdict(list)
     for each in measured:
         by_reference[each.reference.name, each.responses].append(each)
-    each_of, frfs = max(1, MAX_FRFS // max(1, len(by_reference))), []
+    each_of = max(1, MAX_FRFS // max(1, len(by_reference)))
+    frfs = []
     for (reference, responses), own in list(by_reference.items())[:MAX_FRFS]:
         strongest = np.argsort(-np.nansum(np.abs(own[0].values[:, 1:]) ** 2, axis=1))[
             : 1 if len(by_reference) > 1 else each_of

@@ -9,7 +9,9 @@ from edge.analysis.modal.modes import Modes
 from edge.core.arrays import Floats
 from edge.report.figures.plot import numbers
 
-WIDTH, HEIGHT, EDGE = 300, 150, 16
+WIDTH = 300
+HEIGHT = 150
+EDGE = 16
 SWING = 38  # of the point that moves most, in the drawing's units
 LEAST_CHORD = 0.25  # of the span. A slender blade is drawn wider than it is, so that torsion shows.
 MAX_DRAWN = 24
@@ -21,7 +23,8 @@ def wire_frames(state: Modes) -> dict[str, Any] | None:
     """Nodes at rest, the edges between them, and each mode's real and imaginary motion. None for a single node."""
     placed = all(each.position for each in state.dofs)
     sensors = [each.name.removesuffix(f".{each.axis}") for each in state.dofs]
-    if len(names := list(dict.fromkeys(sensors))) < 2 or not state.found.modes:
+    names = list(dict.fromkeys(sensors))
+    if len(names) < 2 or not state.found.modes:
         return None
     nodes = [names.index(each) for each in sensors]
     places = np.zeros((len(names), 3))

@@ -17,7 +17,8 @@ _CHECKS = {"landmark": ("landmark model", BLUE), "j": ("scaled J", AMBER), "freq
 
 def pictures(shown: PictureInputs) -> list[Picture]:
     """Each has a figure for those checks that the model holds."""
-    details, outputs = shown.model.card.details, shown.event.outputs
+    details = shown.model.card.details
+    outputs = shown.event.outputs
     name = f"event {shown.event.entry.event}"
     judged = [run for run in shown.sample(SAMPLED) if run.outputs["valid"] and run.outputs["known"]]
     made = []
@@ -37,7 +38,8 @@ def pictures(shown: PictureInputs) -> list[Picture]:
             "stay within about 3."
         )
         made.append(Picture("Along the blade", [_gauges(outputs, details)], caption))
-    figures, captions = [], []
+    figures = []
+    captions = []
     if "coordinates" in outputs:
         landmarks = _points(np.array(details["landmarks"]), "healthy landmarks", GREY)
         figures.append(_map([landmarks, _points(outputs["coordinates"], name, RED)]))
@@ -57,8 +59,10 @@ def pictures(shown: PictureInputs) -> list[Picture]:
 
 def comparison_pictures(distances: Mapping[str, float], maps: Sequence[tuple[Floats, Floats]]) -> list[Picture]:
     """For `compare`. `maps` has the reference's and the test's coordinates at each gauge, and then the fused ones."""
-    names, values = list(distances), list(distances.values())
-    largest, least = int(np.argmax(values)), int(np.argmin(values))
+    names = list(distances)
+    values = list(distances.values())
+    largest = int(np.argmax(values))
+    least = int(np.argmin(values))
     colours = [RED if at == largest else BLUE for at in range(len(names))]
     bars = figure(
         [{"type": "bar", "x": [text(name) for name in names], "y": numbers(values), "marker": {"color": colours}}],
@@ -95,7 +99,8 @@ def comparison_pictures(distances: Mapping[str, float], maps: Sequence[tuple[Flo
 
 
 def _checks(runs: Sequence[ModelRun], names: Sequence[str], limit: float) -> Figure:
-    events, scores = [run.entry.event or 0 for run in runs], np.array([run.outputs["checks"] for run in runs])
+    events = [run.entry.event or 0 for run in runs]
+    scores = np.array([run.outputs["checks"] for run in runs])
     traces: list[dict[str, Any]] = [
         {
             "x": events,

@@ -11,18 +11,20 @@ MAX_POINTS = 1500
 
 def pictures(shown: PictureInputs) -> list[Picture]:
     """Frequencies and MAC against time; scores and shapes against height."""
-    card, event = shown.model.card, shown.event
-    tracker, heights = card.details["tracker"], [0.0, *card.details["heights_m"]]
+    card = shown.model.card
+    event = shown.event
+    tracker = card.details["tracker"]
+    heights = [0.0, *card.details["heights_m"]]
     tracked = [(each, each.score.verdict.modes) for each in shown.entries if each.score and each.score.verdict.modes]
     tracked = tracked[:: -1 - len(tracked) // MAX_POINTS][::-1]
     timed = all(each.time for each, _ in tracked)
     when = [each.time.isoformat() if timed and each.time else each.event for each, _ in tracked]
-    shifts, alike, shapes = [], [], []
+    shifts = []
+    alike = []
+    shapes = []
     for at, (hertz, shape) in enumerate(zip(tracker["frequencies"], tracker["shapes"], strict=True)):
-        rows, colour = (
-            np.array([(modes[at] or [np.nan] * 3)[:3] for _, modes in tracked]),
-            COLOURS[at % len(COLOURS)],
-        )
+        rows = np.array([(modes[at] or [np.nan] * 3)[:3] for _, modes in tracked])
+        colour = COLOURS[at % len(COLOURS)]
         style = {"name": f"{hertz:.4g} Hz", "mode": "markers", "marker": {"color": colour, "size": 5}}
         shifts.append({"x": when, "y": numbers(100 * (rows[:, 0] / hertz - 1), 3), **style})
         alike.append({"x": when, "y": numbers(rows[:, 2], 7), **style, "showlegend": False})
@@ -34,7 +36,8 @@ def pictures(shown: PictureInputs) -> list[Picture]:
                 "line": {"color": colour, "shape": "spline"},
             }
         )
-    across, scores = axis("Time (UTC)" if timed else "Event"), event.outputs["scores"]
+    across = axis("Time (UTC)" if timed else "Event")
+    scores = event.outputs["scores"]
     colours = [RED if each > card.limit else BLUE for each in scores]
     bars = {
         "type": "bar",

@@ -16,7 +16,9 @@ SHADES = [[0, "#fdfdf4"], [0.5, "#8cc5c9"], [1, "#2b6a9e"]]
 
 def pictures(shown: PictureInputs) -> list[Picture]:
     """For the event that the finding rests on."""
-    card, outputs, event = shown.model.card, shown.event.outputs, named(shown.event.entry)
+    card = shown.model.card
+    outputs = shown.event.outputs
+    event = named(shown.event.entry)
     boxes = np.array(card.details["boxes_m"])
     length, width = boxes[:, 1].max(axis=0) - boxes[:, 0].min(axis=0)
     maps = [_map(shown, boxes, name) for name in ("ex", "ey")]
@@ -56,7 +58,10 @@ def _slack(shown: PictureInputs) -> list[bool]:
 
 
 def _map(shown: PictureInputs, boxes: Floats, name: str) -> Figure:
-    outputs, traces, outlines, labels = shown.event.outputs, [], [], []
+    outputs = shown.event.outputs
+    traces = []
+    outlines = []
+    labels = []
     for at, (section, (low, high), cells) in enumerate(
         zip(shown.model.card.locations, boxes, outputs[name], strict=True)
     ):
@@ -70,8 +75,10 @@ def _map(shown: PictureInputs, boxes: Floats, name: str) -> Figure:
         outlines.append({"type": "rect", "x0": x[0], "x1": x[-1], "y0": y[0], "y1": y[-1], "line": line})
         place = {"x": x[0], "y": y[-1], "xanchor": "left", "yanchor": "top", "showarrow": False, "bgcolor": "#ffffffb0"}
         labels.append({"text": text(section), "font": {"size": 11, "color": RED if found else INK}, **place})
-    (left, bottom), (right, top) = boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)
-    rim, plain = 0.03 * max(right - left, top - bottom), {"constrain": "domain", "showgrid": False}
+    left, bottom = boxes[:, 0].min(axis=0)
+    right, top = boxes[:, 1].max(axis=0)
+    rim = 0.03 * max(right - left, top - bottom)
+    plain = {"constrain": "domain", "showgrid": False}
     title = {"text": f"ε{name[1]}, µε"}
     return figure(
         [*traces, *_sensors(shown)],
@@ -85,7 +92,8 @@ def _map(shown: PictureInputs, boxes: Floats, name: str) -> Figure:
 
 
 def _sensors(shown: PictureInputs) -> list[dict[str, Any]]:
-    layout, outputs = shown.model.card.layout, shown.event.outputs
+    layout = shown.model.card.layout
+    outputs = shown.event.outputs
 
     def markers(rows: list[int], **marker: Any) -> dict[str, Any]:
         placed = [each for each in map(layout.channels.__getitem__, rows) if each.position]
@@ -105,7 +113,8 @@ def _sensors(shown: PictureInputs) -> list[dict[str, Any]]:
 
 
 def _ratios(shown: PictureInputs) -> Figure:
-    ratios, names = shown.event.outputs["ratios"], [text(name) for name in shown.model.card.locations]
+    ratios = shown.event.outputs["ratios"]
+    names = [text(name) for name in shown.model.card.locations]
     colours = [RED if ratio > 1 else AMBER if low else BLUE for ratio, low in zip(ratios, _slack(shown), strict=True)]
     limit = {
         "type": "line",

@@ -8,7 +8,8 @@ from edge.report.figures.plot import AMBER, BLUE, GREY, INK, RED, Figure, axis, 
 from edge.report.pictures import ModelRun, Picture, PictureInputs
 from models.scoring import Card
 
-EVENTS, MOST_READ = 300, 1500
+EVENTS = 300
+MOST_READ = 1500
 SHADES = ("#aab3bd", "#b9d4c5", "#cfc3dc")  # Neighbours differ, and none looks like a verdict.
 MARKS = {"healthy": (BLUE, "circle"), "unknown": (AMBER, "diamond"), "damage": (RED, "x")}
 
@@ -16,7 +17,8 @@ MARKS = {"healthy": (BLUE, "circle"), "unknown": (AMBER, "diamond"), "damage": (
 def pictures(shown: PictureInputs) -> list[Picture]:
     """The map, and each event's index in its own regime against that under one model of all regimes."""
     card = shown.model.card
-    regimes, by = card.details["regimes"], card.options.get("by")
+    regimes = card.details["regimes"]
+    by = card.options.get("by")
     later = {entry.event for entry in shown.entries if not (entry.score and entry.score.baseline)}
     # The sample is spread over the baseline's events too, which the card already holds.
     sample = shown.sample(min(EVENTS * len(shown.entries) // max(1, len(later)), MOST_READ) if later else 1)
@@ -69,7 +71,8 @@ def _marks(card: Card, runs: list[ModelRun], marked: list[ModelRun], x: Any, y: 
 
 
 def _map(card: Card, runs: list[ModelRun], marked: list[ModelRun]) -> Figure:
-    clouds, labels = [], []
+    clouds = []
+    labels = []
     for at, regime in enumerate(card.details["regimes"]):
         x, y = np.array(regime["points"]).T
         cloud = {"mode": "markers", "x": numbers(x), "y": numbers(y), "name": "baseline", "legendgroup": "baseline"}
@@ -77,7 +80,7 @@ def _map(card: Card, runs: list[ModelRun], marked: list[ModelRun]) -> Figure:
         clouds.append(cloud | {"marker": {"color": SHADES[at % len(SHADES)], "size": 5}, "showlegend": at == 0})
         place = {"x": float(np.median(x)), "y": float(y.max()), "yanchor": "bottom", "yshift": 3}
         labels.append(place | {"text": _name(card, at), "showarrow": False, "bgcolor": "rgba(255,255,255,0.7)"})
-    marks = _marks(card, runs, marked, lambda out: out["map"][0], lambda out: out["map"][1])
+    marks = _marks(card=card, runs=runs, marked=marked, x=lambda out: out["map"][0], y=lambda out: out["map"][1])
     return figure(
         clouds + marks, xaxis=axis("Factor 1"), yaxis=axis("Factor 2"), annotations=labels if len(labels) > 1 else []
     )
@@ -86,12 +89,13 @@ def _map(card: Card, runs: list[ModelRun], marked: list[ModelRun]) -> Figure:
 def _opinions(card: Card, runs: list[ModelRun], marked: list[ModelRun]) -> Figure:
     def scale(title: str, name: str) -> dict[str, Any]:
         values = [0.5, 2.0, *(max(float(run.outputs[name]), 1e-3) for run in runs)]
-        low, high = min(values) / 1.2, max(values) * 1.2
+        low = min(values) / 1.2
+        high = max(values) * 1.2
         return log_axis(title, low, high, range=np.log10([low, high]).tolist())
 
     line = {"type": "line", "line": {"color": GREY, "dash": "dash", "width": 1}}
     return figure(
-        _marks(card, runs, marked, lambda out: out["global_index"], lambda out: out["index"]),
+        _marks(card=card, runs=runs, marked=marked, x=lambda out: out["global_index"], y=lambda out: out["index"]),
         xaxis=scale("Index over all regimes (limit 1)", "global_index"),
         yaxis=scale("Index within the regime (limit 1)", "index"),
         shapes=[

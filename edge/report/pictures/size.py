@@ -26,14 +26,16 @@ from edge.report.pictures import Picture, PictureInputs
 from models import Verdict
 
 BUCKETS = 150
-BAND, WHISKER = "rgba(0,114,178,0.16)", "rgba(213,94,0,0.35)"
+BAND = "rgba(0,114,178,0.16)"
+WHISKER = "rgba(213,94,0,0.35)"
 BEYOND = "beyond calibration"
 
 
 def pictures(shown: PictureInputs) -> list[Picture]:
     """The calibration, and beside it the sizes over time, once an event has been found damaged."""
     sizing = shown.model.card.sizing
-    error, largest = sizing["left_out_rmse"], sizing["sizes"][-1]
+    error = sizing["left_out_rmse"]
+    largest = sizing["sizes"][-1]
     caption = f"The {sizing['sizer']} sizer turns the index into a size, in the unit of the labels, up to {largest:g}. "
     caption += (
         "With no trained size between the smallest and the largest, the error there is unknown."
@@ -48,9 +50,11 @@ def pictures(shown: PictureInputs) -> list[Picture]:
 
 
 def _calibration(sizing: Mapping[str, Any], limit: float) -> Figure:
-    band, trained = sizing["band"], list(zip(sizing["sizes"], sizing["indices"], strict=True))
+    band = sizing["band"]
+    trained = list(zip(sizing["sizes"], sizing["indices"], strict=True))
     indices = [index for _, each in trained for index in each]
-    low, high = min(limit, *indices) / 1.3, max(limit, sizing["largest_index"], *indices) * 1.3
+    low = min(limit, *indices) / 1.3
+    high = max(limit, sizing["largest_index"], *indices) * 1.3
     line = {"color": INK, "width": 1.5, "dash": "dash"}
     traces = [
         {

@@ -13,7 +13,8 @@ MARKERS = {"baseline": (GREY, "circle-open"), "healthy": (BLUE, "circle"), "dama
 
 def pictures(shown: PictureInputs) -> list[Picture]:
     """Two figures in one picture."""
-    card, event = shown.model.card, shown.event
+    card = shown.model.card
+    event = shown.event
     names = [card.layout.names[row] for row in card.layout.responses]
     ratios = np.maximum(event.outputs["distances"] / card.details["channel_limits"], 1e-3)
     order = np.argsort(-ratios)[:MAX_BARS]
@@ -31,7 +32,8 @@ def pictures(shown: PictureInputs) -> list[Picture]:
         "own limit. Among many channels a few exceed it by chance, so the verdict goes by the mean of all."
     )
     if event.outputs["features"].shape[1] > 1:
-        runs, traces = shown.sample(EVENTS), []
+        runs = shown.sample(EVENTS)
+        traces = []
         for kind, (colour, symbol) in MARKERS.items():
             points = np.array([run.outputs["features"][order[0], :2] for run in runs if kind_of(run.entry) == kind])
             if len(points):

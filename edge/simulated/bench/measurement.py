@@ -22,7 +22,8 @@ from edge.store import Store, journal
 
 log = logging.getLogger(__name__)
 
-SECONDS, MAX_SECONDS = 30.0, 86400.0
+SECONDS = 30.0
+MAX_SECONDS = 86400.0
 WINDOWS = 2.5  # of the longest event, so that a run holds a whole one however it falls
 DAY_S = 86400
 BUSY = 0.25  # of all cores
@@ -55,18 +56,25 @@ def bench(
 
 
 def _measure(station: Station, mocks: MockProcess, seconds: float, stop: threading.Event) -> BenchResult:
-    threads, delays, verdicts, busy_s, free_at = Threads(), [], Counter[tuple[str, str]](), 0.0, -math.inf
+    threads = Threads()
+    delays = []
+    verdicts = Counter[tuple[str, str]]()
+    busy_s = 0.0
+    free_at = -math.inf
     with Service(mocks.station, outputs_of(mocks.station), seconds=MAX_SECONDS, stop=stop) as service:
-        monitor, meter = service.monitor, ResourceMeter(service.monitor, mocks.pid, seconds, stop)
+        monitor = service.monitor
+        meter = ResourceMeter(service.monitor, mocks.pid, seconds, stop)
         acquisition = monitor.acquisition
         with threads.running("meter", meter.watch):
             try:
                 for entry in service.entries():
-                    now, taken = time.perf_counter(), monitor.scorer.delays_s
+                    now = time.perf_counter()
+                    taken = monitor.scorer.delays_s
                     if now - taken[1] < meter.ended_at:  # A later one may have been cut short by the end.
                         delays.append(taken)
                         verdicts[entry.trigger, entry.score.verdict.verdict if entry.score else ""] += 1
-                        busy_s, free_at = busy_s + min(taken[1], now - free_at), now
+                        busy_s = busy_s + min(taken[1], now - free_at)
+                        free_at = now
                     _drop_waveform(mocks.station.store, entry.event)
             except StorageError:
                 if not acquisition.dropped:  # That is a finding, not a failure.
@@ -79,21 +87,21 @@ def _measure(station: Station, mocks: MockProcess, seconds: float, stop: threadi
         lost_samples = sum(each.lost for each in acquisition.readers.values())
         lost_events = acquisition.dropped + monitor.recorder.unsaved
     return BenchResult(
-        station.general.name,
-        meter.seconds,
-        len(delays),
-        lost_samples,
-        lost_events,
-        meter.behind_s,
-        meter.share,
-        busy_s / meter.seconds,
-        meter.mock_share,
-        meter.memory_bytes / 1e6,
-        meter.free_bytes / 1e6,
-        Delays.of([each[0] for each in delays]),
-        Delays.of([each[1] for each in delays]),
-        _bytes_a_day(station, mocks.station.store, meter.seconds) / 1e9,
-        (*mocks.notes, *_notes(station, mocks.station, verdicts, meter.others)),
+        station=station.general.name,
+        seconds=meter.seconds,
+        events=len(delays),
+        lost_samples=lost_samples,
+        lost_events=lost_events,
+        behind_s=meter.behind_s,
+        processor_share=meter.share,
+        event_share=busy_s / meter.seconds,
+        mock_share=meter.mock_share,
+        memory_mb=meter.memory_bytes / 1e6,
+        free_memory_mb=meter.free_bytes / 1e6,
+        verdict_ms=Delays.of([each[0] for each in delays]),
+        announcement_ms=Delays.of([each[1] for each in delays]),
+        disk_gb_a_day=_bytes_a_day(station, mocks.station.store, meter.seconds) / 1e9,
+        notes=(*mocks.notes, *_notes(station, mocks.station, verdicts, meter.others)),
     )
 
 

@@ -75,14 +75,18 @@ def _at_true_rates(scratch: Station) -> Station:
 
 def _find_model(station: Station, scratch: Station, trigger: str) -> str | None:
     """The station's own if it takes the mocks' events, or else a new one. Returns a note on which."""
-    own, file, folder = station.models.get(trigger), scratch.models[trigger], scratch.path.parent / "baseline"
-    why, wanted = "has no model yet", station.learning.get(trigger, ScoringSettings())
+    own = station.models.get(trigger)
+    file = scratch.models[trigger]
+    folder = scratch.path.parent / "baseline"
+    why = "has no model yet"
+    wanted = station.learning.get(trigger, ScoringSettings())
     try:
         list(simulate(scratch, folder, 1, kind=trigger))
         if own and own.exists():
             try:
                 with Store(folder) as store:
-                    score_event(model := Model.load(own), store.load(1))
+                    model = Model.load(own)
+                    score_event(model, store.load(1))
                 file.write_bytes(model.content)
                 return None
             except ModelError as error:

@@ -22,10 +22,18 @@ class ResourceMeter:
     """
 
     def __init__(self, monitor: Monitor, mocks_pid: int, seconds: float, stop: threading.Event) -> None:
-        self._monitor, self._wanted_s, self._stop = monitor, seconds, stop
-        self._own, self._mocks = psutil.Process(), psutil.Process(mocks_pid)
-        self.seconds = self.share = self.mock_share = self.others = self.behind_s = 0.0
-        self.memory_bytes, self.free_bytes = 0, psutil.virtual_memory().available
+        self._monitor = monitor
+        self._wanted_s = seconds
+        self._stop = stop
+        self._own = psutil.Process()
+        self._mocks = psutil.Process(mocks_pid)
+        self.seconds = 0.0
+        self.share = 0.0
+        self.mock_share = 0.0
+        self.others = 0.0
+        self.behind_s = 0.0
+        self.memory_bytes = 0
+        self.free_bytes = psutil.virtual_memory().available
         self.ended_at = math.inf
 
     def watch(self, done: threading.Event) -> None:
@@ -40,7 +48,10 @@ class ResourceMeter:
         while not acquisition.armed:
             if done.wait(POLL_S) or self._stop.is_set():
                 return
-        began, own, mocks, looked = time.perf_counter(), self._own_s(), self._mocks_s(), -math.inf
+        began = time.perf_counter()
+        own = self._own_s()
+        mocks = self._mocks_s()
+        looked = -math.inf
         psutil.cpu_percent()
         while not (done.wait(POLL_S) or self._stop.is_set() or time.perf_counter() > began + self._wanted_s):
             self.memory_bytes = max(self.memory_bytes, self._own.memory_info().rss)
@@ -49,7 +60,8 @@ class ResourceMeter:
                 self._look_at_room()
         self.ended_at = time.perf_counter()
         self.seconds = self.ended_at - began
-        self.share, self.mock_share = (self._own_s() - own) / self.seconds, (self._mocks_s() - mocks) / self.seconds
+        self.share = (self._own_s() - own) / self.seconds
+        self.mock_share = (self._mocks_s() - mocks) / self.seconds
         self.others = psutil.cpu_percent() / 100 - (self.share + self.mock_share) / (psutil.cpu_count() or 1)
         # A device's own buffer hides a slow reader for a while, so losing nothing is not enough.
         self.behind_s = max(

@@ -18,7 +18,9 @@ from edge.core.errors import InputError, StorageError
 from edge.station import Station, load_station
 
 PREFIX = ".bladewatch-bench-"
-READY_S, POLL_S, STOP_S = 1800.0, 0.1, 30.0
+READY_S = 1800.0
+POLL_S = 0.1
+STOP_S = 30.0
 
 
 class StoppedError(DeviceError):
@@ -70,7 +72,8 @@ def start_mocks(station: Station, folder: Path, stop: threading.Event) -> Iterat
     ):
         try:
             assert process.stdout is not None
-            answer, give_up = pool.submit(process.stdout.readline), time.monotonic() + READY_S
+            answer = pool.submit(process.stdout.readline)
+            give_up = time.monotonic() + READY_S
             while not wait([answer], POLL_S).done and not stop.is_set():
                 if time.monotonic() > give_up:
                     raise DeviceError(f"{station.path}: no model was trained within {READY_S:g} s; train one first")

@@ -134,12 +134,14 @@ class E4980aMock(ByteMock):
             case "*OPC?":
                 return "1"
             case "*ESR?":
-                reply, self._complete = f"{self._complete:+d}", 0
+                reply = f"{self._complete:+d}"
+                self._complete = 0
                 return reply
             case "*OPC":
                 self._complete = 1
             case "*CLS":
-                self._errors, self._complete = [], 0
+                self._errors = []
+                self._complete = 0
             case "*RST":
                 self._reset()
             case _:

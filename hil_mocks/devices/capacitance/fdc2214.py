@@ -9,8 +9,13 @@ from hil_mocks.devices.ports import Connection
 from hil_mocks.timeline import Signal, Timeline
 
 I2C_ADDRESS = 0x2A
-BAD_CRC, UNKNOWN_COMMAND, BAD_LENGTH, BAD_PARAMETER, BAD_DEVICE = -13, -22, -23, -26, -31
-READ_FAILED, WRITE_FAILED = -46, -49
+BAD_CRC = -13
+UNKNOWN_COMMAND = -22
+BAD_LENGTH = -23
+BAD_PARAMETER = -26
+BAD_DEVICE = -31
+READ_FAILED = -46
+WRITE_FAILED = -49
 LENGTHS = {
     0x01: (0,),
     0x05: (6,),
@@ -63,14 +68,16 @@ class Fdc2214Mock(PacedMock):
             raise ValueError(f"each row needs its own channel, from 0 to 3; not {list(channels)}")
         if (len(self._inductance_uh), len(self._tank_pf)) != (4, 4) or min(self._inductance_uh) <= 0:
             raise ValueError("inductance_uh is positive, and it and tank_pf are one number or four")
-        self._channels, self._part = list(channels), part
+        self._channels = list(channels)
+        self._part = part
         self.weak: set[int] = set()
         self.commands: deque[int] = deque(maxlen=1000)
         self.menu_bytes = 0
 
     def _power_on(self) -> None:
         self.registers = AT_START | {0x7E: 0x5449, 0x7F: self._part}
-        self._selected = self._stream = 0
+        self._selected = 0
+        self._stream = 0
         self._converted_s = -math.inf
         self._buffer = bytearray(range(0xA0, 0xC0))  # Replies are written over each other, never cleared.
         self._pace(math.inf)
@@ -104,7 +111,8 @@ class Fdc2214Mock(PacedMock):
 
     def _execute(self, frame: bytes) -> bytes | int:
         """The reply's payload, or an error status."""
-        command, payload = frame[1], frame[5:-1]
+        command = frame[1]
+        payload = frame[5:-1]
         if _checksum(frame[:-1]) != frame[-1]:
             return BAD_CRC
         if frame[2] > 1:
@@ -155,7 +163,8 @@ class Fdc2214Mock(PacedMock):
 
     def _convert(self, uptime_s: float) -> None:
         """Take a reading, unless the chip is asleep or has had no time for another scan."""
-        config, mux = self.registers[0x1A], self.registers[0x1B]
+        config = self.registers[0x1A]
+        mux = self.registers[0x1B]
         scanned = range((2, 3, 4, 2)[mux >> 13 & 3]) if mux & 0x8000 else [config >> 14]
         cycles = {each: 16 * (self.registers[0x08 + each] + self.registers[0x10 + each]) + 9 for each in scanned}
         scan_s = sum(count / self._reference_hz(each) + 0.692e-6 for each, count in cycles.items())

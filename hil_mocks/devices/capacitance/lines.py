@@ -42,8 +42,12 @@ class LinesMock(PacedMock):
             raise ValueError(f"the time and each row need their own column, from 1 to {self._columns}; not {used}")
         if unit not in UNITS or time_unit not in ("s", "ms", "us") or not 0 < rate_hz < math.inf:
             raise ValueError(f"unit is one of {', '.join(UNITS)}, time_unit is s, ms or us, and rate_hz is positive")
-        self._rate_hz, self._places, self._separator = rate_hz, list(places), separator
-        self._unit, self._time_column, self._time_unit = unit, time_column, time_unit
+        self._rate_hz = rate_hz
+        self._places = list(places)
+        self._separator = separator
+        self._unit = unit
+        self._time_column = time_column
+        self._time_unit = time_unit
 
     def _power_on(self) -> None:
         self._pace(1 / self._rate_hz)

@@ -14,7 +14,8 @@ class PacedMock(ByteMock):
     """Takes a reading each period while it has a client. A subclass calls `_pace` and supplies `_frame`."""
 
     SERIAL: ClassVar[bool] = True
-    _period_s = _next_s = math.inf
+    _period_s = math.inf
+    _next_s = math.inf
 
     @abstractmethod
     def _frame(self, uptime_s: float) -> bytes:
@@ -22,7 +23,8 @@ class PacedMock(ByteMock):
 
     def _pace(self, period_s: float) -> None:
         """Send the first frame one period from now. Infinity stops the timer."""
-        self._period_s, self._next_s = period_s, self._clock.uptime_s() + period_s
+        self._period_s = period_s
+        self._next_s = self._clock.uptime_s() + period_s
 
     def _tick(self) -> float:
         if not self._connections:

@@ -25,7 +25,8 @@ def _model(sensors: Sequence[Table], sizes: Sequence[int]) -> int:
 
 
 def _hyperion(device: Table, sensors: Sequence[Table], signal: Signal, timeline: Timeline) -> ByteMock:
-    address, count = device.get("address", "127.0.0.1:51971"), _model(sensors, (4, 8, 16))
+    address = device.get("address", "127.0.0.1:51971")
+    count = _model(sensors, (4, 8, 16))
     return HyperionMock(
         signal, _fibres(sensors), address, timeline, stream_port=device.get("stream_port"), fibre_count=count
     )

@@ -13,9 +13,11 @@ from hil_mocks.timeline import Array, Signal, Timeline
 MAX_SLOTS = 32
 PIXEL_NM = np.linspace(780, 900, 1495)
 PEAK_WIDTH_NM = 0.12
-PEAK_LEVEL, DARK_LEVEL = 12_000, 20
+PEAK_LEVEL = 12_000
+DARK_LEVEL = 20
 # myfbgcommunication discards the first peak of every spectrum, so real ones presumably begin with a false one.
-FALSE_PEAK_NM, FALSE_PEAK_LEVEL = 781.0, 300
+FALSE_PEAK_NM = 781.0
+FALSE_PEAK_LEVEL = 300
 GAUGE_FACTOR = 0.78
 DEVICE_CENTIDEGREES = 3125
 
@@ -36,7 +38,7 @@ class FiSpecMock(FbgMock):
         port: str = "socket://127.0.0.1:0",
         timeline: Timeline | None = None,
     ) -> None:
-        super().__init__(signal, fibres, 1, [port], timeline)
+        super().__init__(signal=signal, fibres=fibres, count=1, addresses=[port], timeline=timeline)
 
     def _power_on(self) -> None:
         self._values = {b"KA": 0, b"iz": 50_000, b"m": 1, b"OBB": 1, b"LED": 0, b"OBsaT0": 2100}
@@ -69,7 +71,8 @@ class FiSpecMock(FbgMock):
                 values = (len(PIXEL_NM), *(self._values[key] for key in (b"KA", b"iz", b"m", b"OBB")))
                 return b"#Pixel_%d#Kanalanzahl_%d#tInt_%d#Mittelungen_%d#OBBerechnen_%d\r\n" % values
             case b"a" | b"o":
-                self._measuring, self._nm = command == b"a", None
+                self._measuring = command == b"a"
+                self._nm = None
             case b"OBN":
                 self._zeros = [wavelength for wavelength, _ in self._slots(MAX_SLOTS)]
             case b"WLL":

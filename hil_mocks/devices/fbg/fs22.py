@@ -26,7 +26,7 @@ class Fs22Mock(FbgMock):
         *,
         fibre_count: int = 4,
     ) -> None:
-        super().__init__(signal, fibres, fibre_count, [address], timeline)
+        super().__init__(signal=signal, fibres=fibres, count=fibre_count, addresses=[address], timeline=timeline)
 
     def _power_on(self) -> None:
         self.state = READY

@@ -12,7 +12,8 @@ from hil_mocks.timeline import Signal, Timeline
 
 STREAM = 1  # the second port
 MAX_REQUEST = 1024
-NO_MESSAGE, NO_CONTENT = 1, 2
+NO_MESSAGE = 1
+NO_CONTENT = 2
 
 
 def _response(content: bytes | None, options: int = 0) -> bytes:
@@ -44,7 +45,9 @@ class HyperionMock(ScanningMock):
     ) -> None:
         host, port = split_loopback(address)
         stream = f"{host}:{port and (port + 1 if stream_port is None else stream_port)}"
-        super().__init__(signal, fibres, fibre_count, [address, stream], timeline)
+        super().__init__(
+            signal=signal, fibres=fibres, count=fibre_count, addresses=[address, stream], timeline=timeline
+        )
         self._speeds = tuple(speeds_hz)
 
     @property
@@ -53,7 +56,8 @@ class HyperionMock(ScanningMock):
 
     def _power_on(self) -> None:
         super()._power_on()
-        self._scan_hz, self._divider = 1000 if 1000 in self._speeds else self._speeds[0], 1
+        self._scan_hz = 1000 if 1000 in self._speeds else self._speeds[0]
+        self._divider = 1
         self._streaming = True
 
     def _received(self, connection: Connection) -> None:

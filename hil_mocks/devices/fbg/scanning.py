@@ -37,12 +37,15 @@ class ScanningMock(FbgMock):
 
     def _set_rate(self, scan_hz: float, divider: int) -> None:
         if (scan_hz, divider) != (self._scan_hz, self._divider):
-            self._scan_hz, self._divider, self._next = scan_hz, divider, None
+            self._scan_hz = scan_hz
+            self._divider = divider
+            self._next = None
 
     def _scan(self, wanted: bool) -> tuple[list[bytes], float]:
         """The scans that have become due, and the uptime at which the next ones are."""
         if not wanted:
-            self._next, self._latest = None, b""
+            self._next = None
+            self._latest = b""
             return [], math.inf
         rate = self._scan_hz / self._divider
         end = math.floor(self._clock.uptime_s() * rate) + 1
@@ -51,8 +54,10 @@ class ScanningMock(FbgMock):
         count = min(end - first, MAX_AT_ONCE) if end - first >= batch else 0
         readings = self._measure(first / rate, rate, count) if count else []
         scans = [self._pack((first + index) / rate, peaks) for index, peaks in enumerate(readings)]
-        self._next, self._latest = first + count, scans[-1] if scans else self._latest
-        kept, self._to_lose = scans[self._to_lose :], max(0, self._to_lose - count)
+        self._next = first + count
+        self._latest = scans[-1] if scans else self._latest
+        kept = scans[self._to_lose :]
+        self._to_lose = max(0, self._to_lose - count)
         return kept, (self._next + batch - 1) / rate
 
     def _present_scan(self) -> bytes:

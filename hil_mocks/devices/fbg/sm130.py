@@ -27,7 +27,7 @@ class Sm130Mock(ScanningMock):
         *,
         scan_hz: float = 1000.0,
     ) -> None:
-        super().__init__(signal, fibres, 4, [address], timeline)
+        super().__init__(signal=signal, fibres=fibres, count=4, addresses=[address], timeline=timeline)
         self._scan_hz = scan_hz
 
     def _power_on(self) -> None:
@@ -75,7 +75,8 @@ class Sm130Mock(ScanningMock):
         return due_s
 
     def _pack(self, uptime_s: float, peaks: Peaks) -> bytes:
-        (counts, nm), (seconds, nanoseconds) = peaks, self._stamp(uptime_s)
+        counts, nm = peaks
+        seconds, nanoseconds = self._stamp(uptime_s)
         header = bytearray(88)
         struct.pack_into("<4H", header, 16, *counts)
         struct.pack_into("<III", header, 28, self._counter(uptime_s, 32), nanoseconds // 1000, seconds)

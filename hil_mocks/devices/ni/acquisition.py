@@ -16,7 +16,8 @@ class FaultFlag:
 
     def poll(self) -> bool:
         """Whether any channel had the fault since the last poll."""
-        self.latched, self.seen = sorted(self.seen), set()
+        self.latched = sorted(self.seen)
+        self.seen = set()
         return bool(self.latched)
 
     def channels(self) -> list[str]:

@@ -76,7 +76,8 @@ def choose(what: str, raw: int, options: dict[Any, Any]) -> Any:
 
 def accelerometer(request: Any) -> Channel:
     """The still unnamed channel that a ``CreateAIAccelChan`` request describes."""
-    unit, per = daqmx.AccelUnits, daqmx.AccelSensitivityUnits
+    unit = daqmx.AccelUnits
+    per = daqmx.AccelSensitivityUnits
     channel = _iepe_input(
         request,
         "accelerometer",
@@ -89,7 +90,8 @@ def accelerometer(request: Any) -> Channel:
 
 def force(request: Any) -> Channel:
     """The still unnamed channel that a ``CreateAIForceIEPEChan`` request describes."""
-    unit, per = daqmx.ForceUnits, daqmx.ForceIEPESensorSensitivityUnits
+    unit = daqmx.ForceUnits
+    per = daqmx.ForceIEPESensorSensitivityUnits
     return _iepe_input(
         request,
         "force",

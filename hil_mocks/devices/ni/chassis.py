@@ -69,7 +69,8 @@ class Chassis:
         self.silent = False
         self.unplugged = False
         self.overrun_due = False
-        self.split = self.merge = False
+        self.split = False
+        self.merge = False
         self.garbage = b""
         self.short_reads_due = 0
         self.short_read_samples: int | None = None
@@ -78,11 +79,13 @@ class Chassis:
         """Let the sample clock run this much fast from now on, without a step."""
         if not abs(ppm) < 1e6:
             raise ValueError(f"a drift must lie between -1e6 and 1e6 ppm, not {ppm}")
-        ratio, now_s = 1 + ppm * 1e-6, self.timeline.now()
+        ratio = 1 + ppm * 1e-6
+        now_s = self.timeline.now()
         for task in self.tasks.values():
             if (run := task.acquisition) is not None:
                 run.origin_s = now_s - (now_s - run.origin_s) * self._clock_ratio / ratio
-                run.rate_hz = run.frontend.rate_hz = run.rate_hz * ratio / self._clock_ratio
+                run.frontend.rate_hz = run.rate_hz * ratio / self._clock_ratio
+                run.rate_hz = run.frontend.rate_hz
         self._clock_ratio = ratio
 
     def devices(self) -> list[str]:
@@ -138,7 +141,8 @@ class Chassis:
         """Program the hardware and keep it so through later stops."""
         self.claim(task)
         self._energise(task)
-        task.reserved = task.committed = True
+        task.reserved = True
+        task.committed = True
 
     def start(self, task: Task) -> None:
         """Start sampling or generating."""
@@ -149,10 +153,23 @@ class Chassis:
         if task.io == "ai":
             excited_s = max(now_s - self._energise(task), 0.0)
             rate_hz = task.rate_hz * self._clock_ratio
-            faults, rng = self.sensor_faults(), self._rng.spawn(1)[0]
-            frontend = FrontEnd(task.channels, self._wires, rate_hz, excited_s, faults, ideal=self._ideal, rng=rng)
+            faults = self.sensor_faults()
+            rng = self._rng.spawn(1)[0]
+            frontend = FrontEnd(
+                channels=task.channels,
+                wires=self._wires,
+                rate_hz=rate_hz,
+                excited_s=excited_s,
+                broken=faults,
+                ideal=self._ideal,
+                rng=rng,
+            )
             task.acquisition = Acquisition(
-                frontend, rate_hz, now_s, task.buffer, None if task.continuous else task.samples
+                frontend=frontend,
+                rate_hz=rate_hz,
+                origin_s=now_s,
+                buffer=task.buffer,
+                total=None if task.continuous else task.samples,
             )
             task.acquisition.silence(self.silent, now_s)
         else:
@@ -161,7 +178,9 @@ class Chassis:
             for output, planned in edges.items():
                 self.outputs.plan(output, planned)
             task.done_at_s = max((planned[-1][0] for planned in edges.values() if planned), default=now_s)
-        task.running, task.started_by_read, task.aborted = True, False, None
+        task.running = True
+        task.started_by_read = False
+        task.aborted = None
 
     def stop(self, task: Task) -> None:
         """Go back to the state before the start. A counter returns to idle; other outputs stay where they are."""
@@ -172,14 +191,17 @@ class Chassis:
                 self.outputs.plan(channel.physical, [])
                 if channel.io == "co":
                     self.outputs.drive(channel.physical, channel.idle_high, now_s)
-        task.running, task.acquisition, task.aborted = False, None, None
+        task.running = False
+        task.acquisition = None
+        task.aborted = None
         if not task.committed:
             task.excited_at_s = None
 
     def release(self, task: Task, reason: tuple[int, str] | None = None) -> None:
         """Stop a task and free its hardware. If it was running, its reads and waits then fail with ``reason``."""
         aborted = reason if task.running else task.aborted
-        task.reserved = task.committed = False
+        task.reserved = False
+        task.committed = False
         self.stop(task)
         task.aborted = aborted
 

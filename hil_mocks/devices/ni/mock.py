@@ -55,11 +55,13 @@ class NiMock(Mock):
 
     def stop(self) -> None:
         """Stop serving. The tasks go with the server; output levels, the pulse log and faults stay."""
-        booting, self._booting = self._booting, None
+        booting = self._booting
+        self._booting = None
         if booting is not None:
             booting.cancel()
             booting.join()
-        server, self._server = self._server, None
+        server = self._server
+        self._server = None
         if server is not None:
             server.close()
             with self._locked() as chassis:
@@ -137,7 +139,8 @@ class NiMock(Mock):
         if count < 0 or (samples or 0) < 0:
             raise ValueError(f"count and samples cannot be negative, got {count} and {samples}")
         with self._locked() as chassis:
-            chassis.short_reads_due, chassis.short_read_samples = count, samples
+            chassis.short_reads_due = count
+            chassis.short_read_samples = samples
 
     def overrun(self) -> None:
         """Fail the read in progress, or else the next, and all after it until its task is stopped and started."""

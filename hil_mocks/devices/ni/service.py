@@ -66,7 +66,8 @@ class Service:
 
     def _attribute_handler(self, name: str) -> Callable[[Any], Fields] | None:
         subject, found, value_type = name.partition("Attribute")
-        verb, family = subject[:3], subject[3:]
+        verb = subject[:3]
+        family = subject[3:]
         if not found or family not in attributes.FAMILIES:
             return None
         if verb == "Set":
@@ -98,7 +99,8 @@ class Service:
         return {"task": {"name": name}, "new_session_initialized": new}
 
     def _control(self, request: Any) -> None:
-        chassis, mode = self._chassis, daqmx.TaskMode
+        chassis = self._chassis
+        mode = daqmx.TaskMode
         aborted = (Code.RUNTIME_ABORTED_ROUTING, "The task was aborted.")
         actions = {
             mode.TASK_START: chassis.start,
@@ -151,7 +153,8 @@ class Service:
         self._timing(request, {"co"})
 
     def _timing(self, request: Any, suits: set[str]) -> Task:
-        task, mode = self._task(request), daqmx.AcquisitionType
+        task = self._task(request)
+        mode = daqmx.AcquisitionType
         task.require_stopped()
         if task.io not in suits:
             raise DaqmxError(Code.INVALID_ATTRIBUTE_VALUE, f"Task {task.name} has no channels for this kind of timing.")
@@ -159,27 +162,43 @@ class Service:
         most = 2**32 - 1 if task.io == "ai" else transfer.MAX_WRITE_SAMPLES
         if not (0 if continuous else 1) <= request.samps_per_chan <= most:
             raise DaqmxError(Code.INVALID_ATTRIBUTE_VALUE, f"Give 1 to {most} samples, not {request.samps_per_chan}.")
-        task.continuous, task.samples = continuous, request.samps_per_chan
+        task.continuous = continuous
+        task.samples = request.samps_per_chan
         return task
 
     def _read(self, request: Any, alive: Alive) -> bytes:
         size = request.array_size_in_samps
         by_scan = _by_scan(request.fill_mode_raw)
         block, whole = transfer.read(
-            self._chassis, request.task.name, request.num_samps_per_chan, size, request.timeout, alive
+            chassis=self._chassis,
+            name=request.task.name,
+            samples=request.num_samps_per_chan,
+            array_size=size,
+            timeout_s=request.timeout,
+            alive=alive,
         )
         if self._chassis.merge:
             time.sleep(MERGE_S)
-        garbage, self._chassis.garbage = self._chassis.garbage, b""
+        garbage = self._chassis.garbage
+        self._chassis.garbage = b""
         # A timeout is the one error that travels inside a reply, so that the samples so far come with it.
         return garbage + pack_read_reply(
             block, size, status=0 if whole else int(Code.SAMPLES_NOT_YET_AVAILABLE), by_scan=by_scan
         )
 
     def _write(self, io: str, request: Any) -> Fields:
-        values, samples = np.array(list(request.write_array), dtype=np.float64), request.num_samps_per_chan
+        values = np.array(list(request.write_array), dtype=np.float64)
+        samples = request.num_samps_per_chan
         by_scan = _by_scan(request.data_layout_raw)
-        transfer.write(self._chassis, self._task(request), io, values, samples, by_scan, request.auto_start)
+        transfer.write(
+            chassis=self._chassis,
+            task=self._task(request),
+            io=io,
+            values=values,
+            samples=samples,
+            by_scan=by_scan,
+            auto_start=request.auto_start,
+        )
         return {"samps_per_chan_written": samples}
 
 

@@ -90,8 +90,10 @@ class Task:
                 raise DaqmxError(Code.CHAN_ALREADY_IN_TASK, f"{new.name} ({new.physical}) is in the task already.")
             together.append(new)
         self.channels = together
-        self.reserved = self.committed = False
-        self.excited_at_s = self.waveform = None
+        self.reserved = False
+        self.committed = False
+        self.excited_at_s = None
+        self.waveform = None
 
     def require_stopped(self) -> None:
         """Refuse a change of configuration while running."""

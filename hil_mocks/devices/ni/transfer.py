@@ -22,11 +22,14 @@ def read(
     with chassis.lock:
         task = chassis.task(name)
         run = _running_input(chassis, task)
-        wanted = _wanted(run, samples, array_size, len(task.channels), chassis.timeline.now())
-        count = _wait_for_samples(chassis, task, run, wanted, timeout_s, alive)
+        wanted = _wanted(
+            run=run, samples=samples, array_size=array_size, channels=len(task.channels), now_s=chassis.timeline.now()
+        )
+        count = _wait_for_samples(chassis=chassis, task=task, run=run, wanted=wanted, timeout_s=timeout_s, alive=alive)
         if count == 0:
             return run.frontend.sample(0.0, 0, {})[0], wanted == 0
-        start_s, faults = run.time_of(run.position), chassis.sensor_faults()
+        start_s = run.time_of(run.position)
+        faults = chassis.sensor_faults()
         run.position += count
         run.being_read = True
     clipped: set[str] = set()
@@ -117,7 +120,8 @@ def _wait_for_samples(
         task.require_not_aborted()
         raise DaqmxError(Code.RUNTIME_ABORTED_ROUTING, f"Task {task.name} was stopped during the read.")
     if run.overrun or chassis.overrun_due:
-        run.overrun, chassis.overrun_due = True, False
+        run.overrun = True
+        chassis.overrun_due = False
         raise DaqmxError(
             Code.SAMPLES_NO_LONGER_AVAILABLE,
             f"Unread samples were overwritten in the buffer of {run.buffer}; stop and start task {task.name}.",

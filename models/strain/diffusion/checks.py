@@ -14,7 +14,8 @@ from models.strain.diffusion.graph_ops import mean, part, real
 from models.strain.diffusion.shapes import Landmarks, StrainRatios, whitener
 from models.strain.diffusion.snapshots import LoadedSnapshots
 
-LANDMARK, J, FREQUENCY = CHECKS = ("landmark", "j", "frequency")
+CHECKS = ("landmark", "j", "frequency")
+LANDMARK, J, FREQUENCY = CHECKS
 SCORES = {LANDMARK: "landmark_score", J: "j_score", FREQUENCY: "frequency_score"}
 LEAST_SD = 1e-4  # of a ratio, or of a frequency's logarithm: less is rounding, or too few records
 
@@ -64,7 +65,7 @@ class Checks:
                 scalers[name] = whitener(block) if name == "residual" else model.locator(block)
             else:
                 scalers[name] = np.diag(1 / np.maximum(block.std(axis=0, ddof=1), LEAST_SD))
-        return cls(model, ratios, trend, left.mean(axis=0), scalers)
+        return cls(landmarks=model, ratios=ratios, trend=trend, centre=left.mean(axis=0), scalers=scalers)
 
     def reference(self, record: RecordFeatures) -> dict[str, Floats]:
         """Each check's score, and what lies behind it."""
@@ -81,7 +82,8 @@ class Checks:
 
     def graph(self, window: Var, strains: Var, busy: Var, frequency_hz: Var | None) -> dict[str, Var]:
         """`reference`."""
-        features, outputs = [], {}
+        features = []
+        outputs = {}
         if self.landmarks:
             residual, change, outputs["coordinates"] = self.landmarks.graph(strains, busy)
             features += [residual, change]
@@ -113,7 +115,8 @@ def _features(
     landmarks: Landmarks | None, ratios: StrainRatios | None, record: RecordFeatures
 ) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """The stretches of the feature vector, and the outputs that need no baseline statistics."""
-    features, outputs = {}, {}
+    features = {}
+    outputs = {}
     if landmarks:
         features["residual"], features["evidence"], outputs["coordinates"] = landmarks.features(record.loaded)
     if ratios:

@@ -19,13 +19,20 @@ from models.strain.diffusion.graph_ops import mean, real
 from models.strain.diffusion.shapes import StrainRatios
 from models.strain.diffusion.snapshots import LoadedSnapshots, Snapshots, gauge_rows
 
-LEAST_GAUGES, MAX_GAUGES, ROOT_GAUGES = 3, 512, 3
-LEAST_RECORDS, LEAST_FITTED, FOLDS, SEARCHED = 10, 3, 10, 60
+LEAST_GAUGES = 3
+MAX_GAUGES = 512
+ROOT_GAUGES = 3
+LEAST_RECORDS = 10
+LEAST_FITTED = 3
+FOLDS = 10
+SEARCHED = 60
 RECORDS_A_GAUGE = 3
 STEADY = 0.3  # A gauge's mean over its RMS, below which it carries no steady load.
 LOAD_MARGIN = 1.1
 FAINTER = 3.0  # than the mode ever was in the baseline: the centroid is then that of noise.
-IDLE, OUT_OF_RANGE, UNHEARD = 1, 2, 3
+IDLE = 1
+OUT_OF_RANGE = 2
+UNHEARD = 3
 
 
 class DiffusionOptions(Options):
@@ -81,7 +88,8 @@ class DiffusionDetector(Detector):
         chain = np.flatnonzero(np.abs(means) > STEADY).tolist()
         names = self._choose(chain, [baseline.windows[at] for at in used[:: -(-len(used) // SEARCHED)]], len(used))
         ratios = StrainRatios.fit(chain, means, self._rms) if J in names else None
-        landmarks, rows = self.options.landmarks * (LANDMARK in names), self.layout.conditions
+        landmarks = self.options.landmarks * (LANDMARK in names)
+        rows = self.layout.conditions
         heard = baseline.map(lambda window: [*self._listen(window)[:2], *window[rows].mean(axis=1)])
         self._least_prominence = float(heard[used, 1].min() / FAINTER)
         records = [
@@ -91,7 +99,9 @@ class DiffusionDetector(Detector):
         def fitted_on(some: Sequence[int]) -> Checks:
             if len(some) < LEAST_FITTED:
                 raise ModelError("nearly all loaded records are of one run (file or day); record on more days")
-            return Checks.fit([records[at] for at in some], landmarks, ratios, rows, len(used))
+            return Checks.fit(
+                records=[records[at] for at in some], landmarks=landmarks, ratios=ratios, rows=rows, baseline=len(used)
+            )
 
         scores = np.empty((len(baseline), len(names)))
         for fitted, held in baseline.splits(FOLDS):
@@ -100,9 +110,13 @@ class DiffusionDetector(Detector):
                 outputs = checks.reference(records[at])
                 scores[at] = [outputs[SCORES[name]] for name in names]
         self._checks = fitted_on(used)
-        to_rows, held_out = np.eye(len(self.layout.channels))[self._rows], np.full(len(baseline), np.nan)
-        spread, root = to_rows if landmarks else to_rows[chain], to_rows[:count].mean(axis=0)
-        self._fusion, held_out[used] = Fusion.fit(names, scores[used], baseline.alpha, spread, root)
+        to_rows = np.eye(len(self.layout.channels))[self._rows]
+        held_out = np.full(len(baseline), np.nan)
+        spread = to_rows if landmarks else to_rows[chain]
+        root = to_rows[:count].mean(axis=0)
+        self._fusion, held_out[used] = Fusion.fit(
+            names=names, scores=scores[used], alpha=baseline.alpha, spread=spread, root=root
+        )
         self._describe(chain, heard[used, 0])
         return held_out
 
@@ -125,7 +139,10 @@ class DiffusionDetector(Detector):
         # In the gauges' own unit, so that an operator can hold it against what they read.
         self._typical = float(np.median(self._rms))
         loads = [loaded[at].load * self._typical for at in used]
-        self._loads = low, high = self.trained_range["load"] = min(loads), max(loads)
+        low = min(loads)
+        high = max(loads)
+        self._loads = (low, high)
+        self.trained_range["load"] = self._loads
         span = f"{low:.4g} to {high:.4g} {self.layout.channels[self._rows[0]].unit}".strip()
         self.reasons = [
             "the blade is idle, with too little load to judge by",
@@ -136,7 +153,8 @@ class DiffusionDetector(Detector):
 
     def _choose(self, chain: list[int], windows: list[Floats], records: int) -> list[str]:
         """The checks that were asked for and that the baseline supports. `chain` has the gauges with a steady load."""
-        names, lacking = list(self.options.checks), []
+        names = list(self.options.checks)
+        lacking = []
         if len(chain) < LEAST_GAUGES and names != [FREQUENCY]:
             names = [name for name in names if name == FREQUENCY]
             lacking.append(
@@ -148,7 +166,8 @@ class DiffusionDetector(Detector):
         if LANDMARK in names and records < (enough := RECORDS_A_GAUGE * len(self._rows)):
             self.notes.append(f"the landmark model is dull with so few records; {enough} or more would suit it")
         if FREQUENCY in names:
-            given, samples = self.options.frequency_hz, self.layout.samples
+            given = self.options.frequency_hz
+            samples = self.layout.samples
             if mode := find_mode((self._root @ each[self._rows] for each in windows), self._rate, given):
                 self._peak = FirstModePeak.about(mode, samples, self._rate)
             else:
@@ -188,7 +207,9 @@ class DiffusionDetector(Detector):
         hz, prominence, band = self._listen(window)
         record = RecordFeatures(loaded, hz if self._peak else None, window[self.layout.conditions].mean(axis=1))
         outputs: dict[str, Any] = self._checks.reference(record)
-        heard, load, (low, high) = prominence >= self._least_prominence, loaded.load * self._typical, self._loads
+        heard = prominence >= self._least_prominence
+        load = loaded.load * self._typical
+        low, high = self._loads
         outputs |= self._fusion.reference(outputs, heard)
         doubts = {
             IDLE: loaded.busy.mean() < 0.5,
@@ -201,7 +222,9 @@ class DiffusionDetector(Detector):
     def graph(self, window: Var) -> dict[str, Var]:
         gauges = op.gather(window, op.const(self._rows))
         strains, busy, load = self._snapshots.graph(gauges, self._rms)
-        outputs, heard = {"load": (load := op.mul(load, real(self._typical)))}, op.const(True)
+        load = op.mul(load, real(self._typical))
+        outputs = {"load": load}
+        heard = op.const(True)
         if self._peak:
             outputs["frequency_hz"], prominence, outputs["band"] = self._peak.graph(op.matmul(real(self._root), gauges))
             heard = op.greater_or_equal(prominence, real(self._least_prominence))

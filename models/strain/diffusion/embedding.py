@@ -24,7 +24,8 @@ class Embedding:
     @classmethod
     def of(cls, points: Floats, width: float, most: int) -> Self:
         """Of two or more rows, under a kernel `width` times their median squared distance, with up to `most` pairs."""
-        squares, count = pdist(points, "sqeuclidean"), len(points)
+        squares = pdist(points, "sqeuclidean")
+        count = len(points)
         apart = squares[squares > 0]  # A load that mostly stands still would make the median zero.
         epsilon = max(width * float(np.median(apart)) if len(apart) else 0, LEAST_EPSILON)
         kernel = np.exp(-squareform(squares) / epsilon)
@@ -33,7 +34,8 @@ class Embedding:
         # Taken out beforehand: where the points fall into islands, other pairs share its eigenvalue of 1.
         symmetric = kernel / np.outer(roots, roots) - np.outer(trivial, trivial)
         values, vectors = eigh(symmetric, subset_by_index=(count - min(most, count - 1), count - 1))
-        values, vectors = np.maximum(values[::-1], 0), vectors[:, ::-1] / trivial[:, None]
+        values = np.maximum(values[::-1], 0)
+        vectors = vectors[:, ::-1] / trivial[:, None]
         kept = max(1, np.count_nonzero(values > DELTA * values[0]))
         signs = np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(len(values))])
         return cls(epsilon, values[:kept], (vectors * signs)[:, :kept])

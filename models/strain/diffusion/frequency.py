@@ -13,10 +13,12 @@ from models.scoring.layout import Floats
 from models.strain.diffusion.graph_ops import mean, part, real
 
 BAND = (0.72, 1.2)  # of the healthy frequency: 3 to 5 Hz about 4.16
-CYCLES, LEAST_CYCLES = 200, 16  # in a segment
+CYCLES = 200  # in a segment
+LEAST_CYCLES = 16
 SMOOTHING = 0.024  # of the frequency
 PEAK_OVER_FLANKS = 4.0
-GRID_STEP, FLANK_STEPS = 0.01, (10, 22)
+GRID_STEP = 0.01
+FLANK_STEPS = (10, 22)
 NEAR = 0.15
 FLOOR = 1e-20  # of the power of a signal of order one
 
@@ -24,13 +26,15 @@ FLOOR = 1e-20  # of the power of a signal of order one
 def find_mode(records: Iterable[Floats], rate_hz: float, near_hz: float | None = None) -> float | None:
     """The lowest peak of the records' mean log spectrum, or the one nearest to `near_hz`; None if there is none."""
     spectra = [signal.periodogram(each, rate_hz, "hann") for each in records]
-    lines, level = spectra[0][0], np.mean([np.log(power + FLOOR) for _, power in spectra], axis=0)
+    lines = spectra[0][0]
+    level = np.mean([np.log(power + FLOOR) for _, power in spectra], axis=0)
     if len(lines) < 2 * LEAST_CYCLES:
         return None
     # On a logarithmic axis, every mode of like damping has the same width.
     edges = np.exp(np.arange(np.log(lines[LEAST_CYCLES] * BAND[0]), np.log(lines[-1]), GRID_STEP))
     areas = np.interp(edges, lines + lines[1] / 2, np.cumsum(level) * lines[1])
-    grid, level = np.sqrt(edges[1:] * edges[:-1]), ndimage.uniform_filter1d(np.diff(areas) / np.diff(edges), 3)
+    grid = np.sqrt(edges[1:] * edges[:-1])
+    level = ndimage.uniform_filter1d(np.diff(areas) / np.diff(edges), 3)
     near, far = FLANK_STEPS
     peaks = [
         float(grid[at])
@@ -70,7 +74,14 @@ class FirstModePeak:
         band = np.arange(round(BAND[0] * centre), min(round(BAND[1] * centre), padded // 2 - reach) + 1)
         wide = np.arange(band[0] - reach, band[-1] + reach + 1)
         smoother = (np.abs(wide[:, None] - band) <= reach) / (2 * reach + 1)
-        return cls(count, samples // count, padded, int(wide[0]), smoother, band * rate_hz / padded)
+        return cls(
+            count=count,
+            length=samples // count,
+            padded=padded,
+            first=int(wide[0]),
+            smoother=smoother,
+            lines_hz=band * rate_hz / padded,
+        )
 
     @property
     def taper(self) -> Floats:

@@ -44,17 +44,20 @@ class Fusion:
         """From held-out (records, checks). Also gives those records' indices."""
         squares = scores ** _powers(names)
         # A scaled chi-square by moments (Box 1954). Counted quantiles would fit the very tails that set the limit.
-        means, variances = squares.mean(axis=0) + TINY, squares.var(axis=0, ddof=1) + TINY
+        means = squares.mean(axis=0) + TINY
+        variances = squares.var(axis=0, ddof=1) + TINY
         scales = np.maximum(stats.gamma.isf(alpha, means**2 / variances, scale=variances / means), means)
         indices = np.maximum(np.sqrt(squares / scales).max(axis=1), TINY)
-        return cls(names, scales, limit_of(indices, alpha), spread, root), indices
+        return cls(names=names, scales=scales, limit=limit_of(indices, alpha), spread=spread, root=root), indices
 
     def reference(self, outputs: Mapping[str, Any], heard: bool) -> dict[str, Any]:
         """`checks`, `index`, `contributions` and `location`. The frequency counts only if its mode is `heard`."""
         squares = np.array([outputs[SCORES[name]] for name in self.names]) ** _powers(self.names)
         checks = np.sqrt(squares / self.scales) * np.where(heard, 1, self._of_shape)
-        index, shape = checks.max(), np.max(checks * self._of_shape)
-        shares, location = self.root, -1
+        index = checks.max()
+        shape = np.max(checks * self._of_shape)
+        shares = self.root
+        location = -1
         if self._of_shape.any():
             weights = outputs[self._evidence] ** 2 + TINY
             if shape > self.limit or shape >= index:
@@ -69,7 +72,8 @@ class Fusion:
         checks = op.mul(checks, op.where(heard, real(1), real(self._of_shape)))
         # ReduceMax drops a NaN, and a sum does not.
         index = op.add(op.reduce_max(checks, keepdims=0), op.reduce_sum(op.sub(checks, checks), keepdims=0))
-        shares, location = real(self.root), op.const(-1)
+        shares = real(self.root)
+        location = op.const(-1)
         if self._of_shape.any():
             shape = op.reduce_max(op.mul(checks, real(self._of_shape)), keepdims=0)
             weights = op.add(op.mul(outputs[self._evidence], outputs[self._evidence]), real(TINY))

@@ -11,7 +11,9 @@ from models.scoring.layout import Floats
 from models.strain.diffusion.embedding import Embedding
 
 STEPS = 250  # 1 Hz, in the paper's record
-DELAYS, WIDTH, MOST_PAIRS = 10, 4.0, 11
+DELAYS = 10
+WIDTH = 4.0
+MOST_PAIRS = 11
 LEAST_SAMPLES = 3 * DELAYS
 ROUNDING = 1e-10  # A smaller distance is the eigensolver's, and must not name a gauge.
 
@@ -28,7 +30,8 @@ class PointwiseDistance:
     def of(cls, embedding: Embedding) -> Self:
         """From the map of the reference's points followed by the test's."""
         reference, test = np.split(embedding.coordinates, 2)
-        before, after = np.linalg.norm(reference, axis=1), np.linalg.norm(test, axis=1)
+        before = np.linalg.norm(reference, axis=1)
+        after = np.linalg.norm(test, axis=1)
         distance = float(np.mean(np.abs(before - after) / np.maximum(before, 1e-12)))
         return cls(distance if distance > ROUNDING else 0.0, reference, test)
 

@@ -16,7 +16,8 @@ from models.strain.diffusion.embedding import Embedding
 from models.strain.diffusion.graph_ops import real
 from models.strain.diffusion.snapshots import LoadedSnapshots
 
-WIDTH, PAIRS = 10.0, 2  # More pairs explain damage away as a load shape.
+WIDTH = 10.0
+PAIRS = 2  # More pairs explain damage away as a load shape.
 MAX_CLUSTERED = 5000
 LEAST_SCATTER = 2.1e-3  # of an entry of a shape: 7e-4 among nine gauges
 TINY = 1e-9
@@ -44,10 +45,14 @@ class Landmarks:
         centre = shapes.mean(axis=0)
         points = _cluster(shapes - centre, count)
         embedding = Embedding.of(points, WIDTH, PAIRS)
-        unfitted = cls(centre, points, embedding.epsilon, embedding.vectors, np.empty(0))
+        unfitted = cls(
+            centre=centre, points=points, epsilon=embedding.epsilon, coordinates=embedding.vectors, slopes=np.empty(0)
+        )
         placed = np.vstack([unfitted.place(each) for each in np.array_split(shapes - centre, len(records))])
         slopes = np.linalg.lstsq(placed - placed.mean(axis=0), shapes - centre)[0]
-        return cls(centre, points, embedding.epsilon, embedding.vectors, slopes)
+        return cls(
+            centre=centre, points=points, epsilon=embedding.epsilon, coordinates=embedding.vectors, slopes=slopes
+        )
 
     def place(self, shapes: Floats) -> Floats:
         """The Nyström coordinates of centred shapes. Softmax survives where every kernel value underflows."""
@@ -56,7 +61,8 @@ class Landmarks:
 
     def features(self, record: LoadedSnapshots) -> tuple[Floats, Floats, Floats]:
         """The mean shape less what its coordinates explain, the mean shape itself, and the snapshots' coordinates."""
-        shapes, weights = unit(record.strains) - self.centre, record.busy / max(record.busy.sum(), 1)
+        shapes = unit(record.strains) - self.centre
+        weights = record.busy / max(record.busy.sum(), 1)
         placed = self.place(shapes)
         return weights @ (shapes - placed @ self.slopes), weights @ shapes, placed
 
@@ -117,5 +123,6 @@ class StrainRatios:
 
     def graph(self, means: Var) -> Var:
         """`features`, from the mean over the snapshots."""
-        own, beside = op.matmul(means, real(self.own)), op.matmul(means, real(self.beside))
+        own = op.matmul(means, real(self.own))
+        beside = op.matmul(means, real(self.beside))
         return op.div(op.mul(own, beside), op.add(op.mul(beside, beside), real(TINY**2)))

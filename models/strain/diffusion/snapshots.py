@@ -11,7 +11,9 @@ from models.errors import ModelError
 from models.scoring.layout import Floats, Layout
 from models.strain.diffusion.graph_ops import mean, part, real
 
-LONGEST_S, USUAL_COUNT, MAX_COUNT = 10.0, 25, 2000
+LONGEST_S = 10.0
+USUAL_COUNT = 25
+MAX_COUNT = 2000
 IDLE = 0.05  # of the baseline's RMS strain
 
 

@@ -49,7 +49,8 @@ class NerfDetector(Detector):
 
     def __init__(self, layout: Layout, options: Options | None = None) -> None:
         super().__init__(layout, options)
-        self._network = network = SensorNetwork(layout)
+        network = SensorNetwork(layout)
+        self._network = network
         given = self.options
         noise = np.where(network.patches, given.sec_noise_ue, given.fbg_noise_ue) / np.sqrt(layout.samples)
         self._spreads = np.hypot(noise, np.where(network.patches, given.sec_drift_ue, given.fbg_drift_ue))
@@ -61,9 +62,13 @@ class NerfDetector(Detector):
             self.notes.append(f"{listed(network.unused)}: in no section, and not watched")
 
     def fit(self, baseline: Baseline) -> Floats:
-        network, rows, count = self._network, self.layout.conditions, len(baseline)
+        network = self._network
+        rows = self.layout.conditions
+        count = len(baseline)
         both = baseline.map(lambda window: np.concatenate([window[rows].mean(axis=1), network.record(window)]))
-        conditions, records, live = both[:, : len(rows)], both[:, len(rows) :], np.ones(len(network.rows))
+        conditions = both[:, : len(rows)]
+        records = both[:, len(rows) :]
+        live = np.ones(len(network.rows))
         self._trend = ConditionTrend.fit(rows, conditions, records, count)
         self._residual = LoadPatterns(network, records - self._trend.expected(conditions), self._spreads)
         self._watch(np.array([self._residual.load(record, live) for record in records]))
@@ -86,7 +91,8 @@ class NerfDetector(Detector):
     def _watch(self, loads: Floats) -> None:
         """A section that the usual load leaves slack, such as a tip, must not make every event `unknown`."""
         least = self.options.least_strain_ue
-        if not len(loaded := loads[loads.max(axis=1) >= least]):
+        loaded = loads[loads.max(axis=1) >= least]
+        if not len(loaded):
             raise ModelError(
                 f"the baseline strains no section by {least:g} microstrain RMS, and damage shows only under load; "
                 "record it loaded, or lower --set least_strain_ue"
@@ -103,7 +109,8 @@ class NerfDetector(Detector):
 
     def _set_thresholds(self, statistics: Floats, freedom: Floats, alpha: float) -> Floats:
         sections, slots = self._network.members.shape
-        self._thresholds = theory = chi_square(alpha, sections, slots)
+        theory = chi_square(alpha, sections, slots)
+        self._thresholds = theory
         places = (np.arange(sections), freedom.astype(np.intp))
         if self.options.threshold == "held-out":
             raised = np.maximum(theory, as_measured(alpha, statistics, freedom, slots))
@@ -139,14 +146,19 @@ class NerfDetector(Detector):
         return 1.0
 
     def reference(self, window: Floats) -> Mapping[str, ArrayLike]:
-        network, record = self._network, self._network.record(window)
-        raw, (values, live) = split_dead(record), split_dead(self._trend.remove(record, window))
-        shown, load, left = self._surface.reference(*raw), self._residual.load(*raw), self._residual.left(values, live)
+        network = self._network
+        record = self._network.record(window)
+        raw = split_dead(record)
+        values, live = split_dead(self._trend.remove(record, window))
+        shown = self._surface.reference(*raw)
+        load = self._residual.load(*raw)
+        left = self._residual.left(values, live)
         statistic = shown["distance"] if self.options.index == "distance" else left.statistic
         ratios = statistic / self._thresholds[np.arange(len(load)), left.freedom.astype(np.intp)]
         enough = ((live[network.members] * network.filled).sum(axis=1) >= self._least_live) & (left.freedom > 0)
         ratios = np.where(enough, ratios, np.nan)
-        top, slack = np.nan_to_num(ratios).argmax(), load < self._least_load
+        top = np.nan_to_num(ratios).argmax()
+        slack = load < self._least_load
         index = ratios[top] if ratios[top] > 1 else ratios.max()  # A blind section must not hide damage in another.
         return shown | {
             "index": index,
@@ -158,9 +170,13 @@ class NerfDetector(Detector):
         }
 
     def graph(self, window: Var) -> Mapping[str, Var]:
-        network, record, one = self._network, self._network.record_graph(window), op.const([1])
-        raw, (values, live) = split_dead_graph(record), split_dead_graph(self._trend.graph(record, window))
-        shown, load = self._surface.graph(*raw), self._residual.load_graph(*raw)
+        network = self._network
+        record = self._network.record_graph(window)
+        one = op.const([1])
+        raw = split_dead_graph(record)
+        values, live = split_dead_graph(self._trend.graph(record, window))
+        shown = self._surface.graph(*raw)
+        load = self._residual.load_graph(*raw)
         left = self._residual.left_graph(values, live)
         places = op.unsqueeze(op.cast(left.freedom, to=np.int64), one)
         thresholds = op.squeeze(op.gather_elements(op.const(self._thresholds), places, axis=1), one)
@@ -170,11 +186,13 @@ class NerfDetector(Detector):
         ratios = op.where(op.and_(enough, op.greater(left.freedom, real(0))), ratios, real(np.nan))
         top = op.arg_max(op.where(op.isnan(ratios), real(0), ratios), keepdims=0)
         # A maximum drops a NaN, so a sum decides whether there is one.
-        highest, partial = op.gather(ratios, top), op.isnan(op.reduce_sum(ratios, keepdims=0))
+        highest = op.gather(ratios, top)
+        partial = op.isnan(op.reduce_sum(ratios, keepdims=0))
         index = op.where(op.and_(partial, op.not_(op.greater(highest, real(1)))), real(np.nan), highest)
         slack = op.cast(op.less(load, op.const(self._least_load)), to=np.float64)
         blind = op.and_(op.greater(op.reduce_sum(slack, keepdims=0), real(0)), op.not_(op.greater(index, real(1))))
-        rows, none = op.gather(op.const(network.rows[network.members]), top), np.zeros(len(self.layout.channels))
+        rows = op.gather(op.const(network.rows[network.members]), top)
+        none = np.zeros(len(self.layout.channels))
         return shown | {
             "index": index,
             "location": top,

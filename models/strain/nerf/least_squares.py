@@ -38,7 +38,9 @@ class NestedBases:
     """
 
     def __init__(self, members: NDArray[np.intp], used: Floats, shapes: Floats, carry: Floats | None = None) -> None:
-        self._members, self._used, self._slots = members, used, members.shape[1]
+        self._members = members
+        self._used = used
+        self._slots = members.shape[1]
         shapes = shapes * used[:, None]
         both = shapes if carry is None else np.concatenate([shapes, carry], axis=2)
         lengths = np.linalg.norm(shapes, axis=2, keepdims=True)
@@ -46,20 +48,30 @@ class NestedBases:
 
     def fit(self, values: Floats, live: Floats) -> GroupFit[Floats]:
         """Fit a record, which is 0 wherever `live` is."""
-        mask, basis, slots = live[self._members] * self._used, self._basis, self._slots
+        mask = live[self._members] * self._used
+        basis = self._basis
+        slots = self._slots
         if (mask < self._used).any():
             masked = np.concatenate([basis[..., :slots] * mask[:, None], basis[..., slots:]], axis=2)
             basis = _orthonormal(masked, slots, LOST)
-        own, vectors = values[self._members] * mask, basis[..., :slots]
+        own = values[self._members] * mask
+        vectors = basis[..., :slots]
         along = np.einsum("gks,gs->gk", vectors, own)
         fitted = np.einsum("gk,gks->gs", along, basis)
-        kept, free = np.round((vectors**2).sum(axis=2)), mask - (vectors**2).sum(axis=1)
-        return GroupFit(along, kept, mask, own - fitted[:, :slots], free, fitted[:, slots:])
+        kept = np.round((vectors**2).sum(axis=2))
+        free = mask - (vectors**2).sum(axis=1)
+        return GroupFit(
+            along=along, kept=kept, live=mask, residual=own - fitted[:, :slots], free=free, carried=fitted[:, slots:]
+        )
 
     def graph(self, values: Var, live: Var) -> GroupFit[Var]:
         """`fit`. The loop that mends the bases makes no turn unless a sensor is dead."""
-        (groups, count, width), slots = self._basis.shape, self._slots
-        members, used, one, two = op.const(self._members), op.const(self._used), op.const([1]), op.const([2])
+        groups, count, width = self._basis.shape
+        slots = self._slots
+        members = op.const(self._members)
+        used = op.const(self._used)
+        one = op.const([1])
+        two = op.const([2])
         mask = op.mul(op.gather(live, members), used)
 
         def part(of: Var, start: int, stop: int) -> Var:
@@ -78,12 +90,20 @@ class NestedBases:
         masked = op.mul(op.const(self._basis), op.unsqueeze(wide, one))
         (basis,) = op.loop(op.where(dead, op.const([count]), op.const([0])), op.const([True]), [masked], body=turn)
         basis = op.reshape(basis, op.const([groups, count, width]))
-        own, vectors = op.mul(op.gather(values, members), mask), part(basis, 0, slots)
+        own = op.mul(op.gather(values, members), mask)
+        vectors = part(basis, 0, slots)
         along = op.squeeze(op.matmul(vectors, op.unsqueeze(own, two)), two)
         fitted = op.squeeze(op.matmul(op.unsqueeze(along, one), basis), one)
         kept = op.round(op.reduce_sum_square(vectors, two, keepdims=0))
         free = op.sub(mask, op.reduce_sum_square(vectors, one, keepdims=0))
-        return GroupFit(along, kept, mask, op.sub(own, part(fitted, 0, slots)), free, part(fitted, slots, width))
+        return GroupFit(
+            along=along,
+            kept=kept,
+            live=mask,
+            residual=op.sub(own, part(fitted, 0, slots)),
+            free=free,
+            carried=part(fitted, slots, width),
+        )
 
 
 def _orthonormal(shapes: Floats, slots: int, least: float) -> Floats:

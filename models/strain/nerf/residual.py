@@ -36,8 +36,10 @@ class LoadPatterns:
         # Not centred: the mean of the records is a load pattern like any other.
         _, strengths, patterns = np.linalg.svd(level / self.spreads, full_matrices=False)
         clear = np.count_nonzero(strengths > ABOVE_NOISE * (np.sqrt(count) + np.sqrt(width)))
-        self.patterns = kept = int(np.clip(clear, 1, min(MAX_PATTERNS, max(1, count // 3))))
-        strengths, patterns = np.maximum(strengths[:kept], 1), patterns[:kept]
+        kept = int(np.clip(clear, 1, min(MAX_PATTERNS, max(1, count // 3))))
+        self.patterns = kept
+        strengths = np.maximum(strengths[:kept], 1)
+        patterns = patterns[:kept]
         shapes = np.vstack([offsets, patterns])
         self._sections = NestedBases(network.members, network.filled, shapes[:, network.members].transpose(1, 0, 2))
         # Amounts of the patterns are scaled so that their squares add up to a record's leverage on the baseline.
@@ -53,17 +55,18 @@ class LoadPatterns:
         The patterns hold some of the baseline's noise, which a record takes on in proportion to its leverage.
         """
         scaled = values / self.spreads
-        fit, leverage = self._sections.fit(scaled, live), np.sum(self._whole.fit(scaled, live).carried ** 2)
-        squares, freedom = fit.residual**2 / (1 + leverage), fit.live.sum(axis=1) - fit.kept.sum(axis=1)
+        fit = self._sections.fit(scaled, live)
+        leverage = np.sum(self._whole.fit(scaled, live).carried ** 2)
+        squares = fit.residual**2 / (1 + leverage)
+        freedom = fit.live.sum(axis=1) - fit.kept.sum(axis=1)
         return SectionResiduals(squares.sum(axis=1), freedom, squares / np.maximum(fit.free, LEAST_FREE))
 
     def left_graph(self, values: Var, live: Var) -> SectionResiduals[Var]:
         """`left`."""
-        scaled, one = op.div(values, op.const(self.spreads)), op.const([1])
-        fit, leverage = (
-            self._sections.graph(scaled, live),
-            op.reduce_sum_square(self._whole.graph(scaled, live).carried),
-        )
+        scaled = op.div(values, op.const(self.spreads))
+        one = op.const([1])
+        fit = self._sections.graph(scaled, live)
+        leverage = op.reduce_sum_square(self._whole.graph(scaled, live).carried)
         squares = op.div(op.mul(fit.residual, fit.residual), op.add(real(1), leverage))
         freedom = op.sub(op.reduce_sum(fit.live, one, keepdims=0), op.reduce_sum(fit.kept, one, keepdims=0))
         hints = op.div(squares, op.max([fit.free, real(LEAST_FREE)]))

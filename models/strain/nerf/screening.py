@@ -42,7 +42,8 @@ class Screener:
     """For windows of one layout. Raises `ModelError` where too few of its sections can be compared."""
 
     def __init__(self, layout: Layout) -> None:
-        self._network = network = SensorNetwork(layout)
+        network = SensorNetwork(layout)
+        self._network = network
         self._names = np.array(layout.names)[network.rows]
         ones = np.ones(len(network.rows))
         self._surface = DeflectionSurface(network, ones)
@@ -57,13 +58,20 @@ class Screener:
         """Screen a (channels, samples) window in microstrain. A row with a NaN is a dead sensor."""
         network = self._network
         values, live = split_dead(network.record(window))
-        fitted, dead = self._surface.reference(values, live), listed(self._names[live == 0].tolist())
+        fitted = self._surface.reference(values, live)
+        dead = listed(self._names[live == 0].tolist())
         distances = fitted["distance"]
         compared = np.isfinite(distances) & ~network.root
         median = np.median(distances[compared]) if compared.sum() >= LEAST_SECTIONS else np.nan
         ratios = np.where(compared, distances / (median or np.nan), np.nan)
         sections = tuple(
-            SectionComparison(name, bool(root), tuple(features.tolist()), _known(distance), _known(ratio))
+            SectionComparison(
+                section=name,
+                root=bool(root),
+                features=tuple(features.tolist()),
+                distance=_known(distance),
+                ratio=_known(ratio),
+            )
             for name, root, features, distance, ratio in zip(
                 network.names, network.root, fitted["features"], distances, ratios, strict=True
             )

@@ -33,13 +33,18 @@ class DeflectionSurface:
     """
 
     def __init__(self, network: SensorNetwork, spreads: Floats) -> None:
-        places, degrees = network.places[network.members], network.directions_deg[network.members]
-        low, high = places.min(axis=1, keepdims=True), places.max(axis=1, keepdims=True)
+        places = network.places[network.members]
+        degrees = network.directions_deg[network.members]
+        low = places.min(axis=1, keepdims=True)
+        high = places.max(axis=1, keepdims=True)
         self.boxes: Floats = np.concatenate([low, high], axis=1)  # (sections, corner, x and y)
         # One length for both axes, or the sum that a patch reads would no longer be that of the two curvatures.
-        middle, half = (low + high) / 2, np.maximum((high - low).max(axis=2, keepdims=True) / 2, 1e-9)
-        patches, off_x = np.isnan(degrees), np.abs((np.nan_to_num(degrees) + 90) % 180 - 90)
-        reads_x, reads_y = patches | (off_x <= ASKEW_DEG), patches | (off_x >= 90 - ASKEW_DEG)
+        middle = (low + high) / 2
+        half = np.maximum((high - low).max(axis=2, keepdims=True) / 2, 1e-9)
+        patches = np.isnan(degrees)
+        off_x = np.abs((np.nan_to_num(degrees) + 90) % 180 - 90)
+        reads_x = patches | (off_x <= ASKEW_DEG)
+        reads_y = patches | (off_x >= 90 - ASKEW_DEG)
         along_x, along_y = _curvatures((places - middle) / half)
         shapes = along_x * reads_x[:, None] + along_y * reads_y[:, None]
         used = network.filled * (reads_x | reads_y)  # A gauge askew reads shear too, which the polynomial lacks.
@@ -53,7 +58,8 @@ class DeflectionSurface:
 
     def reference(self, values: Floats, live: Floats) -> dict[str, Floats]:
         """From a record that is 0 wherever `live` is."""
-        fit, mapped = self._steps.fit(values, live), self._map.fit(values * self._weights, live)
+        fit = self._steps.fit(values, live)
+        mapped = self._map.fit(values * self._weights, live)
         features = fit.along**2 @ _OF_STEP / np.maximum(fit.live.sum(axis=1, keepdims=True), 1)
         enough = (fit.kept @ _OF_STEP)[:, DISTANCE_STEPS - 1].all(axis=1)
         distance = np.where(enough, np.linalg.norm(features[:, DISTANCE_STEPS - 1], axis=1), np.nan)
@@ -64,8 +70,10 @@ class DeflectionSurface:
 
     def graph(self, values: Var, live: Var) -> dict[str, Var]:
         """`reference`."""
-        fit, mapped = self._steps.graph(values, live), self._map.graph(op.mul(values, op.const(self._weights)), live)
-        one, chosen = op.const([1]), op.const(DISTANCE_STEPS - 1)
+        fit = self._steps.graph(values, live)
+        mapped = self._map.graph(op.mul(values, op.const(self._weights)), live)
+        one = op.const([1])
+        chosen = op.const(DISTANCE_STEPS - 1)
         sums = op.matmul(op.mul(fit.along, fit.along), op.const(_OF_STEP))
         features = op.div(sums, op.max([op.reduce_sum(fit.live, one), real(1)]))
         fewest = op.reduce_min(op.matmul(fit.kept, op.const(_OF_STEP[:, DISTANCE_STEPS - 1])), one, keepdims=0)
@@ -79,6 +87,7 @@ class DeflectionSurface:
 
 def _curvatures(places: Floats) -> tuple[Floats, Floats]:
     """Each term's second derivative along x and along y, as (sections, terms, places)."""
-    x, y = places[:, None, :, 0], places[:, None, :, 1]
+    x = places[:, None, :, 0]
+    y = places[:, None, :, 1]
     _, a, b = np.array(TERMS).T[..., None]
     return a * (a - 1) * x ** np.maximum(a - 2, 0) * y**b, b * (b - 1) * y ** np.maximum(b - 2, 0) * x**a

@@ -16,9 +16,15 @@ from models.baseline import Indices
 from models.scoring.layout import Floats
 
 GENES = np.array([[math.log(0.01), 4], [math.log(0.6), 30]])  # the least and greatest ln eps and MinPts
-POPULATION, GENERATIONS, BLEND, MUTATION = 12, 6, 0.5, 0.1
-MOST_NOISE, LEAST_SHARE = 0.2, 0.02
-SIDE, UPDATES, MOST_CLUSTERS = 14, 6000, 15
+POPULATION = 12
+GENERATIONS = 6
+BLEND = 0.5
+MUTATION = 0.1
+MOST_NOISE = 0.2
+LEAST_SHARE = 0.02
+SIDE = 14
+UPDATES = 6000
+MOST_CLUSTERS = 15
 LEAST_VARIANCE = 1e-8  # so that points on a line do not have an infinite likelihood
 
 
@@ -45,7 +51,8 @@ def bic(points: Floats, labels: Indices) -> float:
 def dbscan(points: Floats, eps: float, min_points: int) -> Indices:
     """Each point gets the label of its nearest core point. Too much noise makes it all one cluster."""
     found = DBSCAN(eps=eps, min_samples=min_points).fit(points)
-    labels, cores = found.labels_, found.core_sample_indices_
+    labels = found.labels_
+    cores = found.core_sample_indices_
     sizes = np.bincount(labels[labels >= 0])
     cores = cores[sizes[labels[cores]] >= LEAST_SHARE * len(points)]
     if np.mean(labels < 0) > MOST_NOISE or not len(cores):

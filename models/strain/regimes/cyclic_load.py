@@ -8,7 +8,8 @@ import numpy as np
 from models.scoring.layout import Floats
 from models.strain.regimes.residual import Residual
 
-LEAST_SAMPLES, MOST_SAMPLES = 8, 200
+LEAST_SAMPLES = 8
+MOST_SAMPLES = 200
 FOLLOWS = 0.8  # of a gauge's variance within the window
 UNEXPLAINED = 0.02  # of the index: devices of different rates do not average quite the same stretch of a cycle.
 

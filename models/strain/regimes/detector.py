@@ -20,13 +20,18 @@ from models.strain.regimes.regime_map import GLOBAL_AXES, RegimeMap, nearest
 from models.strain.regimes.residual import real_axes
 from models.strain.regimes.routing import LEAST_ROWS, CoveredRange, centres_of, route
 
-LEAST_GAUGES, MOST_GAUGES = 3, 2000
-CLUSTERED, DRAWN = 2000, 600  # rows at most
+LEAST_GAUGES = 3
+MOST_GAUGES = 2000
+CLUSTERED = 2000  # rows at most
+DRAWN = 600
 LOAD_MARGIN = 1.25  # Damage adds to the load level too, and a small baseline has not seen the ends of its range.
 LEAST_LOAD = 1e-30
 LEAST_INDEX = 1e-8  # One row among thousands may lie on its regime's axes by chance.
 LEAST_AGREEMENT = 0.5  # the length of the mean of a regime's unit patterns
-LOAD, OFF_THE_MAP, SWUNG, UNCOVERED = 1, 2, 3, 4
+LOAD = 1
+OFF_THE_MAP = 2
+SWUNG = 3
+UNCOVERED = 4
 
 
 class RegimesDetector(Detector):
@@ -39,7 +44,8 @@ class RegimesDetector(Detector):
 
     def __init__(self, layout: Layout, options: Options | None = None) -> None:
         super().__init__(layout, options)
-        by, axes = self.options.by, self.options.axes
+        by = self.options.by
+        axes = self.options.axes
         if by is not None and by not in layout.names:
             raise ModelError(f"--set by: there is no channel {by}; there are {listed(layout.names)}")
         self._by = None if by is None else layout.names.index(by)
@@ -51,7 +57,8 @@ class RegimesDetector(Detector):
             )
         if len(gauges) > MOST_GAUGES:
             raise ModelError(f"regimes takes up to {MOST_GAUGES} gauges, not {len(gauges)}; leave some out with --skip")
-        if len(units := sorted({each.unit or "no stated unit" for each in gauges})) > 1:
+        units = sorted({each.unit or "no stated unit" for each in gauges})
+        if len(units) > 1:
             raise ModelError(f"regimes takes gauges of one unit, not {listed(units)}; leave the others out with --skip")
         if axes is not None and axes > len(gauges) - 2:
             raise ModelError(f"--set axes: {len(gauges)} gauges allow at most {len(gauges) - 2}")
@@ -61,12 +68,14 @@ class RegimesDetector(Detector):
 
     def fit(self, baseline: Baseline) -> Floats:
         both = baseline.map(lambda window: np.concatenate([window.mean(axis=1), swing_of(window[self._gauges])]))
-        options, (means, swings) = self.options, np.hsplit(both, [len(self.layout.channels)])
+        options = self.options
+        means, swings = np.hsplit(both, [len(self.layout.channels)])
         strains = means[:, self._gauges]
         loads = np.maximum(np.linalg.norm(strains, axis=1), LEAST_LOAD)
         if still := [self.layout.names[row] for row in self._gauges if not np.ptp(means[:, row])]:
             raise ModelError(f"{listed(still)} never changes in the baseline; leave it out with --skip")
-        if np.ptp(shapes := strains / loads[:, None], axis=0).max() < 1e-9:
+        shapes = strains / loads[:, None]
+        if np.ptp(shapes, axis=0).max() < 1e-9:
             raise ModelError("the baseline events are all alike, up to scale; record them from real sensors")
         divisors = loads[:, None] if options.normalise else np.ones((len(loads), 1))
         rows = Patterns(strains / divisors, divisors, means[:, self.layout.conditions], self.layout.conditions)
@@ -83,7 +92,8 @@ class RegimesDetector(Detector):
         smallest = min(map(len, members))
         if (options.axes or 0) > smallest // 4:
             raise ModelError(f"--set axes: a regime of {smallest} events allows at most {smallest // 4}")
-        self.regimes, indices = [], np.empty(len(baseline))
+        self.regimes = []
+        indices = np.empty(len(baseline))
         for own in baseline.track(members, "Setting the limits", len(members)):
             runs = None if baseline.runs is None else [baseline.runs[at] for at in own]
             within = Baseline(list(strains[own]), baseline.alpha, runs)
@@ -101,11 +111,13 @@ class RegimesDetector(Detector):
     def _find_regimes(self, points: Floats, means: Floats) -> Indices:
         """Rows are labelled as scoring will route them, so that each limit is set on the rows that it will meet."""
         if self._by is not None:
-            points = some = means[:, [self._by]]
+            some = means[:, [self._by]]
+            points = some
             self.cover = CoveredRange.fit(points[:, 0])
             labels = self.cover.labels(points[:, 0])
         elif self.options.cluster == "none" or len(points) < 2 * LEAST_ROWS:
-            some, labels = points, np.zeros(len(points), np.intp)
+            some = points
+            labels = np.zeros(len(points), np.intp)
         else:
             rng = np.random.default_rng(self.options.seed)
             some = rng.permutation(points)[:CLUSTERED]
@@ -114,7 +126,8 @@ class RegimesDetector(Detector):
         return route(self.centres, points)
 
     def _describe(self, points: Floats, labels: Indices, loads: Floats, means: Floats) -> None:
-        low, high = float(loads.min()), float(loads.max())
+        low = float(loads.min())
+        high = float(loads.max())
         self.trained_range["load level"] = (low, high)
         self.reasons = [
             f"the load level is outside the baseline's {low:.4g} to {high:.4g} {self._unit}".strip(),
@@ -127,7 +140,8 @@ class RegimesDetector(Detector):
             drawn = own[:: -(-len(points) // DRAWN)]
             regimes.append({"events": len(own), "limit": regime.limit, "points": drawn.round(5).tolist()})
         if self._by is not None:
-            name, values = self.layout.names[self._by], means[:, self._by]
+            name = self.layout.names[self._by]
+            values = means[:, self._by]
             self.trained_range[name] = (float(values.min()), float(values.max()))
             self.reasons.append(f"the baseline has no events near this value of {name}")
             for each, centre in zip(regimes, self.centres[:, 0].tolist(), strict=True):
@@ -138,7 +152,8 @@ class RegimesDetector(Detector):
         return 1.0
 
     def reference(self, window: Floats) -> Mapping[str, ArrayLike]:
-        means, mode = window.mean(axis=1), self.options.off_map
+        means = window.mean(axis=1)
+        mode = self.options.off_map
         load = max(float(np.linalg.norm(means[self._gauges])), LEAST_LOAD)
         divisor = load if self.options.normalise else 1.0
         pattern = means[self._gauges] / divisor
@@ -167,7 +182,8 @@ class RegimesDetector(Detector):
         }
 
     def graph(self, window: Var) -> Mapping[str, Var]:
-        means, one = op.reduce_mean(window, op.const([1]), keepdims=0), op.const(np.float64(1))
+        means = op.reduce_mean(window, op.const([1]), keepdims=0)
+        one = op.const(np.float64(1))
         strains = op.gather(means, op.const(self._gauges))
         load = op.max([op.reduce_l2(strains, keepdims=0), op.const(np.float64(LEAST_LOAD))])
         divisor = load if self.options.normalise else one
@@ -175,7 +191,7 @@ class RegimesDetector(Detector):
         place, overall, off, explained = self.chart.graph(pattern)
         logged = None if self._by is None else op.gather(means, op.const([self._by]))
         at, _ = nearest(self.centres, place if logged is None else logged)
-        parts, swung = judge_graph(self.regimes, at, pattern, divisor, window)
+        parts, swung = judge_graph(regimes=self.regimes, at=at, pattern=pattern, divisor=divisor, window=window)
         if self.options.off_map == "explained":
             off = op.and_(off, op.or_(explained, op.less_or_equal(op.reduce_sum(parts, keepdims=0), one)))
         unknown = op.const(0)

@@ -18,7 +18,8 @@ from models.scoring.layout import Floats
 from models.strain.regimes.cyclic_load import UNEXPLAINED, swing_plane
 from models.strain.regimes.residual import Residual, box_limit, real_axes
 
-AXES, FOLDS = 2, 5
+AXES = 2
+FOLDS = 5
 MANY_GAUGES = 24  # With fewer, an axis of mere noise would take much of any damage with it.
 MOST_FLOOR = 0.9  # of a gauge's variance, so that a high load makes none over ten times as sensitive.
 
@@ -103,7 +104,8 @@ class Regime:
     def fit(cls, rows: Patterns, swings: Floats, baseline: Baseline, options: RegimesOptions) -> Self:
         """`baseline` stands for these rows alone: the runs that are held out are those within the regime."""
         count, gauges = rows.patterns.shape
-        patterns = rows.less(trend := rows.trend(count))
+        trend = rows.trend(count)
+        patterns = rows.less(trend)
         axes = options.axes
         if axes is None:
             axes = AXES if gauges >= MANY_GAUGES else real_axes(patterns, AXES)
@@ -121,13 +123,21 @@ class Regime:
         if options.held_out and count >= events_to_vouch_for(baseline.alpha):
             # Enough events to count on, in case Q has a longer tail than Box's shape.
             limit = max(limit, float(np.quantile(q, 1 - baseline.alpha, method="weibull")))
-        return cls(trend, residual, floor, swing_plane(swings, residual, axes), limit, q / limit)
+        return cls(
+            trend=trend,
+            residual=residual,
+            floor=floor,
+            plane=swing_plane(swings, residual, axes),
+            limit=limit,
+            indices=q / limit,
+        )
 
     def judge(self, pattern: Floats, divisor: float, window: Floats) -> tuple[Floats, bool]:
         """Each gauge's part in the index, and whether it is the swing that puts the index over 1."""
         left = self.residual.left(pattern + self.trend.remove(np.zeros_like(pattern), window) / divisor)
         scale = self.floor.variance(divisor) * self.limit
-        parts, rest = left**2 / scale, np.sum((left - left @ self.plane @ self.plane.T) ** 2 / scale)
+        parts = left**2 / scale
+        rest = np.sum((left - left @ self.plane @ self.plane.T) ** 2 / scale)
         return parts, bool(parts.sum() > 1 and rest <= max(1, UNEXPLAINED * parts.sum()))
 
 
@@ -143,12 +153,15 @@ def judge_graph(regimes: Sequence[Regime], at: Var, pattern: Var, divisor: Var, 
         pattern = op.add(pattern, op.div(op.gather(shifts, at), divisor))
     standard = op.div(op.sub(pattern, chosen("residual.mean")), chosen("residual.scale"))
     left = op.sub(standard, op.matmul(op.matmul(standard, chosen("residual.into")), chosen("residual.back")))
-    left, plane = op.mul(left, chosen("residual.weights")), chosen("plane")
+    left = op.mul(left, chosen("residual.weights"))
+    plane = chosen("plane")
     variance = op.add(chosen("floor.steady"), op.div(chosen("floor.noise"), op.mul(divisor, divisor)))
     # With the vector on the right, onnxruntime would take a product for each gauge.
     within = op.matmul(op.matmul(left, plane), chosen("plane.T"))
-    scale, across = op.mul(variance, chosen("limit")), op.sub(left, within)
+    scale = op.mul(variance, chosen("limit"))
+    across = op.sub(left, within)
     parts, rest = (op.div(op.mul(each, each), scale) for each in (left, across))
-    index, one = op.reduce_sum(parts, keepdims=0), op.const(np.float64(1))
+    index = op.reduce_sum(parts, keepdims=0)
+    one = op.const(np.float64(1))
     allowed = op.max([one, op.mul(op.const(np.float64(UNEXPLAINED)), index)])
     return parts, op.and_(op.greater(index, one), op.less_or_equal(op.reduce_sum(rest, keepdims=0), allowed))

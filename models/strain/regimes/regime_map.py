@@ -15,9 +15,11 @@ from models.scoring.layout import Floats
 from models.strain.regimes.clustering import good_enough
 from models.strain.regimes.residual import Residual, box_limit, factor_analysis, real_axes
 
-PROTOTYPES, ROWS_A_PROTOTYPE = 100, 20
+PROTOTYPES = 100
+ROWS_A_PROTOTYPE = 20
 OFF_MAP = 0.001  # the share of held-out healthy rows that lie off the map
-GLOBAL_AXES, FOLDS = 5, 5
+GLOBAL_AXES = 5
+FOLDS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +40,13 @@ class RegimeMap:
     @classmethod
     def fit(cls, patterns: Floats, alpha: float, seed: int, *, weighted: bool) -> Self:
         """`weighted` shrinks the lesser factor by its loadings: at equal scale, its noise hides the regimes."""
-        count, axes = len(patterns), real_axes(patterns, GLOBAL_AXES)
+        count = len(patterns)
+        axes = real_axes(patterns, GLOBAL_AXES)
         whole = Residual.fit(patterns, axes, GLOBAL_AXES)
         standard = (patterns - whole.mean) / whole.scale
         loadings, uniqueness = factor_analysis(standard, 2)
-        heard, norms = loadings / uniqueness[:, None], np.linalg.norm(loadings, axis=0)
+        heard = loadings / uniqueness[:, None]
+        norms = np.linalg.norm(loadings, axis=0)
         projection = heard @ np.linalg.inv(np.eye(2) + loadings.T @ heard)
         if weighted:
             projection *= norms / max(norms.max(), 1e-12)
@@ -58,7 +62,14 @@ class RegimeMap:
             reach = max(reach, box_limit(squares, OFF_MAP))
         prototypes, members = _prototypes(points, seed)
         anchors = np.array([whole.scores(patterns[own]).mean(axis=0) for own in members])
-        return cls(projection, prototypes, reach, whole, box_limit(held_out, alpha), anchors)
+        return cls(
+            projection=projection,
+            prototypes=prototypes,
+            reach=reach,
+            whole=whole,
+            whole_limit=box_limit(held_out, alpha),
+            anchors=anchors,
+        )
 
     def place(self, patterns: Floats) -> Floats:
         """The map coordinates of one pattern or of many."""
@@ -66,16 +77,19 @@ class RegimeMap:
 
     def survey(self, pattern: Floats) -> tuple[Floats, float, bool, bool]:
         """Its place, its global Q over that limit, whether it is off the map, and whether other loads explain that."""
-        place, q = self.place(pattern), self.whole.parts(pattern).sum()
+        place = self.place(pattern)
+        q = self.whole.parts(pattern).sum()
         squares = np.sum((self.prototypes - place) ** 2, axis=1)
         along = np.sum((self.whole.scores(pattern) - self.anchors[squares.argmin()]) ** 2)
         return place, q / self.whole_limit, squares.min() > self.reach, q - self.whole_limit <= along
 
     def graph(self, pattern: Var) -> tuple[Var, Var, Var, Var]:
         """`survey`."""
-        whole, limit = self.whole, op.const(np.float64(self.whole_limit))
+        whole = self.whole
+        limit = op.const(np.float64(self.whole_limit))
         standard = op.div(op.sub(pattern, op.const(whole.mean)), op.const(whole.scale))
-        place, scores = op.matmul(standard, op.const(self.projection)), op.matmul(standard, op.const(whole.into))
+        place = op.matmul(standard, op.const(self.projection))
+        scores = op.matmul(standard, op.const(whole.into))
         q = op.reduce_sum_square(op.sub(standard, op.matmul(scores, op.const(whole.back))), keepdims=0)
         at, square = nearest(self.prototypes, place)
         along = op.reduce_sum_square(op.sub(scores, op.gather(op.const(self.anchors), at)), keepdims=0)

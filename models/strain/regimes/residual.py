@@ -23,7 +23,9 @@ def box_limit(values: Floats, alpha: float, *, predict: bool = True) -> float:
     With `predict`, the tail is moved out as far as Student's prediction bound moves a normal one, which allows for
     having only so many values. The allowance vanishes as they become many.
     """
-    mean, variance, count = values.mean(), values.var(ddof=1), len(values)
+    mean = values.mean()
+    variance = values.var(ddof=1)
+    count = len(values)
     if not variance > 0:
         return float(mean)
     if predict:
@@ -33,7 +35,8 @@ def box_limit(values: Floats, alpha: float, *, predict: bool = True) -> float:
 
 def standardise(rows: Floats) -> tuple[Floats, Floats, Floats]:
     """The standardised rows, and each channel's mean and scale."""
-    mean, scale = rows.mean(axis=0), rows.std(axis=0)
+    mean = rows.mean(axis=0)
+    scale = rows.std(axis=0)
     scale = np.maximum(scale, max(LEAST_SCALE * float(np.median(scale)), 1e-12))
     return (rows - mean) / scale, mean, scale
 
@@ -80,9 +83,10 @@ class Residual:
             weights = 1 / np.sqrt(uniqueness)
             into = (np.linalg.pinv(loadings * weights[:, None]) * weights).T
         else:
-            into = loadings = np.linalg.eigh(standard.T @ standard)[1][:, ::-1][:, :axes]
+            loadings = np.linalg.eigh(standard.T @ standard)[1][:, ::-1][:, :axes]
+            into = loadings
         fill = ((0, 0), (0, width - into.shape[1]))
-        return cls(mean, scale, np.pad(into, fill), np.pad(loadings, fill).T, weights)
+        return cls(mean=mean, scale=scale, into=np.pad(into, fill), back=np.pad(loadings, fill).T, weights=weights)
 
     def scores(self, rows: Floats) -> Floats:
         """The place on its axes, of one row or of many."""

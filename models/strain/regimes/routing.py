@@ -25,8 +25,10 @@ def centres_of(points: Floats, labels: Indices, every: Floats) -> Floats:
     """The centres of labelled points, in order, merged until each is the nearest to enough of `every` point."""
     centres = np.array([points[labels == label].mean(axis=0) for label in np.unique(labels)])
     while len(centres) > 1 and (sizes := np.bincount(route(centres, every), minlength=len(centres))).min() < LEAST_ROWS:
-        small, size = centres[sizes.argmin()], sizes.min()
-        centres, sizes = np.delete(centres, sizes.argmin(), axis=0), np.delete(sizes, sizes.argmin())
+        small = centres[sizes.argmin()]
+        size = sizes.min()
+        centres = np.delete(centres, sizes.argmin(), axis=0)
+        sizes = np.delete(sizes, sizes.argmin())
         into = route(centres, small)
         centres[into] += (small - centres[into]) * size / max(1, size + sizes[into])
     return centres[np.argsort(centres[:, 0])]
@@ -52,7 +54,8 @@ class CoveredRange:
 
     def labels(self, values: Floats) -> Indices:
         """A label for each stretch, and for each bin of a long one."""
-        step, edges = max((self.highs[-1] - self.lows[0]) / BINS, self.margin), list[float]()
+        step = max((self.highs[-1] - self.lows[0]) / BINS, self.margin)
+        edges = list[float]()
         for low, high in zip(self.lows, self.highs, strict=True):
             edges += np.linspace(low, high, max(1, math.ceil((high - low) / step - 1e-9)), endpoint=False).tolist()
         return np.searchsorted(edges, values, "right")
