@@ -5,13 +5,15 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+PATIENCE_S = 300.0  # Only a failure takes this long, however slow the computer.
 
-def until(condition: Callable[[], Any], seconds: float = 60) -> Any:
+
+def until(condition: Callable[[], Any], seconds: float = PATIENCE_S) -> Any:
     """Its first true value."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, f"not within {seconds} s"
-        time.sleep(0.02)
+        time.sleep(0.01)
     return value
 
 

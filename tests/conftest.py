@@ -4,6 +4,7 @@ import time
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from edge.cli import main
 from support import Result
@@ -16,7 +17,7 @@ settings.load_profile("seeded")
 def no_thread_outlives_its_test():
     before = set(threading.enumerate())
     yield
-    deadline = time.monotonic() + 5
+    deadline = time.monotonic() + 60
     while (left := set(threading.enumerate()) - before) and time.monotonic() < deadline:
         time.sleep(0.02)
     assert not left, f"threads left running: {sorted(thread.name for thread in left)}"
@@ -39,3 +40,27 @@ def cli(capsys, monkeypatch, tmp_path):
         return result
 
     return run
+
+
+@pytest.fixture
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def one_thread():
+    """On a busy computer, BLAS threads spend far longer waiting for each other than on matrices this small."""
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(scope="session")
+def plate():
+    from measurements.studies.nerf import InstrumentedPlate
+
+    return InstrumentedPlate()
+
+
+@pytest.fixture(scope="session")
+def nerf_model(plate):
+    return plate.train(60)

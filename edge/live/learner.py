@@ -20,6 +20,7 @@ from edge.station import Station
 log = logging.getLogger(__name__)
 
 TRAINING_S = 6 * 3600.0
+NICENESS = 15  # Training gives way to the station, and so takes long on a busy computer.
 RETRY_S = 60.0  # where the process could not even be started
 MOST = 3  # times the baseline. Taking ever more events as healthy would take in damage too.
 MORE = 0.25  # of the baseline, to collect before training is tried again
@@ -117,7 +118,7 @@ class Learner:
         self._training = process, said, time.monotonic() + TRAINING_S
         if sys.platform != "win32":
             with suppress(OSError):
-                os.setpriority(os.PRIO_PROCESS, process.pid, 15)
+                os.setpriority(os.PRIO_PROCESS, process.pid, NICENESS)
 
     @property
     def training(self) -> bool:

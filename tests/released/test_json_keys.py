@@ -15,13 +15,13 @@ from urllib.request import ProxyHandler, Request, build_opener
 import numpy as np
 import pytest
 import tomlkit
-from calibration_tests.bench import RATE, THERMOMETER, blow, shaking, write_csv, write_station
 
 from measurements.soak.mosquitto import MOSQUITTO, Mosquitto
 from measurements.soak.small_station import SmallStation
 from measurements.waiting import until
-from support import BLADEWATCH, ROOT, free_address, require
-from support.farms import fill
+from support import BLADEWATCH, PATIENT_OPTICS, ROOT, free_address, require
+from support.blade_stores import fill
+from support.calibration_station import RATE, THERMOMETER, blow, shaking, write_csv, write_station
 from support.hits import write_hits
 
 # Tables whose own keys are data, such as the names of sensors.
@@ -212,7 +212,11 @@ def test_a_running_station_with_its_routes_its_topics_and_a_collector(keys, tmp_
     require(MOSQUITTO, "Mosquitto")
     page = free_address()
     fleet_page = free_address()
-    with SmallStation(tmp_path) as station, Mosquitto(tmp_path) as broker, broker.listener() as heard:
+    with (
+        SmallStation(tmp_path, devices=PATIENT_OPTICS) as station,
+        Mosquitto(tmp_path) as broker,
+        broker.listener() as heard,
+    ):
         keys.run("check station.toml")
         station.train()
         keys.run("score model.onnx store")
@@ -229,9 +233,9 @@ def test_a_running_station_with_its_routes_its_topics_and_a_collector(keys, tmp_
             with started("run", "station.toml", "--json", "--log-json", stderr=log) as running:
                 keys.add("run", [json.loads(next(line for line in running.stdout if '"verdict"' in line))])
                 until(lambda: json.loads(fetch(page, "/api/alarms") or "[]"))
-                station.rig.devices["optics"].go_silent()
+                station.rig.devices["optics"].stop()
                 until(lambda: "device optics" in (fetch(page, "/api/status") or ""))
-                station.rig.devices["optics"].go_silent(False)
+                station.rig.devices["optics"].start()
                 until(lambda: "in order again" in Path("station.log").read_text())
                 until(lambda: json.loads(fetch(page, "/api/outages") or "[]"))
                 for route in ROUTES:

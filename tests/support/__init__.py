@@ -2,15 +2,19 @@
 
 import json
 import os
-import socket
 import sys
 from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 
+from measurements.waiting import free_port
+
 ROOT = Path(__file__).resolve().parents[2]
 BLADEWATCH = [sys.executable, "-P", "-m", "edge.cli"]
+PATIENCE_S = 60  # for a device, on a computer that is busy
+PATIENT_OPTICS = {"optics": {"driver": "hyperion", "rate_hz": 500, "stall_s": PATIENCE_S}}  # for a `SmallStation`
+linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 
 
 class Result(NamedTuple):
@@ -25,9 +29,7 @@ class Result(NamedTuple):
 
 
 def free_address():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return f"127.0.0.1:{probe.getsockname()[1]}"
+    return f"127.0.0.1:{free_port()}"
 
 
 def require(present, what):

@@ -46,3 +46,7 @@ class Chain:
 def through_a_card(fine, factor):
     """Sampled behind a steep anti-alias filter, which makes a short pulse ring."""
     return signal.upfirdn(signal.firwin(60 * factor + 1, 0.95 / factor, window=("kaiser", 8)), fine, 1, factor)
+
+
+CHAIN = Chain(damping=0.02)
+FORCES, RESPONSES = CHAIN.hits(4, noise=0.02)

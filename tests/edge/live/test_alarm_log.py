@@ -1,0 +1,61 @@
+import edge
+from edge.core.errors import StorageError
+from edge.live.alarm_log import AlarmLog
+from edge.store.alarms import alarms
+from measurements.waiting import until
+
+
+def test_an_alarm_raised_before_the_store_can_be_read_is_not_taken_for_an_old_one(parts, monkeypatch):
+    station, connection, _ = parts
+    alarm_log = AlarmLog(connection, None)
+    alarm_log.follow("sensor", "load", "old")
+    alarm_log.follow("sensor", "load", None)
+    alarm_log.acknowledge(1)
+    alarm_log.follow("unknown", "load", "still open")
+    alarm_log.save()
+
+    def fail():
+        raise StorageError("the disk is not there yet")
+
+    connection.close()
+    with monkeypatch.context() as patch:
+        patch.setattr(connection, "_connect", fail)
+        alarm_log = AlarmLog(connection, None)
+        alarm_log.follow("damage", "load", "new")
+        alarm_log.follow("unknown", "load", "again")
+        assert not alarm_log.save()
+    alarm_log.read_acknowledgements()
+    found = [(each.id, each.kind, each.message, bool(each.acknowledged)) for each in alarms(station.store)]
+    assert found == [(1, "sensor", "old", True), (2, "unknown", "again", False), (3, "damage", "new", False)]
+    assert [each.id for each in alarm_log.standing()] == [2, 3]
+
+
+def test_a_damage_alarm_is_latched_over_a_restart_until_acknowledged(cli, trained, running):
+    with running(trained) as station:
+        assert (station.more().score.verdict.verdict, station.status()["state"]) == ("healthy", "watching")
+        trained.damage()
+        until(lambda: station.alarms() == [("damage", True, False)])
+        trained.damage(False)
+        until(lambda: station.alarms() == [("damage", False, False)])
+    with running(trained) as station:
+        assert (station.more().score.alarm, station.status()["state"]) == (False, "alarm")
+        assert "has no alarm 7" in cli("alarms", "store", "--acknowledge", 7, status=2).err
+        assert cli("alarms", "store", "--acknowledge", "all", "--json").lines[0]["open"] is False
+        until(lambda: station.status()["state"] == "watching")
+        trained.damage()
+        until(lambda: station.alarms() == [("damage", True, False)])
+        assert station.monitor.alarm_log.acknowledge(2).acknowledged
+        assert station.more().score.alarm and station.alarms() == [("damage", True, True)]
+    assert [each["id"] for each in cli("alarms", "store", "--json").lines] == [1, 2]
+
+
+def test_a_broken_sensor_and_new_weather_have_alarms_of_their_own(cli, small_station, running):
+    list(edge.run(small_station.station, events=14))
+    edge.train(small_station.store, small_station.model, method="spectrum", alpha=1e-9, conditions=["g2"])
+    small_station.write(alarm={"unknown_after": 4})
+    with running(small_station) as station:
+        small_station.rig.offset("g2", 0.5)
+        until(lambda: station.alarms() == [("unknown", True, False)])
+        small_station.rig.break_sensor("g0")
+        until(lambda: station.alarms() == [("unknown", True, False), ("sensor", True, False)])
+        assert "g0" in station.status()["alarms"][1]["message"]
