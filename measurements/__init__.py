@@ -5,6 +5,8 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # Some runs load onnxruntime by itself.
+
 DATA = Path(os.environ.get("BLADEWATCH_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 
 

@@ -1,3 +1,4 @@
+import os
 import sys
 import threading
 import time
@@ -9,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from edge.cli import main
 from support import Result
 
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # Some tests load onnxruntime by itself.
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
 

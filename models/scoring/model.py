@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
-import onnxruntime
 from numpy.typing import ArrayLike
 
 from models.errors import MismatchError, ModelError
 from models.scoring.card import DAMAGED, FLAT, NOT_FINITE, QUIET, SIZES, SOUND, Card
 from models.scoring.layout import Floats, listed
+from models.scoring.onnx_runtime import open_session
 from models.scoring.self_contained import NOT_WHOLE, check_self_contained
 
 MAX_BYTES = 2**30
@@ -55,17 +55,8 @@ class Model:
 
     def __init__(self, content: bytes) -> None:
         check_self_contained(content)
-        options = onnxruntime.SessionOptions()
-        # More threads score no sooner, and their spinning costs several times the work itself.
-        options.intra_op_num_threads = 1
-        options.inter_op_num_threads = 1
-        options.log_severity_level = 4
-        options.add_session_config_entry("session.load_model_format", "ONNX")
         try:
-            # With its fallback on, onnxruntime prints some failures to standard output.
-            self._session = onnxruntime.InferenceSession(
-                content, options, providers=["CPUExecutionProvider"], enable_fallback=False
-            )
+            self._session = open_session(content)
         except Exception as error:  # onnxruntime's errors have no common base
             raise ModelError(NOT_WHOLE) from error
         self.content = content
