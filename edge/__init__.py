@@ -1,7 +1,15 @@
 """The running station, and everything that the `bladewatch` command does."""
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from edge.core import package_clash
+
+# `models` does this too, but is loaded later, and the program may import onnxruntime meanwhile.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+if not package_clash.is_loading_the_command():
+    package_clash.check_package_names()
 
 if TYPE_CHECKING:
     from edge.analysis.decision import decide

@@ -9,27 +9,29 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 if TYPE_CHECKING:
-    from hil_mocks import Rig
+    from hil_mocks.rig.station_process import StationRig
 
 MAX_BYTES = 4 * 2**20
 
 
 @pytest.fixture
-def bladewatch_rig(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Callable[..., "Rig"]]:
+def bladewatch_rig(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Callable[..., "StationRig"]]:
     """`bladewatch_rig(station, scenario=None, noise=1)` starts mocks for a station file, until the test ends.
 
     They listen on free loopback ports, whatever the file says. `rig.station` is a copy of the file that leads to them
-    and has a store of its own, so that neither real devices nor real data are touched.
+    and has a store of its own, so that neither real devices nor real data are touched. `rig.run()` runs that station
+    in a process of its own, for a project whose own `models` or `calibration` keeps it from importing `edge`.
     """
     with ExitStack() as running:
 
-        def start(station: Path | str, scenario: Path | str | None = None, *, noise: float = 1.0) -> "Rig":
-            from hil_mocks import Rig, Scenario
+        def start(station: Path | str, scenario: Path | str | None = None, *, noise: float = 1.0) -> "StationRig":
+            from hil_mocks import Scenario
+            from hil_mocks.rig.station_process import StationRig
 
             blamed = station
             try:
                 tables = _read(station)
-                rig = running.enter_context(Rig(tables, free_ports=True, noise=noise))
+                rig = running.enter_context(StationRig(tables, free_ports=True, noise=noise))
                 rig.station = _copy(tables, rig, Path(station).resolve().parent, tmp_path_factory.mktemp("station"))
                 if scenario is not None:
                     blamed = scenario
@@ -61,7 +63,7 @@ def _is_there(trigger: dict[str, Any], home: Path) -> bool:
     return "learn" not in trigger or bool((home / trigger["model"]).exists())
 
 
-def _copy(tables: dict[str, Any], rig: "Rig", home: Path, folder: Path) -> Path:
+def _copy(tables: dict[str, Any], rig: "StationRig", home: Path, folder: Path) -> Path:
     import tomlkit
 
     # A test must not speak for the real station, nor take its page's port.

@@ -29,7 +29,8 @@ from edge.cli import (
     station,
     tower,
 )
-from edge.cli.terminal import FAILED, log_to_stderr, status_of
+from edge.cli.terminal import BAD_INPUT, FAILED, log_to_stderr, status_of
+from edge.core.package_clash import OUR_FOLDER, PackageClashError, check_package_names
 
 log = logging.getLogger(__name__)
 
@@ -95,6 +96,11 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")  # A label may hold what the console's code page lacks.
     with log_to_stderr():
         try:
+            check_package_names()
+        except PackageClashError as clash:
+            log.error("%s", clash)
+            sys.exit(BAD_INPUT)
+        try:
             app(prog_name="bladewatch")
         except Exception as error:
             if os.environ.get("BLADEWATCH_DEBUG"):
@@ -111,5 +117,5 @@ def main() -> None:
 def _ignore_working_folder() -> None:
     """`python -m` and PYTHONPATH put it on the path, where the user's own `models.py` would hide ours."""
     here = Path.cwd()
-    if here != Path(__file__).resolve().parents[2]:
+    if here != OUR_FOLDER:
         sys.path[:] = [entry for entry in sys.path if Path(entry).resolve() != here]
