@@ -4,7 +4,7 @@ PYTHON ?= python3
 JOBS ?= 4
 BIN := .venv/bin
 
-.PHONY: demo test lint validate soak bench clean
+.PHONY: demo test lint validate soak bench floors clean
 
 demo: .venv/installed
 	$(BIN)/bladewatch demo
@@ -28,8 +28,14 @@ soak: .venv/installed-dev
 bench: .venv-bench/installed
 	.venv-bench/bin/python -m measurements.benchmarks $(BENCH)
 
+# The lowest version of each dependency that pyproject.toml allows, in an environment of its own.
+floors: .venv/installed-dev
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-floors
+	$(BIN)/uv pip install --quiet --python .venv-floors --resolution lowest-direct -e ".[fleet]"
+	.venv-floors/bin/python -m measurements.floors
+
 clean:
-	rm -rf .venv .venv-bench dist .mypy_cache .pytest_cache .ruff_cache .import_linter_cache .hypothesis
+	rm -rf .venv .venv-bench .venv-floors dist .mypy_cache .pytest_cache .ruff_cache .import_linter_cache .hypothesis
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Python 3.11 or later is needed: make PYTHON=python3.11")'

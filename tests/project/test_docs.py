@@ -29,7 +29,7 @@ def test_the_example_driver():
 
 
 def test_the_example_method(monkeypatch):
-    for module in ("training", "methods"):
+    for module in ("training.fitting", "methods"):
         monkeypatch.setattr(f"models.{module}.find_method", lambda _: example("architecture.md", "Energy")["Energy"])
     layout = models.Layout(tuple(map(models.Input, "abcd")), 256, RATE)
     model = models.fit([hit(seed) for seed in range(30)], layout, method="energy")
@@ -51,6 +51,13 @@ def test_the_page_of_public_names_has_them_all_and_no_others(name):
     package = import_module(name)
     assert sorted(listed) == sorted(package.__all__)
     assert not any(isinstance(getattr(package, each), ModuleType) for each in listed)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_files_that_a_page_names_are_there(page):
+    folders = "calibration|daq|edge|hil_mocks|measurements|models|tests"
+    named = re.findall(rf"(?:`|pytest (?:-s )?)((?:{folders})/[\w/]*(?:\.py)?)[` ]", page.read_text(encoding="utf-8"))
+    assert [name for name in named if not ((ROOT / name).exists() or (ROOT / "tests" / name).exists())] == []
 
 
 def test_the_modal_example():

@@ -4,6 +4,8 @@ import pytest
 
 import edge
 from edge import Store
+from measurements.released_models import SAMPLES, differences
+from models import Model
 from support import ROOT
 
 
@@ -15,3 +17,13 @@ def test_files_of_format_1_still_open(tmp_path):
     again = [entry.score.verdict for entry in edge.score(sample / "model.onnx", station.store)]
     assert [each.verdict for each in stored] == [each.verdict for each in again] == ["healthy", "damage"]
     assert [each.index for each in again] == pytest.approx([each.index for each in stored], rel=1e-9)
+
+
+@pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.stem)
+def test_a_released_model_of_each_method_gives_the_verdicts_that_it_gave(path):
+    assert differences(path) == []
+
+
+def test_each_released_method_has_such_a_sample():
+    methods = {Model.load(path).card.method for path in SAMPLES}
+    assert methods >= {"correlation", "spectrum", "ssa", "modal", "regimes", "nerf", "diffusion"}

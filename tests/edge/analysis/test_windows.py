@@ -8,6 +8,7 @@ import pytest
 from scipy.constants import g, lbf
 
 import edge
+from models import Model
 from support.hits import RATE, hit
 from support.saved_forms import save
 
@@ -153,7 +154,7 @@ def test_training_takes_the_first_events_names_and_units(cli):
     models = []
     for other in ("2.csv", "3.csv"):
         cli("train", "1.csv", other, "-o", "m.onnx", *CUT, "--skip", " TIP X")
-        models.append(edge.scoring.as_model("m.onnx").card)
+        models.append(Model.load("m.onnx").card)
     assert models[0].layout == models[1].layout
     assert models[0].layout.names == ["Süd", "c", "d", "hammer"]
     assert models[0].limit == pytest.approx(models[1].limit, rel=1e-3)

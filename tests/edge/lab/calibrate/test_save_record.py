@@ -21,7 +21,7 @@ def test_expiry_serial_numbers_and_history():
     Path("records.toml").write_bytes("format = 1\r\n# Søren's note\r\n".encode("utf-16"))
 
     def zero(day):
-        return calibrate.zero(STATION, quiet(), sensors=["S"], keeping=calibrate.RecordOptions(10, today=day))[0]
+        return calibrate.zero(STATION, quiet(), sensors=["S"], options=calibrate.RecordOptions(10, today=day))[0]
 
     assert zero(date(2030, 1, 1)).plot != zero(date(2030, 1, 1)).plot
     assert record_warnings(load_station(STATION), date(2030, 1, 11)) == {}
