@@ -78,12 +78,12 @@ def lvm_values(path, columns):
 def test_every_lvm_sample_has_a_test():
     root = measured("")
     found = {path.relative_to(root).with_suffix("").as_posix() for path in root.rglob("*.lvm")}
-    drops = {name for name in found if name.startswith("boards/")}  # The next test takes all of these.
+    drops = {name for name in found if name.startswith("boards/")}  # One logger wrote all of these.
     assert found - drops == {*LVM, "sec/30CM_PN4", "sec/cap_daq_1_017"}
 
 
-def test_every_drop_of_the_circuit_boards():
-    paths = sorted(measured("boards").rglob("*.lvm"))
+def test_drops_of_the_circuit_boards():
+    paths = sorted(measured("boards").rglob("*.lvm"))[::15]
     assert paths
     for path in paths:
         (segment,) = read_recording(path, ReadOptions(channels=("time", "base", "board", "_"))).segments

@@ -9,6 +9,8 @@ import pytest
 import edge
 from edge.simulated.simulation import simulate
 from edge.station.starter_files import station_text
+from hil_mocks import Timeline
+from hil_mocks.devices.ni.front_end import FrontEnd
 from models import Model
 
 SHORT = [("decimate = 32", "decimate = 128"), ("_s = 600", "_s = 400"), ("[mock]", "[mock]\nseed = 1")]
@@ -103,10 +105,29 @@ def test_decide_for_another_detector_on_the_simulated_blade(cli):
     assert "a debond is 0 to" in cli("simulate", "station.toml", "--store", "s", "--sizes", "500", status=2).err
 
 
-def test_through_the_mock_card_with_fatigue_across_a_restart(cli, bladewatch_rig, stores):
-    # The mock runs ahead of a slow computer. Its card's buffer is endless here, and the ring holds an hour.
-    roomy = [('store = "store"', 'store = "store"\nbuffer_s = 3600'), ("settle_s = 10", "settle_s = 10\nstall_s = 300")]
-    rig = bladewatch_rig(write_station(".", [*SHORT, *roomy, ("speed = 100", "speed = 50")]))
+class ReadersTimeline(Timeline):
+    """It keeps a second ahead of what has been read, so that it runs as fast as the computer does and no faster."""
+
+    skipped_s = 0.0
+
+    def now(self):
+        return super().now() + self.skipped_s
+
+    def read_up_to(self, time_s):
+        self.skipped_s += max(0.0, time_s + 1 - self.now())
+
+
+def test_through_the_mock_card_with_fatigue_across_a_restart(cli, bladewatch_rig, stores, monkeypatch):
+    timeline, sample = ReadersTimeline(), FrontEnd.sample
+
+    def sample_and_go_on(front_end, start_s, count, faults):
+        timeline.read_up_to(start_s + count / front_end.rate_hz)
+        return sample(front_end, start_s, count, faults)
+
+    monkeypatch.setattr(FrontEnd, "sample", sample_and_go_on)
+    monkeypatch.setattr("hil_mocks.rig.rig.Timeline", lambda _speed: timeline)
+    roomy = [('"store"', '"store"\nbuffer_s = 3600'), ("settle_s = 10", "settle_s = 10\nstall_s = 300")]
+    rig = bladewatch_rig(write_station(".", [*SHORT, *roomy]))
     first = cli("run", rig.station, "--events", 1, "--model", stores / "m.onnx", "--json").lines[0]
     store = rig.station.parent / "store"
     before = cli("fatigue", store, "--json").lines[0]
