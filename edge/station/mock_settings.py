@@ -23,4 +23,17 @@ class MockSettings(Settings):
     hammer_n: float = Field(1000.0, gt=0, le=1e6)
     hammer_ms: float = Field(2.0, gt=0, le=100)
     bad_hits: float = Field(0.0, ge=0, le=0.9)
+    gusts: float = Field(0.0, ge=0, le=100)
+    broadband_wind: float = Field(0.0, ge=0, le=100)
+    wind_noise: float = Field(0.0, ge=0, le=100)
+    ice_kg: float = Field(0.0, ge=0)
+    tip_warmer_k: float = Field(0.0, ge=-100, le=100)
+    spin_stiffening: bool = False
+    noise: float = Field(0.05, ge=0, le=100)
+    common_noise: bool = False
+    mode_scatter: float = Field(0.0, ge=0, le=0.2)
+    force_scatter: float = Field(0.15, ge=0, le=1)
+    pulse_scatter: float = Field(0.10, ge=0, le=1)
+    place_scatter_m: float = Field(0.0, ge=0, le=10)
+    angle_scatter_deg: float = Field(0.0, ge=0, le=30)
     seed: int | None = Field(None, ge=0)

@@ -4,9 +4,10 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,8 +26,18 @@ from hil_mocks.structures.strain_structure import StrainStructure, find_structur
 from hil_mocks.timeline import Array, Timeline
 
 HAMMER_EVERY_S = 2.0
+MAX_WIND = 100.0
 OF_STRUCTURES = ("operate", "damage")
 AXES = {sign + name: tuple(float(sign + "1") * np.eye(3)[at]) for sign in ("", "-") for at, name in enumerate("xyz")}
+SCATTER_KEYS = {  # of the `[mock]` table, and their fields of `Scatter`
+    "noise": "noise",
+    "common_noise": "common_noise",
+    "mode_scatter": "mode_frequency",
+    "force_scatter": "force",
+    "pulse_scatter": "pulse",
+    "place_scatter_m": "place_m",
+    "angle_scatter_deg": "angle_deg",
+}
 FREE = "127.0.0.1:0"
 _STRAIN_MOCKS = {**fbg.FROM_STATION, **capacitance.FROM_STATION}
 
@@ -48,11 +59,11 @@ class Rig:
         length_m = float(station.get("structure", {}).get("length_m", REFERENCE_M))
         mocked = station.get("mock", {})
         seed = mocked.get("seed")
-        scatter = Scatter(noise=noise * Scatter.noise)
+        self._noise = noise
         peak_n = mocked.get("hammer_n", PEAK_N)
         pulse_s = mocked.get("hammer_ms", 1000 * PULSE_S) / 1000
         timeline = timeline or Timeline(mocked.get("speed", 1))
-        self.blade = Blade(length_m, timeline=timeline, scatter=scatter, seed=seed, peak_n=peak_n, pulse_s=pulse_s)
+        self.blade = Blade(length_m, timeline=timeline, seed=seed, peak_n=peak_n, pulse_s=pulse_s)
         self.structure: Blade | StrainStructure = self.blade
         if (kind := mocked.get("structure", "blade")) != "blade":
             self.structure = find_structure(kind)(timeline=self.blade.timeline, seed=seed)
@@ -138,13 +149,19 @@ class Rig:
             self._applied = {}
             self._moved.clear()
         hammer_s = 0 if self._actuator else HAMMER_EVERY_S
-        wanted = {
+        wanted: dict[str, tuple[Any, ...]] = {
             "debond": (float(settings.get("debond_cm", 0)), settings.get("debond_at_m")),
             "strike_every": (float(settings.get("hammer_every_s", hammer_s)),),
             "temperature": (float(settings.get("temperature_c", REFERENCE_C)),),
             "rotor": (float(settings.get("rotor_rpm", 0)),),
             "load": (float(settings.get("tip_load_n", 0)),),
+            "ice": (float(settings.get("ice_kg", 0)),),
+            "uneven_heat": (float(settings.get("tip_warmer_k", 0)),),
+            "wind": tuple(float(settings.get(key, 0)) for key in ("gusts", "broadband_wind", "wind_noise")),
         }
+        scatter = Scatter(**{field: settings[key] for key, field in SCATTER_KEYS.items() if key in settings})
+        wanted["_set_scatter"] = (scatter,)
+        wanted["_set_spin_stiffening"] = (bool(settings.get("spin_stiffening")),)
         own = {name: settings.get(name) or {} for name in OF_STRUCTURES}
         try:
             for action, values in wanted.items():
@@ -156,6 +173,12 @@ class Rig:
         except ValueError as error:
             raise ValueError(f"mock: {error}") from error
         self._applied = {**wanted, **own}
+
+    def _set_scatter(self, scatter: Scatter) -> None:
+        self.blade.scatter = replace(scatter, noise=self._noise * scatter.noise)
+
+    def _set_spin_stiffening(self, on: bool) -> None:
+        self.blade.spin_stiffening = on
 
     def change(self, action: str, keys: Table) -> None:
         """Call the structure's `operate` or `damage` with keys from a file."""
@@ -211,6 +234,22 @@ class Rig:
     def debond(self, length_cm: float, at_m: float | None = None) -> None:
         """Give the blade this debond, in place of the one that it has."""
         self.blade.set_debond(length_cm / 100, at_m)
+
+    def ice(self, kg: float) -> None:
+        """Give the blade this much ice, in place of what it has."""
+        self.blade.set_ice(kg)
+
+    def uneven_heat(self, tip_warmer_k: float) -> None:
+        """Make the tip this much warmer than the root. Only the blade's stiffness feels it."""
+        self.blade.set_uneven_heat(tip_warmer_k)
+
+    def wind(self, gusts: float = 0.0, broadband: float = 0.0, noise: float = 0.0) -> None:
+        """The first two are shares of a nominal hit's RMS, and `noise` is in multiples of the sensors' own."""
+        if not all(0 <= each <= MAX_WIND for each in (gusts, broadband, noise)):
+            raise ValueError(f"gusts, broadband wind and its noise are each 0 to {MAX_WIND:g}")
+        self.blade.gusts = gusts
+        self.blade.broadband_wind = broadband
+        self.blade.wind_noise = noise
 
     def harm(self, size: float) -> None:
         """Set only the size of the damage: the blade's debond in centimetres, or the tower's crack in metres."""

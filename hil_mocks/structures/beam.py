@@ -7,9 +7,11 @@ its slope, and twist.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 from scipy.linalg import eigh
 
 from hil_mocks.timeline import Array
@@ -76,11 +78,26 @@ class Beam:
         """The part of the stiffness matrix that a stretch supplies. Its ends need not fall on nodes."""
         return self._integrate(start_m, stop_m, lambda at: (self._basis(at, 2), self._section(at).stiffness_matrix))
 
-    def modes(self, stiffness: Array, count: int) -> tuple[Array, Array]:
+    @cached_property
+    def spin_stiffness(self) -> Array:
+        """What turning about the root at 1 rad/s adds to the stiffness: the pull, less the softening along the edge."""
+        spans = np.linspace(0, self.length_m, 20 * self._elements + 1)
+        pulls = np.array([self._section(span).mass * span for span in spans])
+        outboard = -cumulative_trapezoid(pulls[::-1], spans[::-1], initial=0)[::-1]
+
+        def stiffening(at: float) -> tuple[Array, Array]:
+            return self._basis(at, 1), np.interp(at, spans, outboard) * np.diag([1.0, 1.0, 0.0])
+
+        def softening(at: float) -> tuple[Array, Array]:
+            return self._basis(at, 0), np.diag([0.0, self._section(at).mass, 0.0])
+
+        return self._integrate(0, self.length_m, stiffening) - self._integrate(0, self.length_m, softening)
+
+    def modes(self, stiffness: Array, count: int, mass: Array | None = None) -> tuple[Array, Array]:
         """The lowest frequencies in Hz, and their shapes of unit modal mass as (unknowns, modes)."""
         # Solved for 1 / omega^2: the other way round, the mesh's highest modes swamp the lowest in rounding.
         size = len(stiffness)
-        values, shapes = eigh(self.mass, stiffness, subset_by_index=(size - count, size - 1))
+        values, shapes = eigh(self.mass if mass is None else mass, stiffness, subset_by_index=(size - count, size - 1))
         return (values**-0.5 / (2 * np.pi))[::-1], (shapes / np.sqrt(values))[:, ::-1]
 
     def motion(self, points: Sequence[Point]) -> Array:

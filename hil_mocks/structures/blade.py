@@ -4,12 +4,14 @@ import math
 import threading
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from hil_mocks.structures.beam import Point
+from hil_mocks.structures.blade_condition import STIFFNESS_PER_K, BladeCondition
+from hil_mocks.structures.buffeting import Buffeting
 from hil_mocks.structures.impact import Impact, Ringing
 from hil_mocks.structures.piecewise_linear import PiecewiseLinear
 from hil_mocks.structures.planform import REFERENCE_M, TRAILING, blade_beam, chord_m, edge_sensors
@@ -18,8 +20,6 @@ from hil_mocks.timeline import Array, Signal, Timeline
 G = 9.80665
 POISSON = 0.3
 MAX_DEBOND_M = 1.2
-STIFFNESS_LOSS = 0.10
-STIFFNESS_PER_K = -0.001
 REFERENCE_C = 20.0
 DAMPING = 0.015
 PEAK_N = 1000.0
@@ -30,11 +30,18 @@ NOISE_RATE_HZ = 5120.0
 RINGS_S = 30.0
 MAX_HITS = 256
 MIN_INTERVAL_S = 0.05
+GUSTS_BELOW_HZ = 20.0
+MAX_ICE_SHARE = 0.25  # of the blade's own mass
+RPM_STEP = 0.1  # The modes of a spinning blade are worked out again when its speed has changed by this much.
 
 
 @dataclass(frozen=True)
 class Scatter:
-    """Relative standard deviations from hit to hit. `noise` is relative to each channel's RMS in a nominal hit."""
+    """Standard deviations from hit to hit, which are relative unless they have a unit.
+
+    `frequency` moves all modes together, and `mode_frequency` each by itself. `place_m` and `angle_deg` are the blow's.
+    `noise` is relative to each channel's RMS in a nominal hit; with `common_noise`, to the RMS of all of them.
+    """
 
     force: float = 0.15
     pulse: float = 0.10
@@ -42,6 +49,10 @@ class Scatter:
     frequency: float = 0.005
     gain: float = 0.0
     noise: float = 0.05
+    mode_frequency: float = 0.0
+    place_m: float = 0.0
+    angle_deg: float = 0.0
+    common_noise: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +70,10 @@ class Blade:
     `sensors` are 20 places along its two edges. `temperature_c`, `rotor_rpm` and `tip_load_n` (in flap) each have
     `set(value, over_s)`. Its own weight pulls edgewise with the sine of the rotor's angle, which starts at zero.
     `peak_n` and `pulse_s` are those of its nominal blow, by which the noise is set.
+
+    `gusts` ring the modes under 20 Hz and `broadband_wind` all of them, each with that share of a nominal hit's RMS on
+    average. `wind_noise` adds to the sensors' noise so many times itself, on average, as the wind rises and falls.
+    With `spin_stiffening`, the modes follow `rotor_rpm`.
     """
 
     def __init__(
@@ -88,7 +103,13 @@ class Blade:
         self._healthy = self._modes
         self._loads = np.column_stack([G * self._beam.weight(), self._beam.motion([Point(length_m)])[2]])
         self._deflections = np.linalg.solve(self._beam.stiffness, self._loads)
+        self._condition = BladeCondition()
+        self.gusts = 0.0
+        self.broadband_wind = 0.0
+        self.wind_noise = 0.0
+        self.spin_stiffening = False
         self._rng = np.random.default_rng(seed)
+        self._wind = Buffeting(int(np.random.default_rng(seed).integers(2**63)))
         self._lock = threading.RLock()
         self._hits: deque[_Hit] = deque(maxlen=MAX_HITS)
         self._due_s = math.inf
@@ -101,20 +122,47 @@ class Blade:
             raise ValueError(f"a debond is 0 to {MAX_DEBOND_M} m long, not {length_m:g}")
         if not length_m / 2 <= at_m <= self.length_m - length_m / 2:
             raise ValueError(f"a debond of {length_m:g} m at {at_m:g} m is not on a blade of {self.length_m:g} m")
-        lost = STIFFNESS_LOSS * self._beam.stiffness_between(at_m - length_m / 2, at_m + length_m / 2)
-        modes = self._beam.modes(self._beam.stiffness - lost, self._count)
-        deflections = np.linalg.solve(self._beam.stiffness - lost, self._loads)
+        self._change(debond_m=length_m, debond_at_m=at_m)
+
+    def set_ice(self, kg: float) -> None:
+        """Put this much on the outer third of the leading edge."""
+        most_kg = MAX_ICE_SHARE * self._beam.weight()[2::5].sum()
+        if not 0 <= kg <= most_kg:
+            raise ValueError(f"ice on this blade is 0 to {most_kg:.3g} kg, not {kg:g}")
+        self._change(ice_kg=kg)
+
+    def set_uneven_heat(self, tip_warmer_k: float) -> None:
+        """Let the temperature rise evenly from root to tip, about `temperature_c`."""
+        if not abs(tip_warmer_k) <= 100:
+            raise ValueError(f"the tip is at most 100 K warmer or colder than the root, not {tip_warmer_k:g}")
+        self._change(tip_warmer_k=tip_warmer_k)
+
+    def _change(self, **keys: float) -> None:
         with self._lock:
             self._strike_due(self.timeline.now())
-            self._modes = modes
-            self._deflections = deflections
+            self._take_on(replace(self._condition, **keys))
+
+    def _take_on(self, condition: BladeCondition) -> None:
+        stiffness = condition.stiffness(self._beam)
+        self._modes = self._beam.modes(stiffness, self._count, condition.mass(self._beam))
+        self._deflections = np.linalg.solve(stiffness, self._loads)
+        self._condition = condition
+
+    def _follow_the_rotor(self) -> None:
+        rpm = RPM_STEP * round(self.rotor_rpm.now / RPM_STEP) if self.spin_stiffening else 0.0
+        with self._lock:
+            if rpm != self._condition.spin_rpm:
+                self._take_on(replace(self._condition, spin_rpm=rpm))
 
     def modes(self, points: Sequence[Point]) -> tuple[Array, Array]:
         """The present frequencies in Hz, and the shapes at unit modal mass as (x, y and z of each point, modes)."""
+        self._follow_the_rotor()
         frequencies, shapes = self._modes
-        return frequencies * math.sqrt(1 + STIFFNESS_PER_K * (self.temperature_c.now - REFERENCE_C)), self._beam.motion(
-            points
-        ) @ shapes
+        return frequencies * self._softening(), self._beam.motion(points) @ shapes
+
+    def _softening(self) -> float:
+        """What the temperature does to every frequency."""
+        return math.sqrt(1 + STIFFNESS_PER_K * (self.temperature_c.now - REFERENCE_C))
 
     def strike(
         self,
@@ -148,19 +196,7 @@ class Blade:
     def acceleration(self, points: Sequence[Point]) -> Signal:
         """What accelerometers at these points feel, in m/s^2 with noise: rows x, y and z of each in turn."""
         motion = self._beam.motion(points)
-        frequencies, shapes = self._healthy
-        participation = np.array(OBLIQUE) @ self._beam.motion([self.strike_point]) @ shapes
-        nominal = np.zeros((len(motion), round(NOISE_OVER_S * NOISE_RATE_HZ)))
-        blow = Impact(
-            time_s=0.0,
-            peak_n=self.peak_n,
-            pulse_s=self.pulse_s,
-            frequencies_hz=frequencies,
-            damping=np.full(self._count, DAMPING),
-            participation=participation,
-        )
-        blow.add_response(nominal, motion @ shapes, start_s=0.0, rate_hz=NOISE_RATE_HZ, derivative=2)
-        ringing = self._response(motion, 2, nominal.std(axis=1, keepdims=True))
+        ringing = self._response(motion, 2, self._nominal_rms(motion))
 
         def signal(start_s: float, rate_hz: float, n: int) -> Array:
             out = ringing(start_s, rate_hz, n)
@@ -204,18 +240,69 @@ class Blade:
 
         return signal
 
+    def _nominal_rms(self, motion: Array) -> Array:
+        """(rows, 1) of the accelerations in a nominal hit on the healthy blade."""
+        frequencies, shapes = self._healthy
+        participation = np.array(OBLIQUE) @ self._beam.motion([self.strike_point]) @ shapes
+        nominal = np.zeros((len(motion), round(NOISE_OVER_S * NOISE_RATE_HZ)))
+        blow = Impact(
+            time_s=0.0,
+            peak_n=self.peak_n,
+            pulse_s=self.pulse_s,
+            frequencies_hz=frequencies,
+            damping=np.full(self._count, DAMPING),
+            participation=participation,
+        )
+        blow.add_response(nominal, motion @ shapes, start_s=0.0, rate_hz=NOISE_RATE_HZ, derivative=2)
+        return np.asarray(nominal.std(axis=1, keepdims=True))
+
+    @cached_property
+    def _wind_scales(self) -> tuple[Array, Array]:
+        """Each mode's RMS in gusts and in broadband wind as strong as a hit. The 20 sensors feel each mode alike."""
+        motion = self._beam.motion(list(self.sensors.values()))
+        frequencies, shapes = self._healthy
+        alike = _rms(self._nominal_rms(motion)) / np.sqrt(np.mean((motion @ shapes) ** 2, axis=0))
+        low = frequencies < GUSTS_BELOW_HZ
+        return alike * low / math.sqrt(max(1, low.sum())), alike / math.sqrt(len(alike))
+
+    def _in_the_wind(self, rows: Array, times_s: Array, rate_hz: float, derivative: int) -> Array:
+        frequencies, shapes = self._modes
+        gusts, broadband = self._wind_scales
+        return self._wind.response(
+            shapes=rows @ shapes * np.hypot(self.gusts * gusts, self.broadband_wind * broadband),
+            frequencies_hz=frequencies * self._softening(),
+            damping=DAMPING,
+            times_s=times_s,
+            rate_hz=rate_hz,
+            derivative=derivative,
+        )
+
+    def _wandered(self, at: Point, direction: Sequence[float]) -> tuple[Point, Array]:
+        """Where and how a blow that was aimed so lands."""
+        along = np.asarray(direction) / np.linalg.norm(direction)
+        if self.scatter.place_m:
+            span_m, across_m = self._rng.normal(at[:2], self.scatter.place_m)
+            at = Point(min(max(span_m, 0), self.length_m), across_m, at.height_m)
+        if self.scatter.angle_deg:
+            tilt = self._rng.normal(0, math.radians(self.scatter.angle_deg), 3)
+            along = along + tilt - (tilt @ along) * along
+        return at, along / np.linalg.norm(along)
+
     def _draw(self, time_s: float, at: Point | None, direction: Sequence[float], peak_n: float, pulse_s: float) -> _Hit:
         def vary(spread: float, count: int = 1) -> Array:
             return np.exp(spread * self._rng.standard_normal(count))
 
-        frequencies, shapes = self.modes([at or self.strike_point])
+        at, along = self._wandered(at or self.strike_point, direction)
+        frequencies, shapes = self.modes([at])
+        if self.scatter.mode_frequency:
+            frequencies = frequencies * vary(self.scatter.mode_frequency, self._count)
         impact = Impact(
             time_s=time_s,
             peak_n=peak_n * vary(self.scatter.force).item(),
             pulse_s=pulse_s * vary(self.scatter.pulse).item(),
             frequencies_hz=frequencies * vary(self.scatter.frequency),
             damping=DAMPING * vary(self.scatter.damping, self._count),
-            participation=np.asarray(direction) @ shapes / np.linalg.norm(direction),
+            participation=along @ shapes,
         )
         return _Hit(impact, self._modes[1], int(self._rng.integers(2**32)))
 
@@ -243,12 +330,10 @@ class Blade:
 
         def signal(start_s: float, rate_hz: float, n: int) -> Array:
             hits = self._ringing(start_s, start_s + n / rate_hz)
-            shape = (len(rows), n)
-            out = (
-                np.zeros(shape)
-                if level is None
-                else self.scatter.noise * level * rng.standard_normal(shape, np.float32)
-            )
+            times = start_s + np.arange(n) / rate_hz
+            out = np.zeros((len(rows), n)) if level is None else self._noise(level, times, rng)
+            if self.gusts or self.broadband_wind:
+                out += self._in_the_wind(rows, times, rate_hz, derivative)
             # A blade struck every 2 s rings with 15 blows at once.
             if over := tuple(hit for hit in hits if hit.impact.time_s + hit.impact.pulse_s <= start_s):
                 together(over, math.floor(start_s)).add_response(out, start_s, rate_hz)
@@ -259,7 +344,16 @@ class Blade:
 
         return signal
 
+    def _noise(self, level: Array, times_s: Array, rng: np.random.Generator) -> Array:
+        floor = self.scatter.noise * (np.full_like(level, _rms(level)) if self.scatter.common_noise else level)
+        noise: Array = floor * rng.standard_normal((len(level), len(times_s)), np.float32)
+        return noise * (1 + self.wind_noise * self._wind.strength(times_s)) if self.wind_noise else noise
+
     def _as_sensed(self, hit: _Hit, rows: Array) -> Array:
         gains = 1 + self.scatter.gain * np.random.default_rng(hit.gain_seed).standard_normal((len(rows), 1))
         shapes: Array = gains * (rows @ hit.shapes)
         return shapes
+
+
+def _rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(values**2)))
