@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from models.errors import MismatchError, ModelError
-from models.scoring.card import DAMAGED, FLAT, NOT_FINITE, QUIET, SIZES, SOUND, Card
+from models.scoring.card import DAMAGED, FLAT, NOT_FINITE, QUIET, SIZES, Card
 from models.scoring.layout import Floats, listed
 from models.scoring.onnx_runtime import open_session
 from models.scoring.self_contained import NOT_WHOLE, check_self_contained
@@ -110,28 +110,15 @@ class Model:
         shape = (len(self.card.layout.channels), self.card.layout.samples)
         if window.shape != shape:
             raise MismatchError(f"the window is {window.shape}, and the model takes (channels, samples) = {shape}")
-        if self._tracked:
-            return self._run_on_modes(window, earlier)
-        return dict(zip(self._outputs, self._session.run(None, {"window": window}), strict=True))
+        if not self._tracked:
+            return self._run_graph({"window": window})
+        from models.scoring.tracked_modes import run_on_modes  # It brings in scipy.
 
-    def _run_on_modes(self, window: Floats, earlier: Sequence[Verdict]) -> dict[str, Any]:
-        """Identification has no graph, so it is done here, and so are the checks of the channels that it takes."""
-        from models.modal.tracking import ModeTracker, sets_of
+        judged = [each.modes for each in earlier if each.verdict in ("healthy", "damage")]
+        return run_on_modes(graph=self._run_graph, card=self.card, window=window, judged=judged, memory=self.memory)
 
-        tracker = ModeTracker.from_card(self.card.details)
-        faults = np.full(len(window), SOUND)
-        rows = list(tracker.rows)
-        faults[rows] = np.where(window[rows].min(axis=1) == window[rows].max(axis=1), FLAT, SOUND)
-        faults[~np.isfinite(window).all(axis=1)] = NOT_FINITE
-        table = tracker.table([]) if faults.any() else tracker(window)
-        judged = [
-            each.modes for each in earlier if each.verdict in ("healthy", "damage") and len(each.modes) == len(table)
-        ]
-        before = [[row or [np.nan] * table.shape[1] for row in modes] for modes in judged[::-1][: self.memory][::-1]]
-        out = dict(
-            zip(self._outputs, self._session.run(None, {"modes": sets_of(np.array([*before, table]))}), strict=True)
-        )
-        return out | {"modes": table, "faults": faults, "valid": out["valid"] and not faults.any()}
+    def _run_graph(self, inputs: dict[str, Floats]) -> dict[str, Any]:
+        return dict(zip(self._outputs, self._session.run(None, inputs), strict=True))
 
     def score(self, window: ArrayLike, earlier: Sequence[Verdict] = ()) -> Verdict:
         """The verdict on a window. Gaps and clipping show only in raw data: `edge.score` checks for those too.
