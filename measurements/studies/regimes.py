@@ -93,10 +93,10 @@ def detection(quick: bool) -> Iterator[Figure]:
         yield Figure(f"{family}: healthy rows unknown, %", healthy["unknown"])
         for peak in (20, 40, 60):
             found = shares(model, damaged(blade, hurt, family, peak / 100))
-            name = f"{family}: balanced accuracy of the Q alarm at {peak} % damage, %"
-            accuracy = found["alarm"]
+            name = f"{family}: balanced accuracy at {peak} % damage, %"
             bar = {"at_least": 98, "published": "> 98"} if peak == 60 else {}
-            yield Figure(name, (accuracy + 100 - healthy["alarm"]) / 2, **bar)
+            yield Figure(name, (found["damage"] + healthy["healthy"]) / 2, **bar)
+            yield Figure(f"{family}: found at {peak} % damage, %", found["damage"])
         yield Figure(f"{family}: rows unknown at 60 % damage, %", found["unknown"])
         if family != "rotating":
             continue
