@@ -9,8 +9,8 @@ from daq.errors import RecordingError
 from daq.event import Floats
 from daq.files._assemble import assemble
 from daq.files._labels import is_time
-from daq.files._limits import BLOCK_VALUES, MAX_VALUES, check_shape
-from daq.files._recording import ReadOptions, Recording
+from daq.files._limits import BLOCK_VALUES, MAX_VALUES, check_rows, check_shape
+from daq.files._recording import ReadOptions, Recording, RowOptions
 from daq.files._samples import Samples, Signal, gather
 from daq.files._table import Column, Table
 from daq.files._timebase import rises_steadily
@@ -21,7 +21,9 @@ WHOLE_VALUES = 4 * BLOCK_VALUES
 def read_columns(path: Path, signals: list[Signal], options: ReadOptions) -> Recording:
     """The recording that signals of one length make."""
     length = signals[0].length
-    if len(signals) * length > WHOLE_VALUES and (streamed := _streamed(path, signals, options)):
+    if isinstance(options, RowOptions):
+        check_rows(length)
+    elif len(signals) * length > WHOLE_VALUES and (streamed := _streamed(path, signals, options)):
         return streamed
     check_shape("the table", (len(signals), length))
     return assemble(path, _table(signals, gather(signals, 0, length)), options)

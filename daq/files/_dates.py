@@ -27,9 +27,34 @@ def is_date(cell: str) -> bool:
     return bool(cell and _STAMP.fullmatch(cell))
 
 
-def date_column(cells: list[str], lines: list[int], utc: bool, day_first: bool | None, warnings: list[str]) -> Column:
-    """Seconds since the first row. `utc` says that the header puts stamps without a zone in UTC."""
-    column = Column(np.full(len(cells), np.nan), kind="date")
+def has_day(cell: str) -> bool:
+    """Whether a cell is a date, with or without a time of day."""
+    return bool((stamp := _STAMP.fullmatch(cell)) and stamp["date"])
+
+
+def has_zone(cell: str) -> bool:
+    """Whether a cell is a time that states its zone."""
+    return bool((stamp := _STAMP.fullmatch(cell)) and stamp["zone"])
+
+
+def is_real_date(cell: str) -> bool:
+    """Whether the calendar has a cell's date, with either the day or the month first."""
+    return bool((stamp := _STAMP.fullmatch(cell)) and (_day(stamp["date"], True) or _day(stamp["date"], False)))
+
+
+def date_column(
+    cells: list[str],
+    lines: list[int],
+    utc: bool,
+    day_first: bool | None,
+    warnings: list[str],
+    needs_start: bool = False,
+) -> Column:
+    """Seconds since the first row. `utc` says that the header puts stamps without a zone in UTC.
+
+    With `needs_start`, a bare date starts at its midnight, and any doubt about the order of day and month is a problem.
+    """
+    column = Column(np.full(len(cells), np.nan), kind="date", cells=cells)
     stamps = []
     for cell, line in zip(cells, lines, strict=True):
         if not cell or not (stamp := _STAMP.fullmatch(cell)):
@@ -59,10 +84,13 @@ def date_column(cells: list[str], lines: list[int], utc: bool, day_first: bool |
     if np.ptp(readings[0]) != np.ptp(readings[-1]) and all(np.diff(each).max() >= _DAY for each in readings):
         column.problem = f"{doubt}; give {_ORDER}"
         return column
+    if needs_start and not np.array_equal(readings[0], readings[-1]):
+        column.problem = f"{doubt}; give {_ORDER}"
+        return column
     readings = [reading for reading in readings if np.ptp(reading) == shortest]
     whole = readings[0]
     column.values = ((whole - whole[0]) * 1e12 + (fractions - fractions[0])) / 1e12
-    if texts[0] and stamps[0]["clock"] and (utc or stamps[0]["zone"]):
+    if texts[0] and (stamps[0]["clock"] or needs_start) and (utc or stamps[0]["zone"]):
         if readings[-1][0] != whole[0]:
             warnings.append(f"{doubt}, so the start is left unknown; give {_ORDER}")
         else:

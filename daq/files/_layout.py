@@ -15,6 +15,7 @@ SPACES = " "
 NO_DELIMITER = "\n"
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)
 _SPACED_CELL = re.compile(rf'"[^"]*"|(?:{DATE}) \d\d?:[^ \t]+(?: [AP]M\b)?|[^ \t]+')
+_NOT_A_ROW = re.compile(r"total|sum|mean|average|avg|median|min|max|std|count|time|date|sensitivity|.*[:=]$", re.I)
 _SAMPLE_ROWS = 16
 _MAX_FOOTER_LINES = 20
 
@@ -63,12 +64,16 @@ def find_delimiter(rows: list[str]) -> str:
 
 @dataclass(frozen=True)
 class TableLayout:
-    """Most rows have `width` cells. `valued` lists the columns that hold values, and `dated` those that hold times."""
+    """Most rows have `width` cells. `valued` lists the columns that hold values, and `dated` those that hold times.
+
+    A `lenient` one takes a row of measured numbers as data even if a word stands in place of the first.
+    """
 
     delimiter: str
     width: int
     valued: tuple[int, ...]
     dated: frozenset[int]
+    lenient: bool = False
 
     def is_data(self, row: str) -> bool:
         """Whether a line is a row of the table, if perhaps a faulty one. Its first value decides."""
@@ -77,6 +82,9 @@ class TableLayout:
         if not filled:
             return any(cell.lower() == "nan" for cell in cells)
         fits = [is_date(cells[at]) if at in self.dated else is_number(cells[at]) for at in filled]
+        if self.lenient and not fits[0] and not _NOT_A_ROW.match(cells[filled[0]]):
+            measured = any(is_number(cells[at]) and not cells[at].isdigit() for at in filled)
+            return measured and 2 * sum(fits) >= len(fits) and len(cells) == self.width
         return fits[0] and 2 * sum(fits) >= len(fits)
 
     def first_row(self, rows: list[str]) -> int:

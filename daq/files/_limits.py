@@ -12,6 +12,7 @@ MAX_LINES = 5_000_000
 MAX_LINE_LENGTH = 1_000_000
 MAX_HEADER_LINES = 1000
 MAX_COLUMNS = 1024
+MAX_ROW_EVENTS = 1_000_000
 MAX_VALUES = 50_000_000
 MAX_STREAMED_VALUES = 20_000_000_000
 MAX_ARRAYS = 100_000
@@ -35,6 +36,15 @@ def check_columns(what: str, count: int) -> None:
     """Refuse too many channels."""
     if count > MAX_COLUMNS:
         raise RecordingError(f"{what} has {count:,} columns, over the limit of {MAX_COLUMNS:,}")
+
+
+def check_rows(count: int) -> None:
+    """Refuse too many rows to make an event of each."""
+    if count > MAX_ROW_EVENTS:
+        raise RecordingError(
+            f"has {count:,} rows, over the limit of {MAX_ROW_EVENTS:,} for --rows; split the table, or leave out"
+            " --rows if it is a waveform"
+        )
 
 
 def check_long(what: str, values: int) -> None:

@@ -17,7 +17,7 @@ from daq.files._columns import read_columns
 from daq.files._decode import encoding_of
 from daq.files._labels import SKIP
 from daq.files._limits import MAX_COLUMNS, MAX_HEADER_LINES, MAX_TEXT_BYTES, MIB
-from daq.files._recording import ReadOptions, Recording
+from daq.files._recording import ReadOptions, Recording, RowOptions
 from daq.files._rows import parse_rows, whole_rows
 from daq.files._samples import Signal, Source
 from daq.files._table import Column
@@ -32,7 +32,10 @@ _HELD_BACK = 50  # rows, among which the file may turn out to end
 def read(path: Path, options: ReadOptions) -> Recording:
     """Read text of any length."""
     size = path.stat().st_size
-    if size <= WHOLE_BYTES:
+    by_row = isinstance(options, RowOptions)
+    if by_row and size > MAX_TEXT_BYTES:
+        raise RecordingError(f"is over the limit of {MAX_TEXT_BYTES // MIB} MiB for --rows; split the table")
+    if by_row or size <= WHOLE_BYTES:
         return _text.read(path, options)
     warnings: list[str] = []
     head: list[str] = []

@@ -73,6 +73,7 @@ def number_columns(columns: list[list[str]], lines: list[int], default: str, war
             marks = used
         column = _parse(cells, lines, min(marks, default="."))
         column.problem = column.problem or problem
+        column.doubt = problem
         parsed.append(column)
     return parsed
 

@@ -24,6 +24,11 @@ class ReadOptions:
 
 
 @dataclass(frozen=True)
+class RowOptions(ReadOptions):
+    """The same for a table whose rows are events. It needs no rate, no even steps, and no number in every cell."""
+
+
+@dataclass(frozen=True)
 class Recording:
     """A file's content. `start` is the first sample's time in UTC, where the file states it.
 

@@ -13,7 +13,8 @@ class Column:
     """One value a row. `name` and `unit` are empty where the file has none.
 
     A "date" column holds seconds since its first row, whose time is `start` where the zone is known. `problem` says
-    why the values are unusable; it is an error only if the column is used.
+    why the values are unusable; it is an error only if the column is used. `doubt` is such a problem that concerns
+    all cells, and not just some that are NaN. `cells` is the text of a column of dates.
     """
 
     values: Floats
@@ -22,6 +23,8 @@ class Column:
     kind: Literal["number", "date", "text"] = "number"
     start: datetime | None = None
     problem: str = ""
+    doubt: str = ""
+    cells: list[str] = field(default_factory=list)
 
     def usable(self) -> Floats:
         """The values, or the column's problem as an error."""
@@ -48,6 +51,11 @@ class Table:
     def where(self, row: int) -> str:
         """A row's place in the file, for messages."""
         return f"line {self.lines[row]}" if self.lines else f"sample {row + 1}"
+
+    def rows_text(self, rows: list[int]) -> str:
+        """Some rows that are events, by the first of them, for messages."""
+        line = f" (line {self.lines[rows[0]]} of the file)" if self.lines is not None else ""
+        return f"row {rows[0] + 1}{line}" + (f" and {len(rows) - 1:,} more" if len(rows) > 1 else "")
 
 
 def shape_text(shape: tuple[int, ...]) -> str:

@@ -16,7 +16,7 @@ from daq.files._header import COMMENT, find_labels, stated_rate
 from daq.files._layout import NO_DELIMITER, TableLayout, find_delimiter, find_layout, is_value, sample, split
 from daq.files._limits import MAX_COLUMNS, MAX_LINE_LENGTH, MAX_LINES, check_columns, check_shape
 from daq.files._numbers import is_missing
-from daq.files._recording import ReadOptions, Recording
+from daq.files._recording import ReadOptions, Recording, RowOptions
 from daq.files._rows import parse_rows, whole_rows
 from daq.files._table import Column, Table, quoted
 
@@ -69,14 +69,15 @@ def table_of(
         raise RecordingError("holds no table of numbers, only comments or empty lines")
     rows = [lines[number - 1] for number in numbers]
     delimiter = delimiter or find_delimiter(sample(rows))
-    if turned := _turned(rows, delimiter):
+    by_row = isinstance(options, RowOptions)
+    if turned := None if by_row else _turned(rows, delimiter):
         lines = [*turned, ""]
         rows = turned
         numbers = list(range(1, len(turned) + 1))
         delimiter = "\t"
     check_columns(f"line {numbers[-1]}", len(split(rows[-1], delimiter)))
 
-    layout = find_layout(sample(rows), delimiter)
+    layout = replace(find_layout(sample(rows), delimiter), lenient=by_row)
     first = layout.first_row(rows)
     if _is_one_column(
         above=rows[:first],

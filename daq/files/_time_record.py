@@ -138,7 +138,9 @@ def _sampling(
     if rate and table.rate and abs(rate / table.rate - 1) > _SAME_RATE:
         table.warnings.append(f"--rate {rate:.10g} is used, but the file states {table.rate:.10g} Hz")
     if not (used := rate or table.rate):
-        raise RecordingError("has no time column and states no sampling rate; give --rate HZ")
+        raise RecordingError(
+            "has no time column and states no sampling rate; give --rate HZ, or --rows to train on or score each row"
+        )
     if counter:
         try:
             return float(used), fit_timebase(counter.values, 1.0).index, None

@@ -3,11 +3,13 @@
 import logging
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from daq import ReadOptions
 from edge.analysis.inputs import DEFAULT_READING, Reading
 from edge.analysis.metrics import Estimate, auc, proportion
 from edge.analysis.scoring import score
@@ -24,9 +26,15 @@ def evaluate(
 ) -> list[dict[str, Any]]:
     """A line for each label and size, healthy first. The store is not changed.
 
-    The model's own baseline events are left out: they set the limit, and cannot test it.
+    The model's own baseline events are left out: they set the limit, and cannot test it. With `reading.rows`, a stored
+    table counts row by row, under its label.
     """
     Store(store).close()  # A recording has no label, so nothing but a store will do.
+    unused = replace(reading.options, channels=None) if reading.rows else reading.options
+    if reading.trigger is not None or unused != ReadOptions():
+        log.warning(
+            "%s: its events were read on import; of the reading options, only --rows with --channels apply", store
+        )
     entries = list(score(model, store, reading, save=False, kind=kind))
     if baseline := sum(entry.score is not None and entry.score.baseline for entry in entries):
         log.info("%d events are the model's own baseline and are left out", baseline)

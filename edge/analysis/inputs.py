@@ -1,24 +1,32 @@
 """An INPUT is a store, a recording, or a folder of recordings. This turns any mix of them into events."""
 
 import logging
+import re
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
 
 from daq import ReadOptions, Recording, RecordingError, SettingsError, TriggerSettings, Window, open_recording, replay
 from daq.acquisition import trigger_row
-from daq.files import EVENT_FILE, extremes, find_recordings
+from daq.files import EVENT_FILE, extremes, find_recordings, is_row, read_rows
+from edge.analysis.table_rows import has_channels, is_one_sample, rows_of
+from edge.analysis.windows import ADD_ROWS
 from edge.core.capture import Capture
 from edge.core.entry import NO_LABEL, Entry, Label
 from edge.core.errors import InputError, StorageError
 from edge.store import event_file
 from edge.store.store import Store, is_store
+from models import Layout
 from models.progress import Track, untracked
 
 log = logging.getLogger(__name__)
 
 Paths = Sequence[Path | str] | Path | str
+
+ROWS_A_COMMIT = 100
+NAMED_REPEATS = 10
+ROWS_ARE_NOT_CUT = "--rows makes an event of each row; leave out --trigger, --length and --pre, or leave out --rows"
 
 
 def _raise(error: Exception) -> None:
@@ -31,7 +39,7 @@ class Reading:
 
     A recording is one event unless `trigger` cuts it up. `on_error` gets each file or event that cannot be used, and
     the work goes on if it returns. `track(steps, description, total)` wraps long loops, for a progress bar.
-    `events` keeps to those ids.
+    `events` keeps to those ids. With `rows`, each row of a table is an event, also where a store holds the table.
     """
 
     options: ReadOptions = field(default_factory=ReadOptions)
@@ -39,6 +47,13 @@ class Reading:
     on_error: Callable[[Exception], None] = _raise
     track: Track = untracked
     events: Container[int | None] | None = None
+    rows: bool = False
+
+    def __post_init__(self) -> None:
+        if self.rows and self.trigger is not None:
+            raise InputError(ROWS_ARE_NOT_CUT)
+        if self.rows and self.options.force:
+            raise InputError("--rows makes an event of each row, and a row holds no blow; leave out --force or --rows")
 
 
 DEFAULT_READING = Reading()
@@ -46,7 +61,7 @@ DEFAULT_READING = Reading()
 
 @dataclass(frozen=True)
 class InputEvent:
-    """An event from some input, and the open store that it is in, if any."""
+    """An event from some input, and the open store that it is in, if any. A part of a stored event is in none."""
 
     entry: Entry
     capture: Capture
@@ -54,8 +69,22 @@ class InputEvent:
 
     def __str__(self) -> str:
         if self.store is not None:
-            return f"{self.store.path}, event {self.entry.event}"
+            row = f" ({self.entry.source})" if is_row(self.capture.raw) else ""
+            return f"{self.store.path}, event {self.entry.event}{row}"
         return f"{self.entry.source} at {self.entry.elapsed:.3f} s" if self.entry.trigger else self.entry.source
+
+
+def advising_rows(reading: Reading, layout: Layout) -> Reading:
+    """For a model of rows, a table that cannot be read for want of a rate needs --rows, and not --rate."""
+    if reading.rows or layout.samples > 1:
+        return reading
+
+    def on_error(error: Exception) -> None:
+        if isinstance(error, RecordingError) and re.search(r"--rate HZ|fewer than two samples", str(error)):
+            error = RecordingError(f"{str(error).partition('; ')[0]}; {ADD_ROWS}")
+        reading.on_error(error)
+
+    return replace(reading, on_error=on_error)
 
 
 def is_chosen(entry: Entry, kind: str | None, label: Label | str | None) -> bool:
@@ -104,9 +133,11 @@ def read_inputs(
     for path in reading.track(paths, doing, len(paths)) if len(paths) > 1 else paths:
         try:
             if is_store(path):
-                yield from _stored(path=path, reading=reading, doing=doing, wanted=chosen, rejected=rejected)
+                stored = _stored(path=path, reading=reading, doing=doing, wanted=chosen, rejected=rejected)
+                yield from _stored_rows(stored, reading) if reading.rows else stored
             else:
-                items = (InputEvent(Entry.of(each.raw, next(numbers)), each) for each in _recorded(path, reading))
+                captures = _recorded_rows(path, reading) if reading.rows else _recorded(path, reading)
+                items = (InputEvent(Entry.of(each.raw, next(numbers)), each) for each in captures)
                 yield from (item for item in items if chosen(item.entry))
         except (RecordingError, StorageError) as error:
             reading.on_error(error)
@@ -131,13 +162,44 @@ def _stored(
                 yield InputEvent(entry, capture, store)
 
 
+def _stored_rows(items: Iterator[InputEvent], reading: Reading) -> Iterator[InputEvent]:
+    """Rows as they are, and tables row by row. A table's rows have its id and its label."""
+    channels = reading.options.channels
+    warned = False
+    for item in items:
+        if is_one_sample(item.capture.raw):
+            if channels and not warned and not has_channels(item.capture.raw, channels):
+                warned = True
+                log.warning("%s: --channels is ignored: stored rows keep their columns; `train --skip` drops one", item)
+            yield item
+            continue
+        try:
+            rows = rows_of(item.capture, channels)
+        except RecordingError as error:
+            reading.on_error(RecordingError(f"{item}: {error}"))
+            continue
+        for row in rows:
+            entry = Entry.of(row.raw, item.entry.event, item.entry.label)
+            yield InputEvent(replace(entry, rejected=item.entry.rejected), row)
+
+
+def _recorded_rows(path: Path, reading: Reading) -> Iterator[Capture]:
+    rows, warnings = read_rows(path, reading.options)
+    _warn(path, warnings)
+    return map(Capture, rows)
+
+
+def _warn(path: Path, warnings: Sequence[str]) -> None:
+    for warning in warnings:
+        log.warning("%s", warning if warning.startswith(str(path)) else f"{path}: {warning}")
+
+
 def _recorded(path: Path, reading: Reading) -> Iterator[Capture]:
     with open_recording(path, reading.options) as recording:
         if recording.format == EVENT_FILE and reading.trigger is None and reading.options == ReadOptions():
             yield _event_file(path)
             return
-        for warning in recording.warnings:
-            log.warning("%s", warning if warning.startswith(str(path)) else f"{path}: {warning}")
+        _warn(path, recording.warnings)
         event = None
         for event in replay(recording, reading.trigger):
             yield Capture(event)
@@ -171,19 +233,45 @@ def import_recordings(
     paths = expand_inputs(inputs)
     target = None
     repeats = 0
+    relabelled: list[tuple[str, int | None]] = []
     try:
-        for item in read_inputs(paths, reading, "Importing", rejected=True):
+        for batch in _batches(read_inputs(paths, reading, "Importing", rejected=True)):
             # Opened only now, so that a call that reads nothing leaves nothing behind.
             target = Store(store, create=True) if target is None else target
-            if (twin := target.find(item.capture.raw)) is None:
-                own = item.entry.label if label == NO_LABEL else label
-                yield target.add(item.capture, own, hit=item.entry.hit, rejected=item.entry.rejected)
-                continue
-            repeats += 1
-            if label not in (NO_LABEL, twin.label):
-                log.warning("%s: is event %s already and keeps its label; see `bladewatch label`", item, twin.event)
+            added = []
+            with target.one_commit():
+                for item in batch:
+                    if (twin := target.find(item.capture.raw)) is None:
+                        own = item.entry.label if label == NO_LABEL else label
+                        added.append(target.add(item.capture, own, hit=item.entry.hit, rejected=item.entry.rejected))
+                        continue
+                    repeats += 1
+                    if label not in (NO_LABEL, twin.label):
+                        relabelled.append((str(item), twin.event))
+            yield from added
     finally:
         if target is not None:
             target.close()
+    for name, event in relabelled[:NAMED_REPEATS]:
+        log.warning("%s: is event %s already and keeps its label; see `bladewatch label`", name, event)
+    if len(relabelled) > NAMED_REPEATS:
+        log.warning("%d more events keep the labels that they have", len(relabelled) - NAMED_REPEATS)
     if repeats:
         log.warning("%d events were in %s already and were not added again", repeats, store)
+
+
+def _batches(items: Iterator[InputEvent]) -> Iterator[list[InputEvent]]:
+    """Rows come many at a time, since a commit takes longer than a row does. Any other event ends its batch."""
+    batch: list[InputEvent] = []
+    try:
+        for item in items:
+            batch.append(item)
+            if len(batch) == ROWS_A_COMMIT or not is_row(item.capture.raw):
+                yield batch
+                batch = []
+    except Exception:
+        if batch:  # The rows of a good table do not go down with the bad file after it.
+            yield batch
+        raise
+    if batch:
+        yield batch

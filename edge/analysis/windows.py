@@ -1,5 +1,6 @@
 """From an event to the array that a model takes."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -7,12 +8,14 @@ import numpy as np
 
 from daq import Event, Fault, Segment, find_faults
 from daq.channels import conversion, describe_unit, match_names
+from daq.files import is_row
 from edge.core.arrays import Floats
 from edge.core.capture import Capture
 from models import Input, Layout, MismatchError
 from models.scoring import AXIS_TOLERANCE, listed
 
 LEAST_TO_BE_FLAT = 3
+ADD_ROWS = "the model was trained on the rows of a table; add --rows"
 
 
 def layout_of(segment: Segment, triggered: bool) -> Layout:
@@ -36,12 +39,16 @@ def window_of(event: Event, layout: Layout, ignored: Sequence[str] = ()) -> Floa
 
     Raises `MismatchError`, naming the differences.
     """
+    if is_row(event):
+        ignored = _ignored_columns(event, layout, ignored)
     event, unlike_units = _converted(renamed(event, layout.names, ignored), layout)
     places = {name: (segment, row) for segment in event.segments for row, name in enumerate(segment.names)}
     own = replace(layout, channels=tuple(each for each in layout.channels if each.rate is None))
     others = [each for each in layout.channels if each.rate is not None]
     wanted = set(own.names)
     main = max(event.segments, key=lambda segment: len(wanted.intersection(segment.names)))
+    if layout.samples == 1 and main.kind == "time" and main.data.shape[1] > 1:
+        raise MismatchError(f"it is a whole table or record, and {ADD_ROWS}")
     differences = own.differences(layout_of(main, bool(event.trigger)), [*ignored, *(each.name for each in others)])
     if lacking := [each.name for each in others if each.name not in places]:
         differences.append(f"it lacks channel {listed(lacking)}")
@@ -62,6 +69,16 @@ def window_of(event: Event, layout: Layout, ignored: Sequence[str] = ()) -> Floa
         if segment is not main:
             window[at] = _resampled(segment, row, axis, layout.rate if channel.role == "response" else None)
     return window
+
+
+def _ignored_columns(row: Event, layout: Layout, ignored: Sequence[str]) -> Sequence[str]:
+    """A table may have more columns than the layout, unless they are known only by their places."""
+    if layout.samples > 1:
+        raise MismatchError(
+            "it is one row of a table, and the model takes whole records; leave out --rows, or train with it"
+        )
+    unnamed = all(re.fullmatch(r"ch\d+", name) for name in layout.names)
+    return ignored if unnamed else [*ignored, *row.segments[0].names]
 
 
 def renamed(event: Event, names: Sequence[str], others: Sequence[str] = ()) -> Event:
@@ -158,6 +175,11 @@ def faults_within(raw: Event, layout: Layout) -> list[Fault]:
     """What is wrong with the channels that the layout uses. A condition, such as pitch, may well stand still."""
     roles = {channel.name: channel.role for channel in layout.channels}
     raw = renamed(raw, layout.names)
+    if is_row(raw):
+        (row,) = raw.segments
+        empty = [name for name, value in zip(row.names, row.data[:, 0], strict=True) if not np.isfinite(value)]
+        faults = [*row.faults, *(Fault("NaN", name, "the cell holds no number") for name in empty)]
+        return [fault for fault in faults if fault.channel is None or fault.channel in roles]
     found = []
     for segment in (each for each in raw.segments if not roles.keys().isdisjoint(each.names)):
         for fault in find_faults(segment):

@@ -18,7 +18,7 @@ from edge.cli.options import (
     as_options,
     comma_list,
     reading_with_progress,
-    reads_recordings,
+    reads_recordings_or_rows,
 )
 from edge.cli.output import EVENT_COLUMNS, LABEL, Column, Line, print_results, print_text
 from edge.cli.terminal import printable
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-METHODS = "correlation, spectrum, ssa, regimes, nerf, diffusion or modal"
+METHODS = "combined, correlation, spectrum, ssa, regimes, nerf, diffusion or modal"
 
 
 def _estimate(title: str, key: str, style: str) -> Column:
@@ -52,7 +52,7 @@ EVALUATION_COLUMNS = (
 )
 
 
-@reads_recordings
+@reads_recordings_or_rows
 def train(
     reading: "Reading",
     inputs: Inputs,
@@ -105,15 +105,18 @@ def train(
     print_results([{**line, "notes": card.notes}], [Column(key) for key in line], as_json)
 
 
-@reads_recordings
+@reads_recordings_or_rows
 def score(reading: "Reading", model: ModelFile, inputs: Inputs, kind: Kind = None, as_json: Json = False) -> None:
     """Give a verdict on each event. A store keeps the verdicts on its events."""
-    from edge.analysis.scoring import score
+    from edge.analysis.inputs import advising_rows
+    from edge.analysis.scoring import as_model, score
 
+    loaded = as_model(model)
+    reading = advising_rows(reading, loaded.card.layout)
     counts: Counter[str] = Counter()
 
     def lines() -> Iterator[Line]:
-        for entry in score(model, inputs, reading, kind=kind):
+        for entry in score(loaded, inputs, reading, kind=kind):
             line = entry.line()
             counts[line["verdict"]] += 1
             yield line
@@ -122,15 +125,17 @@ def score(reading: "Reading", model: ModelFile, inputs: Inputs, kind: Kind = Non
         log.info("%s", ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common()))
 
 
-def evaluate(model: ModelFile, store: StoreFolder, kind: Kind = None, as_json: Json = False) -> None:
+@reads_recordings_or_rows
+def evaluate(
+    reading: "Reading", model: ModelFile, store: StoreFolder, kind: Kind = None, as_json: Json = False
+) -> None:
     """Measure false alarms, detection and AUC on a labelled store.
 
     The model's own baseline events are left out.
     """
     from edge.analysis.evaluation import evaluate
 
-    with reading_with_progress() as reading:
-        print_results(evaluate(model, store, reading, kind=kind), EVALUATION_COLUMNS, as_json)
+    print_results(evaluate(model, store, reading, kind=kind), EVALUATION_COLUMNS, as_json)
 
 
 def report(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from edge.cli.options import Inputs, Json, LabelName, Size, StoreFolder, event_range, reads_recordings
+from edge.cli.options import Inputs, Json, LabelName, Size, StoreFolder, event_range, reads_recordings_or_rows
 from edge.cli.output import EVENT_COLUMNS, print_results
 from edge.core.errors import InputError
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 
-@reads_recordings
+@reads_recordings_or_rows
 def import_(
     reading: "Reading",
     inputs: Inputs,
@@ -27,7 +27,8 @@ def import_(
 ) -> None:
     """Add recordings to a store.
 
-    A recording is one event unless --trigger cuts it up. An event that the store has already is not added again.
+    A recording is one event unless --trigger, --length or --rows cuts it up. An event that the store has already is
+    not added again.
     """
     from edge.analysis.inputs import import_recordings
     from edge.core.entry import Label

@@ -85,9 +85,14 @@ def _reading_options(
         float | None, Option(metavar="SECONDS", help="An event's length. Alone, it cuts end to end.")
     ] = None,
     day_first: Annotated[bool | None, Option("--day-first/--month-first", help="How to read 03/04/2024.")] = None,
+    rows: Annotated[bool, Option("--rows", help="Each row of a table is an event.")] = False,
 ) -> dict[str, Any]:
+    from edge.analysis.inputs import ROWS_ARE_NOT_CUT
+
+    if rows and (trigger, pre, length) != (None, None, None):
+        raise InputError(ROWS_ARE_NOT_CUT)
     options = read_options(rate=rate, variable=variable, channels=channels, force=force, day_first=day_first)
-    return {"options": options, "trigger": _trigger(trigger, pre, length)}
+    return {"options": options, "trigger": _trigger(trigger, pre, length), "rows": rows}
 
 
 def read_options(
@@ -138,7 +143,16 @@ def _trigger(text: str | None, pre: float | None, length: float | None) -> "Wind
 
 def reads_recordings(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the reading options, in place of its `reading` parameter."""
-    shared = inspect.signature(_reading_options).parameters
+    return _with_reading(command, without="rows")
+
+
+def reads_recordings_or_rows(command: Callable[..., None]) -> Callable[..., None]:
+    """The same, with --rows."""
+    return _with_reading(command, without=None)
+
+
+def _with_reading(command: Callable[..., None], without: str | None) -> Callable[..., None]:
+    shared = {name: each for name, each in inspect.signature(_reading_options).parameters.items() if name != without}
     own = [each for each in inspect.signature(command).parameters.values() if each.name != "reading"]
 
     @wraps(command)

@@ -2,7 +2,9 @@
 
 import hashlib
 import json
+import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -12,6 +14,7 @@ import numpy as np
 
 from calibration import Law
 from daq import Event
+from daq.files import is_row
 from edge.core.alarm_rule import AlarmSettings
 from edge.core.atomic_files import write_atomically
 from edge.core.capture import Capture
@@ -104,6 +107,23 @@ class Store:
         self._in_hand = {number: ORIGINAL}
         return entry
 
+    @contextmanager
+    def one_commit(self) -> Iterator[None]:
+        """The events that are added within the block get their rows together, when it ends.
+
+        Those that came before a failure or Ctrl+C still get them, so that no file is left without a row.
+        """
+        failure = None
+        with self.index.transaction():
+            try:
+                yield
+            except (StorageError, KeyboardInterrupt) as error:
+                if isinstance(error.__cause__, sqlite3.Error):  # The index itself has failed, and can commit nothing.
+                    raise
+                failure = error
+        if failure is not None:
+            raise failure
+
     def entry(self, event: int) -> Entry:
         """One event, with its latest verdict."""
         self._row(event)
@@ -116,7 +136,7 @@ class Store:
         return [entry_of(row) for row in reversed(rows)]
 
     def find(self, event: Event) -> Entry | None:
-        """The stored event with the same channels and samples, if there is one."""
+        """The stored event with the same channels and samples, if any. A row must have the same place too."""
         rows = self.index.query(f"{ENTRIES} WHERE digest = ? LIMIT 1", [digest_of(event)])
         return entry_of(rows[0]) if rows else None
 
@@ -245,6 +265,9 @@ def digest_of(event: Event) -> str:
         channels = [(channel.name, channel.unit, channel.role) for channel in segment.channels]
         digest.update(repr((channels, segment.rate, segment.data.shape)).encode())
         digest.update(np.ascontiguousarray(segment.data).data)
+    if is_row(event):  # A few values may well be measured again.
+        place = event.time.isoformat() if event.time else float(event.elapsed)
+        digest.update(repr((place, event.segments[0].device)).encode())
     return digest.hexdigest()
 
 
