@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from daq.errors import RecordingError
 from daq.files._dates import DATE, is_date
+from daq.files._labels import is_unit
 from daq.files._limits import MAX_HEADER_LINES
 from daq.files._numbers import is_missing, is_number, plain
 from daq.files._table import quoted
@@ -66,7 +67,7 @@ def find_delimiter(rows: list[str]) -> str:
 class TableLayout:
     """Most rows have `width` cells. `valued` lists the columns that hold values, and `dated` those that hold times.
 
-    A `lenient` one takes a row of measured numbers as data even if a word stands in place of the first.
+    A `lenient` one keeps the rows at either end of the table that have words in place of values.
     """
 
     delimiter: str
@@ -82,9 +83,6 @@ class TableLayout:
         if not filled:
             return any(cell.lower() == "nan" for cell in cells)
         fits = [is_date(cells[at]) if at in self.dated else is_number(cells[at]) for at in filled]
-        if self.lenient and not fits[0] and not _NOT_A_ROW.match(cells[filled[0]]):
-            measured = any(is_number(cells[at]) and not cells[at].isdigit() for at in filled)
-            return measured and 2 * sum(fits) >= len(fits) and len(cells) == self.width
         return fits[0] and 2 * sum(fits) >= len(fits)
 
     def first_row(self, rows: list[str]) -> int:
@@ -93,14 +91,30 @@ class TableLayout:
             if self.is_data(row):
                 # A title can be a lone number. A row that is not full has to be followed by more data.
                 full = sum(map(bool, split(row, self.delimiter))) >= max(len(self.valued), 2)
-                if full or all(map(self.is_data, rows[first + 1 : first + 3])):
-                    return first
+                if full or (self.lenient and self.width == 1) or all(map(self.is_data, rows[first + 1 : first + 3])):
+                    return self._first_spoilt(rows, first) if self.lenient else first
         raise RecordingError(f"has no rows of numbers in its first {MAX_HEADER_LINES:,} lines")
 
     def end_row(self, rows: list[str], first: int) -> int:
         """Where in `rows` the remarks below the data begin."""
         tail = range(len(rows), max(first, len(rows) - _MAX_FOOTER_LINES), -1)
-        return next((end for end in tail if self.is_data(rows[end - 1])), len(rows))
+        ends = (end for end in tail if self.is_data(rows[end - 1]) or (self.lenient and self._is_spoilt(rows[end - 1])))
+        return next(ends, len(rows))
+
+    def _is_spoilt(self, row: str) -> bool:
+        """Whether a line is a row in which a word such as ERR stands for some of the values, or for all."""
+        cells = split(row, self.delimiter)
+        if len(cells) != self.width or self.width == 1 or _NOT_A_ROW.match(cells[0]):
+            return False
+        return any(map(is_value, cells)) or (len(set(cells)) == 1 and cells[0].isalpha() and not is_unit(cells[0]))
+
+    def _first_spoilt(self, rows: list[str], first: int) -> int:
+        """Where the spoilt rows between a header and `first` begin. Without a header, the line is one itself."""
+        at = first
+        while at and self._is_spoilt(rows[at - 1]):
+            at -= 1
+        above = split(rows[at - 1], self.delimiter) if at else []
+        return at if len(above) == self.width and all(above[1:]) else first
 
 
 def find_layout(rows: list[str], delimiter: str) -> TableLayout:

@@ -90,7 +90,9 @@ def _dates(table: Table, clock: Column, day_first: bool | None) -> tuple[Floats,
     times[rows] = read.usable()
     timed = any(":" in cell for cell in cells)
     if dated and timed and not has_zone(cells[0]) and "utc" not in words(f"{clock.name} {clock.unit}"):
-        table.warnings.append("the dates have no time zone and are taken as UTC; if they are, head the column UTC")
+        table.warnings.append(
+            "the dates have no time zone and are taken as UTC; add their zone, or head the column UTC"
+        )
     return times, read.start
 
 

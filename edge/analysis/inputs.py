@@ -11,7 +11,7 @@ from daq import ReadOptions, Recording, RecordingError, SettingsError, TriggerSe
 from daq.acquisition import trigger_row
 from daq.files import EVENT_FILE, extremes, find_recordings, is_row, read_rows
 from edge.analysis.table_rows import has_channels, is_one_sample, rows_of
-from edge.analysis.windows import ADD_ROWS
+from edge.analysis.windows import ADD_ROWS, takes_rows
 from edge.core.capture import Capture
 from edge.core.entry import NO_LABEL, Entry, Label
 from edge.core.errors import InputError, StorageError
@@ -76,7 +76,7 @@ class InputEvent:
 
 def advising_rows(reading: Reading, layout: Layout) -> Reading:
     """For a model of rows, a table that cannot be read for want of a rate needs --rows, and not --rate."""
-    if reading.rows or layout.samples > 1:
+    if reading.rows or not takes_rows(layout):
         return reading
 
     def on_error(error: Exception) -> None:

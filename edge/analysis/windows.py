@@ -34,6 +34,11 @@ def layout_of(segment: Segment, triggered: bool) -> Layout:
     )
 
 
+def takes_rows(layout: Layout) -> bool:
+    """Whether a layout is that of a table's row: one sample, which no trigger has cut."""
+    return layout.samples == 1 and layout.pre_s is None
+
+
 def window_of(event: Event, layout: Layout, ignored: Sequence[str] = ()) -> Floats:
     """The layout's rows of a calibrated event, found by name and in the layout's units; of an FRF, the magnitude.
 
@@ -47,7 +52,7 @@ def window_of(event: Event, layout: Layout, ignored: Sequence[str] = ()) -> Floa
     others = [each for each in layout.channels if each.rate is not None]
     wanted = set(own.names)
     main = max(event.segments, key=lambda segment: len(wanted.intersection(segment.names)))
-    if layout.samples == 1 and main.kind == "time" and main.data.shape[1] > 1:
+    if takes_rows(layout) and main.kind == "time" and main.data.shape[1] > 1:
         raise MismatchError(f"it is a whole table or record, and {ADD_ROWS}")
     differences = own.differences(layout_of(main, bool(event.trigger)), [*ignored, *(each.name for each in others)])
     if lacking := [each.name for each in others if each.name not in places]:

@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 
 from edge.core.arrays import Floats
 from edge.report.evidence import Signal
-from edge.report.figures.plot import INK, RED, Figure, axis, buckets, extremes, figure, log_axis, numbers
+from edge.report.figures.plot import GREY, INK, RED, Figure, axis, buckets, extremes, figure, log_axis, numbers
 
 BUCKETS = 700
 BAND = (10, 50, 90)  # percentiles
+BAND_COLOUR = "#c9d7e4"
 DECADES = 6  # A spectrum's deepest notches are noise, and would squeeze the rest.
 LOG_FROM = 1024  # Among this many lines, a linear axis would crowd the first modes into a corner.
 TAPER = 0.1
@@ -18,7 +19,7 @@ RUNG_DOWN = 0.08  # of the peak
 
 
 def signal_figures(signal: Signal, name: str) -> list[Figure]:
-    """Waveform and spectrum, or an FRF's magnitude. Samples with a gap have no spectrum."""
+    """Waveform and spectrum, an FRF's magnitude, or a row's one value. Samples with a gap have no spectrum."""
     segment = signal.segment
     unit = signal.channel.unit or "unit not stated"
     count = min(len(row) for row in (segment.data[0], *signal.references))
@@ -27,6 +28,8 @@ def signal_figures(signal: Signal, name: str) -> list[Figure]:
     if segment.rate is None:
         order = np.argsort(places)
         return _spectrum(places[order], rows[:, order], name, f"Magnitude ({unit})", logarithmic=False)
+    if count == 1:
+        return _value(rows[:, 0], name, f"Value ({unit})")
     end = _ringing(rows)
     traces = _traces(places[:end], rows[:, :end], name, buckets(places[:end], BUCKETS))
     figures = [figure(traces, xaxis=axis("Time (s)"), yaxis=axis(f"Waveform ({unit})"), showlegend=False)]
@@ -46,6 +49,29 @@ def amplitudes(rows: Floats) -> Floats:
     spectra = np.fft.rfft((rows - rows.mean(axis=1, keepdims=True)) * window)
     result: Floats = 2 * np.abs(spectra[:, 1:]) / window.sum()
     return result
+
+
+def _value(values: Floats, name: str, title: str) -> list[Figure]:
+    """The first value as a point, over the band and median of the others, which are points too."""
+    if not np.isfinite(values).any():
+        return []
+    dots = {"mode": "markers", "hoverinfo": "x+name"}
+    others = values[1:]
+    traces = [dots | {"name": name, "x": numbers(values[:1], 7), "y": [0], "marker": {"color": RED, "size": 13}}]
+    shapes = []
+    if len(others):
+        marker = {"color": GREY, "size": 6, "symbol": "circle-open"}
+        traces.insert(
+            0, dots | {"name": "reference", "x": numbers(others, 7), "y": [0] * len(others), "marker": marker}
+        )
+        low, median, high = numbers(np.percentile(others, BAND), 7)
+        across = {"yref": "paper", "y0": 0.25, "y1": 0.75, "layer": "below"}
+        shapes = [
+            across | {"type": "rect", "x0": low, "x1": high, "fillcolor": BAND_COLOUR, "line": {"width": 0}},
+            across
+            | {"type": "line", "x0": median, "x1": median, "line": {"color": INK, "width": 1, "dash": "2px,2px"}},
+        ]
+    return [figure(traces, xaxis=axis(title), yaxis=axis("", visible=False), shapes=shapes, showlegend=False)]
 
 
 def _ringing(rows: Floats) -> int:
@@ -91,7 +117,7 @@ def _traces(places: Floats, rows: Floats, name: str, starts: NDArray[np.intp]) -
     edge = {"x": numbers(_middles(places, starts), 7), "mode": "lines", "line": {"width": 0}, "hoverinfo": "skip"}
     return [
         edge | {"y": numbers(np.minimum.reduceat(low, starts))},
-        edge | {"y": numbers(np.maximum.reduceat(high, starts)), "fill": "tonexty", "fillcolor": "#c9d7e4"},
+        edge | {"y": numbers(np.maximum.reduceat(high, starts)), "fill": "tonexty", "fillcolor": BAND_COLOUR},
         event,
         line(median, "median", color=INK, width=0.8, dash="2px,2px") | {"opacity": 0.7},
     ]
