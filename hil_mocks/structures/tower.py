@@ -1,6 +1,7 @@
 """The NREL 5MW tower (Jonkman et al. 2009) with a through-crack, shaken by wind and by its rotor.
 
-x runs up from the base, y to the side and z downwind. The loads are plausible, and are no measured ones.
+x runs up from the base, y to the side and z downwind at a yaw of 0. The loads are plausible, and are no measured ones.
+Modes and loads are worked out in the nacelle's axes. The sensors and the crack stay with the tower.
 """
 
 import math
@@ -81,6 +82,15 @@ def _section(height_m: float) -> Section:
     )
 
 
+def _turning(unknowns: int, yaw_deg: float) -> Array:
+    """From the beam's unknowns in the nacelle's axes to those in the tower's."""
+    cos = math.cos(math.radians(yaw_deg))
+    sin = math.sin(math.radians(yaw_deg))
+    node = np.eye(PER_NODE)
+    node[:4, :4] = np.kron([[cos, -sin], [sin, cos]], np.eye(2))
+    return np.asarray(np.kron(np.eye(unknowns // PER_NODE), node))
+
+
 @dataclass(frozen=True, eq=False)
 class _Chunk:
     """`motion` is (displacement and acceleration, modes, samples). `state` is what the next chunk goes on from."""
@@ -113,27 +123,42 @@ class Tower(StrainStructure):
         self._rpm = PiecewiseLinear(timeline or Timeline(), RATED_RPM)
         self._lock = threading.RLock()
         self._chunks = dict[int, _Chunk]()
+        self._yaw_deg = 0.0
         self.operate()
         self.damage()
 
-    def operate(self, wind_m_s: float = RATED_M_S, rpm: float = RATED_RPM, damping: float = 0.01) -> None:
-        """Loads go with the square of the wind. `damping` is that of every mode."""
+    def operate(
+        self, wind_m_s: float = RATED_M_S, rpm: float = RATED_RPM, damping: float = 0.01, yaw_deg: float = 0.0
+    ) -> None:
+        """Loads go with the square of the wind. `damping` is that of every mode. Yaw turns downwind from z to y."""
         if not (0 <= wind_m_s <= 40 and 0 <= rpm <= 30 and 0.002 <= damping <= 0.2):
             raise ValueError("the tower takes wind_m_s of 0 to 40, rpm of 0 to 30 and damping of 0.002 to 0.2")
+        if not -360 <= yaw_deg <= 360:
+            raise ValueError(f"the tower takes yaw_deg of -360 to 360, not {yaw_deg:g}")
         self._strength = (wind_m_s / RATED_M_S) ** 2
         self._damping = damping
         self._rpm.set(rpm)
+        with self._lock:
+            if yaw_deg != self._yaw_deg:
+                self._yaw_deg = yaw_deg
+                self._find_modes()
 
     def damage(self, crack_m: float = 0.0, height_m: float = 1.5) -> None:
-        """A crack of this full length across the upwind side. It softens the element at its height in fore-aft."""
+        """A crack of this full length across the side at -z. It softens the element at its height along z."""
         if not (0 <= crack_m <= MAX_CRACK_M and 0 <= height_m <= HEIGHT_M):
             raise ValueError(f"the tower takes crack_m of 0 to {MAX_CRACK_M:g} and height_m of 0 to {HEIGHT_M:g}")
         step = HEIGHT_M / ELEMENTS
         foot = min(int(height_m / step), ELEMENTS - 1) * step
-        fore_aft = np.arange(len(self._beam.stiffness)) % PER_NODE < 2
+        along_z = np.arange(len(self._beam.stiffness)) % PER_NODE < 2
         share = 1 - 1 / (1 + crack_as_length(crack_m, height_m) / step)
-        lost = share * self._beam.stiffness_between(foot, foot + step) * np.outer(fore_aft, fore_aft)
-        hertz, shapes = self._beam.modes(self._beam.stiffness - lost, MODES + 3)
+        with self._lock:
+            self._lost = share * self._beam.stiffness_between(foot, foot + step) * np.outer(along_z, along_z)
+            self._find_modes()
+
+    def _find_modes(self) -> None:
+        fore_aft = np.arange(len(self._lost)) % PER_NODE < 2
+        self._turn = _turning(len(self._lost), self._yaw_deg)
+        hertz, shapes = self._beam.modes(self._beam.stiffness - self._turn.T @ self._lost @ self._turn, MODES + 3)
         # An eigenvector's sign is arbitrary, and a flip would jolt what is ringing.
         shapes = shapes * np.sign(shapes[np.abs(shapes).argmax(axis=0), np.arange(len(hertz))])
         fore = np.sum(shapes[fore_aft] ** 2, axis=0) > 0.5 * np.sum(shapes**2, axis=0)
@@ -217,4 +242,4 @@ class Tower(StrainStructure):
             z, end = signal.lfilter([0, (step - 1) / pole], [1, -step], forces[mode], zi=start)
             ringing[mode] = end[0].real, end[0].imag
             motion[:, mode] = z.imag / pole.imag, (pole**2 * z).imag / pole.imag + forces[mode]
-        return _Chunk(shapes, motion, (gusts, ringing))
+        return _Chunk(self._turn @ shapes, motion, (gusts, ringing))
