@@ -11,6 +11,7 @@ import spox.opset.ai.onnx.v20 as op
 from scipy.interpolate import CubicSpline
 from spox import Var
 
+from models.modal.mode_sets import changes
 from models.scoring.layout import Floats
 
 LEAST_NOISE = 1e-6  # relative
@@ -43,13 +44,6 @@ def sensitivities(mean: Floats, heights: Floats, places: Floats, masses: Floats)
         / np.sum(mean[:, 1:] ** 2, axis=1, keepdims=True)
     )
     return np.concatenate([(-(bends**2) / (2 * squares[:, None])).T[..., None], changes], axis=2)
-
-
-def changes(sets: Floats, mean: Floats) -> Floats:
-    """Of (records, modes, 1 + heights) from the mean. Each shape is first given the mean's sign and scale."""
-    shapes = mean[:, 1:]
-    scaled = sets[..., 1:] * (np.sum(shapes**2, axis=1) / np.sum(sets[..., 1:] * shapes, axis=-1))[..., None]
-    return np.concatenate([(sets[..., 0] / mean[:, 0] - 1)[..., None], scaled - shapes], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,16 +9,17 @@ import numpy as np
 from models.errors import ModelError
 from models.modal.ambient import ambient_modes
 from models.modal.mode import Mode, mac, match_modes
+from models.modal.yaw import principal_motion
 from models.scoring.layout import Floats
 
-FREQUENCY, DAMPING, MAC, SHAPE = range(4)  # the columns of a table of tracked modes; the shape takes the rest
+FREQUENCY, DAMPING, MAC, SHAPE = range(4)  # the columns of a table of tracked modes; any conditions follow the shape
 PRESENT = 0.8  # the share of the baseline's records in which a mode must be found
 SEEDS = 30  # records whose modes are tried as the baseline's
 PARKED_RPM = 0.5
 
 
 def sets_of(tables: Floats) -> Floats:
-    """What a model's graph takes of tables of tracked modes: frequencies and shapes."""
+    """What a model's graph takes of tables of tracked modes: frequencies, shapes and any conditions."""
     return np.concatenate([tables[..., FREQUENCY, None], tables[..., SHAPE:]], axis=-1)
 
 
@@ -26,7 +27,9 @@ def sets_of(tables: Floats) -> Floats:
 class ModeTracker:
     """Identifies the modes in some `rows` of a window, and matches them to the baseline's.
 
-    `rpm` is the rotor's least and greatest speed, or the row that holds it.
+    `rpm` is the rotor's least and greatest speed, or the row that holds it. `across` are any rows at right angles to
+    `rows`; the modes are then those of the `stronger` direction of motion, or of the weaker. `conditions` are the rows
+    whose means end each row of a table.
     """
 
     rows: Sequence[int]
@@ -34,31 +37,47 @@ class ModeTracker:
     rpm: Sequence[float] | int | None = None
     frequencies: Sequence[float] = ()
     shapes: Sequence[Sequence[float]] = ()
+    across: Sequence[int] = ()
+    stronger: bool = True
+    conditions: Sequence[int] = ()
 
     @classmethod
     def from_card(cls, details: Mapping[str, Any]) -> Self:
         """From a model's `details`."""
         return cls(**details["tracker"])
 
+    def motion(self, window: Floats) -> Floats:
+        """(heights, samples) in the direction that is tracked."""
+        along = window[list(self.rows)]
+        return principal_motion(along, window[list(self.across)], self.stronger) if self.across else along
+
+    def weather(self, window: Floats) -> Floats:
+        """The value of each condition."""
+        return np.asarray(window[list(self.conditions)].mean(axis=1))
+
     def identify(self, window: Floats) -> list[Mode]:
         """All modes but the steady ones, which a machine drives."""
         speeds = window[self.rpm] if isinstance(self.rpm, int) else np.array(self.rpm or [0.0])
         rpm = (max(speeds.min(), PARKED_RPM), speeds.max()) if speeds.max() > PARKED_RPM else None
-        found = ambient_modes([window[list(self.rows)]], self.rate_hz, rpm=rpm).modes
+        found = ambient_modes([self.motion(window)], self.rate_hz, rpm=rpm).modes
         return [each for each in found if not each.remark]
 
-    def table(self, modes: Sequence[Mode]) -> Floats:
+    def table(self, modes: Sequence[Mode], weather: Floats | tuple[()] = ()) -> Floats:
         """A row for each of the baseline's modes, which is NaN where it was not matched."""
         own = [Mode(hz, 0, np.array(shape, complex)) for hz, shape in zip(self.frequencies, self.shapes, strict=True)]
-        table = np.full((len(own), SHAPE + len(self.rows)), np.nan)
+        table = np.full((len(own), SHAPE + len(self.rows) + len(self.conditions)), np.nan)
         for row, (was, now) in enumerate(zip(own, match_modes(own, modes), strict=True)):
             if now:
-                table[row] = now.frequency, now.damping, mac(was.shape, now.shape)[0, 0], *now.shape.real
+                table[row] = now.frequency, now.damping, mac(was.shape, now.shape)[0, 0], *now.shape.real, *weather
         return table
 
     def __call__(self, window: Floats) -> Floats:
         """The table of one window."""
-        return self.table(self.identify(window))
+        return self.table(self.identify(window), self.weather(window))
+
+    def bare(self, tables: Floats) -> Floats:
+        """The frequencies and shapes of one table or of many, without the conditions."""
+        return sets_of(tables)[..., : 1 + len(self.rows)]
 
     def learn(self, identified: Sequence[Sequence[Mode]], most: int) -> Self:
         """With the lowest modes that recur in the baseline's records, each the mean of its sign-aligned finds."""
