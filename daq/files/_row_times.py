@@ -107,6 +107,7 @@ def _numbers(table: Table, clock: Column) -> tuple[Floats, datetime | None]:
         return clock.values, None
     # A count of seconds passes through the day numbers too, so those must show that they are days.
     in_days = seconds == 86400 or not {"date", "datenum", "datum", "datetime"}.isdisjoint(words(clock.name))
+    in_days = in_days or _steps_by_minutes(known)
     middle = float(np.median(known))
     for low, high, epoch, worth in _UNIX_TIMES + _DAY_NUMBERS * in_days:
         if low < middle < high and (not unit or worth == seconds):
@@ -119,3 +120,9 @@ def _numbers(table: Table, clock: Column) -> tuple[Floats, datetime | None]:
             'the time column has no unit and is taken as seconds; if it is not, name it in --channels, as in "time (h)"'
         )
     return clock.values * seconds, None
+
+
+def _steps_by_minutes(days: Floats) -> bool:
+    """Whether numbers, if they are days, step by whole minutes, and at times by no more than an hour."""
+    minutes = np.abs(np.diff(days)) * 1440
+    return bool(((minutes > 0.99) & (minutes < 60.01)).any() and np.allclose(minutes, np.rint(minutes), 0, 0.02))
