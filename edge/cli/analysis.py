@@ -102,7 +102,7 @@ def train(
         "sizer": card.sizing.get("sizer"),
         "size_rmse": card.sizing.get("left_out_rmse"),
     }
-    print_results([{**line, "notes": card.notes}], [Column(key) for key in line], as_json)
+    print_results([{**line, "notes": card.notes, "appraisal": card.appraisal}], [Column(key) for key in line], as_json)
 
 
 @reads_recordings_or_rows
