@@ -30,7 +30,8 @@ from models.training.export import disagreement, reference_outputs
 
 GAUGES = tuple(Input(f"{name}.{angle:g}", "ue", sensor=name) for name in ROSETTES for angle in DIRECTIONS_DEG)
 LAYOUT = Layout(GAUGES, 1, 1.0)
-PUBLISHED = {"normalise": False, "weighted": False, "held_out": False, "off_map": "never"}
+PUBLISHED = {"normalise": False, "weighted": False, "held_out": False, "between": False, "off_map": "never"}
+DRIFT_UE = 5
 # Spanwise gauges. The first is at damage site 1, and the others are clear of it.
 FEW = [3 * (number - 1) for number in (5, 3, 18, 28, 14, 35, 12, 21, 2, 31, 24, 38)]
 
@@ -45,10 +46,11 @@ def spread(count: int) -> Array:
     return np.resize(PITCHES_DEG, count)
 
 
-def damaged(blade: PitchedBlade, count: int, family: Family, peak: float) -> Array:
+def damaged(blade: PitchedBlade, count: int, family: Family, peak: float, pitches: Array = PITCHES_DEG) -> Array:
     """Each site at each pitch."""
+    in_turn = np.resize(pitches, count // len(SITES))
     sites = range(1, len(SITES) + 1)
-    return np.vstack([windows(blade, spread(count // len(SITES)), family, site=site, peak=peak) for site in sites])
+    return np.vstack([windows(blade, in_turn, family, site=site, peak=peak) for site in sites])
 
 
 def shares(model: Model, events: Array) -> Counter[str]:
@@ -122,6 +124,43 @@ def detection(quick: bool) -> Iterator[Figure]:
                 yield Figure(f"{family}: healthy rows at {name}, called damage, %", found["damage"])
 
 
+def between(quick: bool) -> Iterator[Figure]:
+    """With and without the states between regimes, on the same events. Only the verdict `damage` counts."""
+    size, fresh = (1000, 300) if quick else (10_000, 3600)
+    for seed, family in enumerate(FAMILIES[: 1 if quick else 3], 300):
+        blade = PitchedBlade(seed=seed)
+        baseline = windows(blade, spread(size), family)
+        halves = np.resize(PITCHES_DEG[1:] - 2.5, fresh)
+        cases = {
+            "healthy at trained pitches": windows(blade, spread(fresh), family),
+            "healthy half-way": windows(blade, halves, family),
+            **{f"{peak} % damage": damaged(blade, fresh, family, peak / 100) for peak in (20, 40, 60)},
+            "40 % damage half-way": damaged(blade, fresh, family, 0.4, halves),
+        }
+        for joined in (False, True):
+            model = fit(baseline, LAYOUT, method="regimes", options={"between": joined})
+            for name, events in cases.items():
+                found = shares(model, events)
+                yield Figure(f"{family}, between={joined}: {name}, called damage, %", found["damage"])
+                yield Figure(f"{family}, between={joined}: {name}, unknown, %", found["unknown"])
+
+
+def drift(quick: bool) -> Iterator[Figure]:
+    """A healthy blade, with the zero of one gauge moved. Each gauge takes its turn."""
+    size, fresh = (400, 20) if quick else (3000, 200)
+    for rows, scatter in ((list(range(len(GAUGES))), 0.1), (list(range(len(GAUGES))), 0.02), (FEW, 0.02), (FEW, 0.005)):
+        if quick and rows != FEW:
+            continue
+        blade = PitchedBlade(seed=400)
+        layout = Layout(tuple(GAUGES[row] for row in rows), 1, 1.0)
+        model = fit(windows(blade, spread(size), scatter=scatter)[:, rows], layout, method="regimes")
+        events = windows(blade, spread(fresh), scatter=scatter)[:, rows]
+        rates = [shares(model, events + DRIFT_UE * each[:, None])["damage"] for each in np.eye(len(rows))]
+        said = f"{DRIFT_UE} ue of drift on one of {len(rows)} gauges, {100 * scatter:g} % scatter: called damage"
+        yield Figure(f"{said}, mean of the gauges, %", np.mean(rates))
+        yield Figure(f"{said}, worst gauge, %", max(rates))
+
+
 def variants(quick: bool) -> Iterator[Figure]:
     """The other options, and how far each one's graph is from numpy."""
     size, fresh = (400, 120) if quick else (3000, 1800)
@@ -179,5 +218,5 @@ def small_baselines(quick: bool) -> Iterator[Figure]:
 
 
 def figures(quick: bool) -> Iterator[Figure]:
-    for part in (clustering, detection, variants, small_baselines):
+    for part in (clustering, detection, between, drift, variants, small_baselines):
         yield from part(quick)

@@ -33,6 +33,8 @@ def pictures(shown: PictureInputs) -> list[Picture]:
         f"Strain patterns on two factors. The pale dots are the baseline, which has {found}. The marks are a sample "
         f"of later events{f', and the ring is event {shown.event.entry.event}' if marked else ''}."
     )
+    if card.details.get("edges"):
+        caption += " Dotted lines join the regimes between which the model interpolates."
     if len(regimes) > 1:
         figures.append(_opinions(card, runs, marked))
         caption += (
@@ -80,9 +82,19 @@ def _map(card: Card, runs: list[ModelRun], marked: list[ModelRun]) -> Figure:
         clouds.append(cloud | {"marker": {"color": SHADES[at % len(SHADES)], "size": 5}, "showlegend": at == 0})
         place = {"x": float(np.median(x)), "y": float(y.max()), "yanchor": "bottom", "yshift": 3}
         labels.append(place | {"text": _name(card, at), "showarrow": False, "bgcolor": "rgba(255,255,255,0.7)"})
+    centres = [np.median(each["points"], axis=0).tolist() for each in card.details["regimes"]]
+    dotted = {"type": "line", "layer": "below", "line": {"color": GREY, "dash": "dot", "width": 1}}
+    edges = [
+        dotted | dict(zip(("x0", "y0", "x1", "y1"), centres[start] + centres[end], strict=True))
+        for start, end in card.details.get("edges", ())
+    ]
     marks = _marks(card=card, runs=runs, marked=marked, x=lambda out: out["map"][0], y=lambda out: out["map"][1])
     return figure(
-        clouds + marks, xaxis=axis("Factor 1"), yaxis=axis("Factor 2"), annotations=labels if len(labels) > 1 else []
+        clouds + marks,
+        xaxis=axis("Factor 1"),
+        yaxis=axis("Factor 2"),
+        annotations=labels if len(labels) > 1 else [],
+        shapes=edges,
     )
 
 

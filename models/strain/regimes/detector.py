@@ -15,8 +15,9 @@ from models.limits import events_to_vouch_for
 from models.scoring.layout import Floats, Layout, listed
 from models.strain.regimes.clustering import ga_dbscan, two_level_som
 from models.strain.regimes.cyclic_load import swing_of
-from models.strain.regimes.regime import Patterns, Regime, RegimesOptions, judge_graph
+from models.strain.regimes.regime import Patterns, Regime, RegimesOptions, corrected_graph, expected_graph, judge_graph
 from models.strain.regimes.regime_map import GLOBAL_AXES, RegimeMap, nearest
+from models.strain.regimes.regime_tree import RegimeTree
 from models.strain.regimes.residual import real_axes
 from models.strain.regimes.routing import LEAST_ROWS, CoveredRange, centres_of, route
 
@@ -99,6 +100,7 @@ class RegimesDetector(Detector):
             within = Baseline(list(strains[own]), baseline.alpha, runs)
             self.regimes.append(Regime.fit(rows[own], swings[own], within, options))
             indices[own] = self.regimes[-1].indices
+        self.tree = RegimeTree.fit(self.regimes) if options.between and len(members) > 1 else None
         self._loads = (loads.min() / LOAD_MARGIN, loads.max() * LOAD_MARGIN)
         self._describe(points, labels, loads, means)
         if len(members) > 1 and smallest < events_to_vouch_for(baseline.alpha):
@@ -147,6 +149,8 @@ class RegimesDetector(Detector):
             for each, centre in zip(regimes, self.centres[:, 0].tolist(), strict=True):
                 each["value"] = centre
         self.details = {"regimes": regimes}
+        if self.tree:
+            self.details["edges"] = self.tree.edges
 
     def limit(self, held_out: Floats, alpha: float) -> float:
         return 1.0
@@ -160,7 +164,10 @@ class RegimesDetector(Detector):
         place, overall, off, explained = self.chart.survey(pattern)
         at = int(route(self.centres, place if self._by is None else means[[self._by]]))
         contributions = np.zeros(len(window))
-        parts, swung = self.regimes[at].judge(pattern, divisor, window)
+        regime = self.regimes[at]
+        corrected = regime.corrected(pattern, divisor, window)
+        expected = self.tree.likeliest(at, corrected, divisor) if self.tree else regime.expected(divisor)
+        parts, swung = regime.judge(corrected, expected)
         contributions[self._gauges] = parts
         unknown = 0
         if not self._loads[0] <= load <= self._loads[1]:
@@ -191,7 +198,9 @@ class RegimesDetector(Detector):
         place, overall, off, explained = self.chart.graph(pattern)
         logged = None if self._by is None else op.gather(means, op.const([self._by]))
         at, _ = nearest(self.centres, place if logged is None else logged)
-        parts, swung = judge_graph(regimes=self.regimes, at=at, pattern=pattern, divisor=divisor, window=window)
+        corrected = corrected_graph(regimes=self.regimes, at=at, pattern=pattern, divisor=divisor, window=window)
+        expected = self.tree.graph(at, corrected, divisor) if self.tree else expected_graph(self.regimes, at, divisor)
+        parts, swung = judge_graph(self.regimes, at, corrected, expected)
         if self.options.off_map == "explained":
             off = op.and_(off, op.or_(explained, op.less_or_equal(op.reduce_sum(parts, keepdims=0), one)))
         unknown = op.const(0)

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from operator import attrgetter
-from typing import Literal, Self
+from typing import Generic, Literal, Self, TypeVar
 
 import numpy as np
 import spox.opset.ai.onnx.v20 as op
@@ -23,9 +24,11 @@ FOLDS = 5
 MANY_GAUGES = 24  # With fewer, an axis of mere noise would take much of any damage with it.
 MOST_FLOOR = 0.9  # of a gauge's variance, so that a high load makes none over ten times as sensitive.
 
+T = TypeVar("T")
+
 
 class RegimesOptions(Options):
-    """Turning off `normalise`, `weighted` and `held_out` gives the method as published."""
+    """Turning off `normalise`, `weighted`, `held_out` and `between` gives the method as published."""
 
     cluster: Literal["ga-dbscan", "som", "none"] = "ga-dbscan"
     by: str | None = Field(None, min_length=1)
@@ -36,6 +39,7 @@ class RegimesOptions(Options):
     weighted: bool = True
     held_out: bool = True
     seed: int = Field(0, ge=0, lt=2**32)
+    between: bool = True
 
     def channels(self) -> list[str]:
         return [self.by] if self.by else []
@@ -90,6 +94,15 @@ class NoiseFloor:
 
 
 @dataclass(frozen=True, eq=False)
+class Expected(Generic[T]):
+    """What a pattern is judged against: each gauge's mean and scale, and its `NoiseFloor` variance at this load."""
+
+    mean: T
+    scale: T
+    floor: T
+
+
+@dataclass(frozen=True, eq=False)
 class Regime:
     """`indices` are those of its own rows, over its `limit`."""
 
@@ -132,33 +145,59 @@ class Regime:
             indices=q / limit,
         )
 
-    def judge(self, pattern: Floats, divisor: float, window: Floats) -> tuple[Floats, bool]:
-        """Each gauge's part in the index, and whether it is the swing that puts the index over 1."""
-        left = self.residual.left(pattern + self.trend.remove(np.zeros_like(pattern), window) / divisor)
-        scale = self.floor.variance(divisor) * self.limit
+    def corrected(self, pattern: Floats, divisor: float, window: Floats) -> Floats:
+        """The pattern without the conditions' part."""
+        return pattern + self.trend.remove(np.zeros_like(pattern), window) / divisor
+
+    def expected(self, divisor: float) -> Expected[Floats]:
+        """At the regime's own mean."""
+        return Expected(self.residual.mean, self.residual.scale, self.floor.variance(divisor))
+
+    def judge(self, pattern: Floats, expected: Expected[Floats]) -> tuple[Floats, bool]:
+        """Each gauge's part in a `corrected` pattern's index, and whether it is the swing that puts that over 1."""
+        left = self.residual.outside((pattern - expected.mean) / expected.scale)
+        scale = expected.floor * self.limit
         parts = left**2 / scale
         rest = np.sum((left - left @ self.plane @ self.plane.T) ** 2 / scale)
         return parts, bool(parts.sum() > 1 and rest <= max(1, UNEXPLAINED * parts.sum()))
 
 
-def judge_graph(regimes: Sequence[Regime], at: Var, pattern: Var, divisor: Var, window: Var) -> tuple[Var, Var]:
-    """`judge` of the regime numbered `at`."""
+def _chosen(regimes: Sequence[Regime], at: Var, name: str) -> Var:
+    """That attribute of the regime numbered `at`."""
+    return op.gather(op.const(np.array(list(map(attrgetter(name), regimes)))), at)
 
-    def chosen(name: str) -> Var:
-        return op.gather(op.const(np.array(list(map(attrgetter(name), regimes)))), at)
 
-    if regimes[0].trend.rows:
-        zeros = op.const(np.zeros((1, len(regimes[0].residual.mean))))
-        shifts = op.concat([each.trend.graph(zeros, window) for each in regimes], axis=0)
-        pattern = op.add(pattern, op.div(op.gather(shifts, at), divisor))
-    standard = op.div(op.sub(pattern, chosen("residual.mean")), chosen("residual.scale"))
+def corrected_graph(regimes: Sequence[Regime], at: Var, pattern: Var, divisor: Var, window: Var) -> Var:
+    """`corrected` of the regime numbered `at`."""
+    if not regimes[0].trend.rows:
+        return pattern
+    zeros = op.const(np.zeros((1, len(regimes[0].residual.mean))))
+    shifts = op.concat([each.trend.graph(zeros, window) for each in regimes], axis=0)
+    return op.add(pattern, op.div(op.gather(shifts, at), divisor))
+
+
+def expected_graph(regimes: Sequence[Regime], at: Var, divisor: Var) -> Expected[Var]:
+    """`expected` of the regime numbered `at`."""
+    chosen = partial(_chosen, regimes, at)
+    floor = op.add(chosen("floor.steady"), op.div(chosen("floor.noise"), op.mul(divisor, divisor)))
+    return Expected(chosen("residual.mean"), chosen("residual.scale"), floor)
+
+
+def left_graph(regimes: Sequence[Regime], at: Var, standard: Var) -> Var:
+    """`residual.outside` of the regime numbered `at`."""
+    chosen = partial(_chosen, regimes, at)
     left = op.sub(standard, op.matmul(op.matmul(standard, chosen("residual.into")), chosen("residual.back")))
-    left = op.mul(left, chosen("residual.weights"))
+    return op.mul(left, chosen("residual.weights"))
+
+
+def judge_graph(regimes: Sequence[Regime], at: Var, pattern: Var, expected: Expected[Var]) -> tuple[Var, Var]:
+    """`judge` of the regime numbered `at`."""
+    chosen = partial(_chosen, regimes, at)
+    left = left_graph(regimes, at, op.div(op.sub(pattern, expected.mean), expected.scale))
     plane = chosen("plane")
-    variance = op.add(chosen("floor.steady"), op.div(chosen("floor.noise"), op.mul(divisor, divisor)))
     # With the vector on the right, onnxruntime would take a product for each gauge.
     within = op.matmul(op.matmul(left, plane), chosen("plane.T"))
-    scale = op.mul(variance, chosen("limit"))
+    scale = op.mul(expected.floor, chosen("limit"))
     across = op.sub(left, within)
     parts, rest = (op.div(op.mul(each, each), scale) for each in (left, across))
     index = op.reduce_sum(parts, keepdims=0)

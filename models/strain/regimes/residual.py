@@ -94,7 +94,11 @@ class Residual:
 
     def left(self, rows: Floats) -> Floats:
         """What its axes miss, weighted."""
-        return ((rows - self.mean) / self.scale - self.scores(rows) @ self.back) * self.weights
+        return self.outside((rows - self.mean) / self.scale)
+
+    def outside(self, standard: Floats) -> Floats:
+        """`left`, of rows that are already standardised."""
+        return (standard - standard @ self.into @ self.back) * self.weights
 
     def parts(self, rows: Floats) -> Floats:
         """Each channel's part in Q."""

@@ -46,6 +46,10 @@ def test_from_recordings_to_the_regime_map(cli, monkeypatch):
     marks = [("healthy", 2), ("unknown", 2), ("damage", 2), ("shown", 1)]
     assert [(each["name"], len(each["x"])) for each in chart["data"]] == [("baseline", 25)] * 2 + marks
     assert [each["text"] for each in chart["layout"]["annotations"]] == ["0", "20"]
+    (edge,) = chart["layout"]["shapes"]
+    np.testing.assert_allclose(
+        [edge["x0"], edge["x1"]], [np.median(each["x"]) for each in chart["data"][:2]], rtol=1e-3
+    )
     np.testing.assert_allclose(
         sorted(opinions["data"][2]["y"]), sorted(line["index"] for line in lines[-2:]), rtol=1e-3
     )

@@ -62,6 +62,7 @@ def test_regimes_are_the_pitches(blade, options, count):
 def test_a_logged_channel_gives_the_regimes_and_a_condition_is_taken_out(blade):
     model = train(logged(blade, np.resize(PITCHES, 372)), LOGGED, by="pitch")
     assert [each["value"] for each in model.card.details["regimes"]] == PITCHES
+    assert model.card.details["edges"] == [[0, 1], [1, 2]]
     assert shares(model, logged(blade, np.resize(PITCHES, 310)))["healthy"] > 95
     assert shares(model, logged(blade, np.resize(PITCHES, 62), peak=0.8))["damage"] > 80
     between, hot = logged(blade, [5, 10])
@@ -80,6 +81,16 @@ def test_damage_is_located_at_its_rosette(model, blade):
 def test_an_unseen_load_is_unknown(model, blade, pitch, load, reason):
     verdicts = [model.score(each) for each in windows(blade, np.full(20, pitch), load=load)]
     assert all(each.verdict == "unknown" and reason in each.reason for each in verdicts)
+
+
+def test_a_pitch_between_two_regimes_is_not_damage_and_damage_there_is(blade):
+    baseline = windows(blade, regimes.spread(1500), "operating-line")
+    joined, apart = train(baseline), train(baseline, between=False)
+    halves = np.resize(np.arange(-2.5, 40, 5), 450)
+    healthy = windows(blade, halves, "operating-line")
+    assert shares(joined, healthy)["damage"] < 3 and shares(apart, healthy)["damage"] > 10
+    assert shares(joined, windows(blade, halves, "operating-line", peak=0.6))["damage"] > 90
+    assert "edges" not in apart.card.details
 
 
 def test_false_alarms_do_not_gather_at_low_loads(model, blade):
