@@ -109,9 +109,9 @@ class Sensitivity:
         each = op.concat([relative, op.sub(scaled, op.const(shapes))], axis=2)
         off = op.reduce_sum(op.where(op.isnan(each), op.const(np.float64(0)), each), zero, keepdims=0)
         found = op.cast(op.not_(op.isnan(op.squeeze(hertz, two))), to=np.float64)
-        variances = op.reduce_sum(
-            op.mul(op.const(self.covariances), op.matmul(op.transpose(found), found)), both, keepdims=0
-        )
+        # onnxruntime 1.23 would fuse a Transpose and a MatMul into an operator that it has only for float32.
+        together = op.reduce_sum(op.mul(op.unsqueeze(found, two), op.unsqueeze(found, one)), zero, keepdims=0)
+        variances = op.reduce_sum(op.mul(op.const(self.covariances), together), both, keepdims=0)
         total = op.reduce_sum(op.mul(op.const(self.weights), off), both, keepdims=0)
         shares = op.reduce_sum_square(op.div(off, op.const(self.noise)), zero, keepdims=0)
         tiny = op.const(np.float64(TINY))
