@@ -1,7 +1,8 @@
-"""The tower's crack detector: on noisy modes as published, on identified ones, and through the NI mock."""
+"""The tower's crack detector: on noisy modes as published, on identified ones, in yaw and weather, on the NI mock."""
 
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import count, islice
 from unittest.mock import patch
 
@@ -30,6 +31,9 @@ FREQUENCY_NOISE = 0.05
 PLACES_M = (0.5 + 4 * np.arange(8)) * HEIGHT_M / 30
 NOISY_CRACKS_M = (0.5, 1, 1.5, 2, 3)
 CRACKS_M = (0.5, 0.75, 1.0, 1.25, 1.5, 2.0)
+YAWS_DEG = (0, 45, 75, 82, 86, 90)
+CELSIUS = (-10, 30)
+PER_KELVIN = -1.8e-4  # of every frequency: half of what steel's modulus loses
 
 
 def layout_at(points: list[Point]) -> Layout:
@@ -143,6 +147,73 @@ def identified(baseline: int, healthy: int, each_place: int) -> Iterator[Figure]
         yield Figure(f"identified modes: found and at the right place % at {size} m", 100 * np.mean(found, axis=0)[1])
 
 
+class Site:
+    """A tower that gives a record at a time, in a wind of its own: eight rows along z, eight along y, and the air."""
+
+    def __init__(self, seed: int) -> None:
+        self._tower = Tower(seed=seed)
+        self._points = list(self._tower.sensors.values())
+        self._felt = self._tower.acceleration(self._points)
+        self._starts = count(720.0, 720.0)
+        self.rng = np.random.default_rng(seed)
+
+    def record(self, yaw_deg: float = 0, celsius: float = 10, crack_m: float = 0, height_m: float = 0) -> Array:
+        """Warmth is made by playing the motion more slowly, which lowers every frequency alike."""
+        self._tower.operate(wind_m_s=self.rng.uniform(7, 16), yaw_deg=yaw_deg)
+        self._tower.damage(crack_m, height_m)
+        motion = self._felt(next(self._starts), RATE_HZ / (1 + PER_KELVIN * (celsius - 10)), SAMPLES)
+        return np.vstack([motion[2::3], motion[1::3], np.full(SAMPLES, celsius)])
+
+    def train(self, baseline: list[Array], rows: list[int], **options: bool) -> tuple[Model, list[int]]:
+        """A model of some rows of the records, and those rows."""
+        channels = [Input(f"h{at}.{axis}", position=each) for axis in "zy" for at, each in enumerate(self._points)]
+        channels.append(Input("air", "C", "condition"))
+        layout = replace(layout_at(self._points), channels=tuple(channels[row] for row in rows))
+        return fit([each[rows] for each in baseline], layout, method="modal", options=OPTIONS | options), rows
+
+
+def compared(models: dict[str, tuple[Model, list[int]]], case: str, windows: Iterable[Array]) -> Iterator[Figure]:
+    """Each model's verdicts on the same records."""
+    kinds = np.array([[model.score(each[rows]).verdict for model, rows in models.values()] for each in windows])
+    for name, own in zip(models, kinds.T, strict=True):
+        for kind in ("damage", "unknown"):
+            yield Figure(f"{name}: {case}: {kind}, of {len(own)}", np.count_nonzero(own == kind))
+
+
+def yawed(baseline: int, each_yaw: int, anywhere: int, each_place: int) -> Iterator[Figure]:
+    """Without a yaw signal. The cracks stay on the tower's side at -z."""
+    site = Site(3)
+    models = {}
+    for name, yaws in (("yaw of 0", np.zeros(baseline)), ("any yaw", site.rng.uniform(0, 360, baseline))):
+        windows = [site.record(each) for each in yaws]
+        models[f"baseline at {name}, yaw=false"] = site.train(windows, list(range(8)), yaw=False)
+        models[f"baseline at {name}, one axis"] = site.train(windows, list(range(8)))
+        models[f"baseline at {name}, two axes"] = site.train(windows, list(range(16)))
+    for yaw in YAWS_DEG:
+        yield from compared(models, f"healthy at {yaw} degrees", (site.record(yaw) for _ in range(each_yaw)))
+    yield from compared(models, "healthy at any yaw", map(site.record, site.rng.uniform(0, 360, anywhere)))
+    for size, yaw in ((1, 0), (2, 0), (2, 45)):
+        cracked = (site.record(yaw, crack_m=size, height_m=each) for each in np.repeat(PLACES_M, each_place))
+        yield from compared(models, f"{size} m at {yaw} degrees", cracked)
+
+
+def weather(baseline: int, healthy: int, each_place: int) -> Iterator[Figure]:
+    """A baseline of one temperature, one of all, and one of all with the thermometer as a condition."""
+    site = Site(4)
+    along_z = list(range(8))
+    models = {"baseline at -10 C": site.train([site.record(celsius=CELSIUS[0]) for _ in range(baseline)], along_z)}
+    windows = [site.record(celsius=each) for each in site.rng.permutation(np.linspace(*CELSIUS, baseline))]
+    models["baseline of all weather"] = site.train(windows, along_z)
+    models["with --condition"] = site.train(windows, [*along_z, 16])
+    yield from compared(models, "healthy", (site.record(celsius=each) for each in np.linspace(*CELSIUS, healthy)))
+    for celsius in (CELSIUS[1], 40):
+        yield from compared(models, f"healthy at {celsius} C", (site.record(celsius=celsius) for _ in range(12)))
+    for size in (1, 1.5):
+        places = np.repeat(PLACES_M, each_place)
+        cracked = (site.record(celsius=site.rng.uniform(*CELSIUS), crack_m=size, height_m=each) for each in places)
+        yield from compared(models, f"{size} m", cracked)
+
+
 def through_the_mock(baseline: int, tested: int) -> Iterator[Figure]:
     """The station of `init tower`, read by the NI driver. The card's buffer is made endless, for a busy computer."""
     tables = tomllib.loads(station_text("tower", address="127.0.0.1:0"))
@@ -187,4 +258,6 @@ def figures(quick: bool) -> Iterator[Figure]:
     yield from published(*(2, 100) if quick else (10, 300))
     if not quick:
         yield from identified(100, 500, 6)
+        yield from yawed(40, 12, 48, 2)
+        yield from weather(40, 40, 3)
         yield from through_the_mock(30, 10)
