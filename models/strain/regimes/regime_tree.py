@@ -16,7 +16,8 @@ from spox import Var
 from models.scoring.layout import Floats
 from models.strain.regimes.regime import Expected, Regime, left_graph
 
-STEPS = 20  # along an edge
+STEPS = 10  # along an edge
+MOST_FACTORS = 8  # So many variances have a product that float64 still holds.
 
 
 def spanning_edges(points: Floats) -> list[tuple[int, int]]:
@@ -91,12 +92,20 @@ class RegimeTree:
         """`likeliest`."""
         mixtures = op.gather(op.const(self.mixtures), at)
         means = op.matmul(mixtures, op.const(self.means))
-        squares = op.matmul(mixtures, op.const(self.squares))
+        scales = op.gather(op.const(np.sqrt(self.mixtures @ self.squares)), at)
         at_this_load = op.add(op.const(self.steady), op.div(op.const(self.noise), op.mul(divisor, divisor)))
         variances = op.matmul(mixtures, at_this_load)
-        floors = op.div(variances, squares)
-        scales = op.sqrt(squares)
-        left = left_graph(self.regimes, at, op.div(op.sub(pattern, means), scales))
-        misfit = op.div(op.div(op.mul(left, left), floors), op.gather(op.const(self.typical), at))
-        best = op.arg_min(op.reduce_sum(op.add(misfit, op.log(variances)), op.const([1]), keepdims=0), keepdims=0)
-        return Expected(op.gather(means, best), op.gather(scales, best), op.gather(floors, best))
+        left = op.mul(left_graph(self.regimes, at, op.div(op.sub(pattern, means), scales)), scales)
+        q = op.reduce_sum(op.div(op.mul(left, left), variances), op.const([1]), keepdims=0)
+        misfit = op.div(q, op.gather(op.const(self.typical), at))
+        best = op.arg_min(op.add(misfit, _log_determinants(variances, self.means.shape[1])), keepdims=0)
+        scale = op.gather(scales, best)
+        return Expected(op.gather(means, best), scale, op.div(op.gather(variances, best), op.mul(scale, scale)))
+
+
+def _log_determinants(variances: Var, gauges: int) -> Var:
+    """Each row's sum of logarithms. They are slow, so a few variances at a time are multiplied first."""
+    factors = max(count for count in range(1, MOST_FACTORS + 1) if gauges % count == 0)
+    groups = op.reshape(variances, op.const([-1, factors, gauges // factors]))
+    products = op.reduce_prod(groups, op.const([1]), keepdims=0)
+    return op.reduce_sum(op.log(products), op.const([1]), keepdims=0)
