@@ -42,9 +42,13 @@ class Detector(ABC):
     - `index`: a scalar, by default the sum of the contributions. NaN makes the event `invalid`.
     - `location`: an int64 place in `locations`, or -1.
     - `unknown`: 0, or an int64 place in `reasons`, counted from 1.
+    - `check`: an int64 place in `checks`.
+    - `faults`: an int64 code for each channel, where it `CHECKS_RESPONSES`.
     - other names, for the report's picture.
 
     `fit` may also fill `notes` for the user, `trained_range`, and `details`: plain JSON values for the picture.
+    In `unfit` it may say, by their places in the baseline, why events should be left out; it is then made and fitted
+    once more without them. `unused` are the responses that it does not look at.
     """
 
     OPTIONS: ClassVar[type[Options]] = Options
@@ -53,12 +57,16 @@ class Detector(ABC):
     TAKES: ClassVar[Literal["synchronous", "strain"]] = "synchronous"
     BRIDGES_DEAD: ClassVar[bool] = False  # Whether it does without a response that is NaN.
     CONDITIONS: ClassVar[bool] = False  # Whether it takes the effect of the layout's `conditions` out.
+    CHECKS_RESPONSES: ClassVar[bool] = False  # Whether it finds failed responses itself, in place of the guard.
 
     def __init__(self, layout: Layout, options: Options | None = None) -> None:
         self.layout = layout
         self.options = options or self.OPTIONS()
         self.locations: list[str] = []
         self.reasons: list[str] = []
+        self.checks: list[str] = []
+        self.unused: list[str] = []
+        self.unfit: dict[int, str] = {}
         self.notes: list[str] = []
         self.trained_range: dict[str, tuple[float, float]] = {}
         self.details: dict[str, Any] = {}

@@ -1,6 +1,6 @@
 """Distances of a feature vector from a healthy baseline, in numpy and as ONNX operators."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -12,6 +12,9 @@ from models.scoring.layout import Floats
 LEAST_SD = 1e-6  # Features are of order one. A spread below this is rounding, and must not be magnified.
 LEAST_SHRINKAGE = 1e-6
 MAX_AXES = 256
+IGNORED = 10.0  # times its own square is the variance that is granted to a change.
+RESCALINGS = 2
+LEAST_LEFT = 0.3  # of the median. A feature that the axes happen to fit must not come to outweigh the rest.
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,17 @@ class Distance:
         return cls(mean=mean, sd=sd, axes=axes, along=np.zeros(len(axes)), rest=1.0)
 
     @classmethod
+    def weighted_residual(cls, features: Floats, keep: int) -> Self:
+        """`residual`, with each feature scaled by how little of it the axes leave, so that the precise ones count."""
+        distance = cls.residual(features, keep)
+        for _ in range(RESCALINGS):
+            left = np.sqrt(distance.parts(features).mean(axis=0))
+            sd = np.maximum(distance.sd * np.maximum(left, LEAST_LEFT * np.median(left)), LEAST_SD)
+            axes = _principal((features - distance.mean) / sd, keep)[1]
+            distance = cls(mean=distance.mean, sd=sd, axes=axes, along=np.zeros(len(axes)), rest=1.0)
+        return distance
+
+    @classmethod
     def mahalanobis(cls, features: Floats) -> Self:
         """Squared Mahalanobis distance under the shrunk covariance of Ledoit and Wolf (2004)."""
         mean, sd, standard = _standardise(features)
@@ -56,11 +70,25 @@ class Distance:
             rest=float(((1 - shrinkage) * left_over + shrinkage * average) ** -0.5),
         )
 
+    def ignoring(self, changes: Floats) -> Self:
+        """The same Mahalanobis distance, to which no mix of these (changes, features) adds anything worth the name."""
+        standard = changes / self.sd
+        basis = np.linalg.qr(np.vstack([self.axes, standard]).T)[0]
+        own = self.axes @ basis
+        covariance = np.eye(basis.shape[1]) / self.rest**2 + own.T * (self.along**-2 - self.rest**-2) @ own
+        covariance += IGNORED * (standard @ basis).T @ (standard @ basis)
+        variances, turned = np.linalg.eigh(covariance)
+        return replace(self, axes=np.ascontiguousarray((basis @ turned).T), along=variances**-0.5)
+
     def parts(self, features: Floats) -> Floats:
         """Each feature's part in the distance, for one vector or for (events, features)."""
-        standard = (features - self.mean) / self.sd
-        scaled: Floats = self.rest * standard + (standard @ self.axes.T * (self.along - self.rest)) @ self.axes
-        return scaled**2
+        return self.whiten((features - self.mean) / self.sd) ** 2
+
+    def whiten(self, standard: Floats) -> Floats:
+        """Standardised features, scaled so that their length is the distance."""
+        along_axes = self.axes @ standard if len(standard.shape) == 1 else standard @ self.axes.T
+        scaled: Floats = self.rest * standard + (along_axes * (self.along - self.rest)) @ self.axes
+        return scaled
 
     def graph(self, features: Var) -> Var:
         """`parts` for one vector."""

@@ -10,8 +10,11 @@ from models.detector import Detector, Options
 from models.errors import ModelError
 from models.scoring.layout import Layout
 
+LEAST_SAMPLES = 16
+
 _GROUP = "bladewatch.methods"
 _BUILT_IN = {
+    "combined": "models.vibration.combined:CombinedDetector",
     "correlation": "models.vibration.correlation:CorrelationDetector",
     "spectrum": "models.vibration.spectrum:SpectrumDetector",
     "ssa": "models.vibration.ssa:SsaDetector",
@@ -50,5 +53,7 @@ def parse_options(method: str, given: Mapping[str, Any]) -> Options:
 
 
 def default_method(layout: Layout) -> str:
-    """`correlation` where four or more responses were sampled together: three give it only three features."""
+    """`combined`, unless a window is too short to have a spectrum worth the name."""
+    if layout.is_row or layout.samples >= LEAST_SAMPLES:
+        return "combined"
     return "correlation" if layout.kind == "time" and len(layout.responses) >= 4 else "spectrum"

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from edge.analysis.inputs import DEFAULT_READING, Paths, Reading, read_inputs
+from daq import Fault
+from edge.analysis.inputs import DEFAULT_READING, Paths, Reading, advising_rows, read_inputs
 from edge.analysis.windows import assumed_units, faults_within, window_of
 from edge.core.alarm_rule import AlarmRule, AlarmSettings
 from edge.core.capture import Capture
@@ -34,23 +35,36 @@ def score_event(model: Model, capture: Capture, earlier: Sequence[Verdict] = (),
     card = model.card
     window = window_of(capture.calibrated(card.layout.names), card.layout, card.ignored)
     faults = faults_within(capture.raw, card.layout)
+    faults = [fault for fault in faults if fault.channel not in card.unused]
     dead = {fault.channel for fault in faults}
     spare = {card.layout.names[row]: row for row in card.layout.responses} if card.bridges_dead and faults else {}
     if not dead <= spare.keys():
         return invalid_score(model, listed([str(fault) for fault in faults]))
     window[[row for name, row in spare.items() if name in dead]] = np.nan
     verdict = model.score(window, earlier)
+    if card.checks and faults:
+        verdict = _with_true_faults(verdict, faults)
     if fresh or (held_out := card.baseline.get(fingerprint(window))) is None:
         return Score(verdict, model.id)
-    modes = verdict.modes
     verdict = Verdict(
         verdict="healthy" if held_out <= card.limit else "damage",
         index=held_out,
         limit=card.limit,
         reason=None,
         shares=verdict.shares,
+        modes=verdict.modes,
+        check=verdict.check,
     )
-    return Score(replace(verdict, modes=modes), model.id, baseline=True)
+    return Score(verdict, model.id, baseline=True)
+
+
+def _with_true_faults(verdict: Verdict, faults: Sequence[Fault]) -> Verdict:
+    """The model is given NaN for a channel that clips or has a gap, and knows no better than to call it that."""
+    reason = verdict.reason or ""
+    for fault in faults:
+        reason = reason.replace(f"{fault.channel}: NaN", str(fault))
+        reason = reason.replace(f"{fault.channel} (NaN)", f"{fault.channel} ({fault.kind})")
+    return replace(verdict, reason=reason or None)
 
 
 def invalid_score(model: Model, reason: str) -> Score:
@@ -93,6 +107,7 @@ def score(
     returns, the event is `invalid`.
     """
     model = as_model(model)
+    reading = advising_rows(reading, model.card.layout)
     streams: dict[tuple[Path | None, str], StreamScorer] = {}
     misfits: set[object] = set()
     for item in read_inputs(inputs, reading, "Scoring", lambda entry: kind in (None, entry.trigger)):

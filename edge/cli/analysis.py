@@ -108,15 +108,12 @@ def train(
 @reads_recordings_or_rows
 def score(reading: "Reading", model: ModelFile, inputs: Inputs, kind: Kind = None, as_json: Json = False) -> None:
     """Give a verdict on each event. A store keeps the verdicts on its events."""
-    from edge.analysis.inputs import advising_rows
-    from edge.analysis.scoring import as_model, score
+    from edge.analysis.scoring import score
 
-    loaded = as_model(model)
-    reading = advising_rows(reading, loaded.card.layout)
     counts: Counter[str] = Counter()
 
     def lines() -> Iterator[Line]:
-        for entry in score(loaded, inputs, reading, kind=kind):
+        for entry in score(model, inputs, reading, kind=kind):
             line = entry.line()
             counts[line["verdict"]] += 1
             yield line

@@ -171,6 +171,8 @@ class Entry:
             "reason": verdict.reason,
             "sensors": verdict.sensors,
             **{key: getattr(verdict, key) for key in ("location", "size", "size_low", "size_high")},
+            "check": verdict.check,
+            "left_out": list(verdict.left_out),
             "alarm": self.score.alarm,
             "baseline": self.score.baseline,
             "model": self.score.model,

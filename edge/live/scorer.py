@@ -4,7 +4,7 @@ import logging
 import math
 import time
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -18,7 +18,8 @@ from edge.live.alarm_log import AlarmLog
 from edge.live.recorder import ScoringJob
 from edge.live.store_connection import StoreConnection
 from edge.store import Store
-from models import MismatchError, Model
+from models import MismatchError, Model, Verdict
+from models.scoring import listed
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +34,7 @@ class Scorer:
         self._connection = connection
         self._models = models
         self._alarm_log = alarm_log
-        self._streams: dict[str, tuple[StreamScorer, deque[str]]] = {}
+        self._streams: dict[str, tuple[StreamScorer, deque[Verdict]]] = {}
         self.latest: dict[str, Entry] = {}
         self.counts: Counter[tuple[str, str]] = Counter()
         self.delays_s = (math.nan, math.nan)  # from the latest event's last sample to its verdict, and to its entry
@@ -109,7 +110,7 @@ class Scorer:
         with self._connection.open() as store:
             return store.load(entry.event)
 
-    def _stream(self, trigger: str, model: Model) -> tuple[StreamScorer, deque[str]]:
+    def _stream(self, trigger: str, model: Model) -> tuple[StreamScorer, deque[Verdict]]:
         """With the model's own earlier verdicts, so that a restart changes nothing."""
         if trigger not in self._streams or self._streams[trigger][0].model is not model:
             judged = []
@@ -118,7 +119,7 @@ class Scorer:
             with suppress(StorageError), self._connection.open() as store:
                 judged = store.last_verdicts(model.id, trigger, max(rule.n, model.memory))
                 every = store.last_verdicts(model.id, trigger, max(rule.n, rule.unknown_after), judged=False)
-            recent = deque[str]((each.verdict for each in every), max(rule.n, rule.unknown_after))
+            recent = deque(every, max(rule.n, rule.unknown_after))
             self._streams[trigger] = StreamScorer(model, rule, judged), recent
         return self._streams[trigger]
 
@@ -126,22 +127,31 @@ class Scorer:
         rule = self._rule
         verdict = score.verdict
         recent = self._streams[entry.trigger][1]
-        recent.append(verdict.verdict)
+        recent.append(verdict)
         where = (
             f" at {verdict.location}"
             if verdict.location
             else f", most at {', '.join(verdict.sensors)}" * bool(verdict.sensors)
         )
-        invalid = list(recent)[-rule.n :].count("invalid")
         # An invalid event tells nothing of the conditions, so it does not end a run of unknown ones.
-        unknown = [each for each in recent if each != "invalid"][-rule.unknown_after :]
+        unknown = [each.verdict for each in recent if each.verdict != "invalid"][-rule.unknown_after :]
         damage = f"{rule.k} or more of the last {rule.n} events are over the limit{where}"
         self._alarm_log.follow("damage", entry.trigger, damage if score.alarm else None, entry.event)
-        faults = f"{invalid} of the last {rule.n} events are invalid: {verdict.reason}"
-        self._alarm_log.follow("sensor", entry.trigger, faults if invalid >= rule.k else None, entry.event)
+        self._alarm_log.follow("sensor", entry.trigger, _sensor_fault(list(recent)[-rule.n :], rule), entry.event)
         if unknown == ["unknown"] * rule.unknown_after and verdict.verdict == "unknown":
             self._alarm_log.follow(
                 "unknown", entry.trigger, f"{len(unknown)} events in a row are unknown: {verdict.reason}", entry.event
             )
         elif verdict.verdict in ("healthy", "damage"):
             self._alarm_log.follow("unknown", entry.trigger, None)
+
+
+def _sensor_fault(recent: Sequence[Verdict], rule: AlarmSettings) -> str | None:
+    """What to say where k of the last n events are invalid, or lack the same channel, or partly one and the other."""
+    invalid = [each for each in recent if each.verdict == "invalid"]
+    if len(invalid) >= rule.k:
+        return f"{len(invalid)} of the last {rule.n} events are invalid: {invalid[-1].reason}"
+    counts = Counter(channel for each in recent for channel in each.left_out)
+    if failed := [channel for channel, count in counts.items() if count + len(invalid) >= rule.k]:
+        return f"{listed(failed)} failed in {rule.k} or more of the last {rule.n} events; judging goes on without"
+    return None

@@ -9,7 +9,8 @@ from edge.core.entry import Entry
 from edge.core.wording import counted, moment, percent, sized
 from edge.report.finding import Finding
 from edge.report.history import History, index_of, kind_of
-from models.scoring import listed
+from models.scoring import Card, listed
+from models.training import describe_appraisal
 
 MAX_ROWS = 30
 KINDS = ("healthy", "damage", "unknown", "invalid")
@@ -38,6 +39,7 @@ def model_facts(history: History) -> dict[str, str]:
     rule = history.rule
     layout = card.layout
     window = f"{layout.samples:,} samples at {layout.rate:g} Hz" if layout.rate else f"{layout.samples:,} FRF lines"
+    window = "one row of a table" if layout.is_row else window
     return {
         "Method": card.method,
         "Model": history.model.id,
@@ -52,7 +54,21 @@ def model_facts(history: History) -> dict[str, str]:
         **({"Options": ", ".join(f"{key} = {value}" for key, value in card.options.items())} if card.options else {}),
         "Limit": f"{card.limit:.4g}",
         "Alarm rule": f"{rule.k} damage verdicts among the last {rule.n} judged events",
+        **_checks(card),
+        **describe_appraisal(card.appraisal),
     }
+
+
+def _checks(card: Card) -> dict[str, str]:
+    """Of a method that has several."""
+    if not card.checks:
+        return {}
+    facts = {"Checks": ", ".join(card.checks)}
+    if "band_hz" in card.details:
+        low, high = card.details["band_hz"]
+        facts["Band judged"] = f"{low:.3g} to {high:,.0f} Hz" if high >= 100 else f"{low:.3g} to {high:.3g} Hz"
+    facts["Channels that may fail"] = f"{card.details['most_left_out']}; with more, an event is invalid"
+    return facts
 
 
 def _table(title: str, lines: list[dict[str, str]], note: str = "") -> Table:

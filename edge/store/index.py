@@ -31,7 +31,7 @@ _TABLES = (
         event INTEGER NOT NULL REFERENCES events, model TEXT NOT NULL, verdict TEXT NOT NULL, index_value REAL,
         limit_value REAL NOT NULL, reason TEXT, shares TEXT NOT NULL, baseline INTEGER NOT NULL,
         alarm INTEGER NOT NULL, calibration INTEGER NOT NULL, location TEXT, size REAL, size_low REAL, size_high REAL,
-        modes TEXT NOT NULL, PRIMARY KEY (event, model, calibration))""",
+        modes TEXT NOT NULL, details TEXT, PRIMARY KEY (event, model, calibration))""",
     "CREATE TABLE calibrations (id INTEGER PRIMARY KEY, time TEXT NOT NULL, laws TEXT NOT NULL UNIQUE)",
     "CREATE TABLE facts (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
     """CREATE TABLE alarms (
@@ -109,9 +109,36 @@ class Index:
             list(row.values()),
         )
 
+    def put_verdict(self, event: int, score: Score, calibration: int) -> None:
+        """Within a transaction. A store that lacks the column `details` gains it when a verdict has any."""
+        verdict = score.verdict
+        row = {
+            "event": event,
+            "model": score.model,
+            "verdict": verdict.verdict,
+            "index_value": verdict.index,
+            "limit_value": verdict.limit,
+            "reason": verdict.reason,
+            "shares": json.dumps(verdict.shares),
+            "baseline": score.baseline,
+            "alarm": score.alarm,
+            "calibration": calibration,
+            **{key: getattr(verdict, key) for key in FINDINGS},
+            "modes": json.dumps(verdict.modes),
+        }
+        if verdict.check or verdict.left_out:
+            row["details"] = json.dumps({"check": verdict.check, "left_out": verdict.left_out})
+            if "details" not in self._columns("verdicts"):
+                self.query("ALTER TABLE verdicts ADD COLUMN details TEXT")
+        self.put("verdicts", row, "REPLACE")
+
+    def _columns(self, table: str) -> list[str]:
+        return [each["name"] for each in self.query(f"PRAGMA table_info({table})")]
+
     def salvage(self, table: str, row: Mapping[str, Any], *, over: bool = True) -> None:
         """`put` for a row from a place that may be damaged. One that is no row of that table is passed over."""
-        columns = [each["name"] for each in self.query(f"PRAGMA table_info({table})")]
+        columns = self._columns(table)
+        row = {"details": None} | dict(row)
         try:
             with suppress(KeyError, OverflowError):
                 self.put(table, {name: row[name] for name in columns}, "REPLACE" if over else "IGNORE")
@@ -193,6 +220,7 @@ def entry_of(row: sqlite3.Row) -> Entry:
     score = None
     if row["verdict"] is not None:
         shares = json.loads(row["shares"])
+        details = json.loads(dict(row).get("details") or "{}")
         verdict = Verdict(
             verdict=row["verdict"],
             index=row["index_value"],
@@ -201,6 +229,8 @@ def entry_of(row: sqlite3.Row) -> Entry:
             shares=shares,
             **{key: row[key] for key in FINDINGS},
             modes=tuple(each and tuple(each) for each in json.loads(row["modes"])),
+            check=details.get("check"),
+            left_out=tuple(details.get("left_out", ())),
         )
         score = Score(verdict, row["model"], bool(row["baseline"]), bool(row["alarm"]))
     time = datetime.fromisoformat(row["time"]) if row["time"] else None

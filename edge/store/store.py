@@ -21,7 +21,7 @@ from edge.core.capture import Capture
 from edge.core.entry import NO_LABEL, Entry, Hit, Label, Score
 from edge.core.errors import InputError, StorageError
 from edge.store import event_file, journal
-from edge.store.index import CURRENT, ENTRIES, FINDINGS, INDEX, ORIGINAL, PAGE, Index, entry_of
+from edge.store.index import CURRENT, ENTRIES, INDEX, ORIGINAL, PAGE, Index, entry_of
 from models import Model, Verdict
 
 FILES_A_FOLDER = 1000
@@ -205,13 +205,8 @@ class Store:
         copy = self._model_file(model.id)
         if not copy.exists():
             write_atomically(copy, model.content)
-        verdict = score.verdict
-        found = (verdict.verdict, verdict.index, verdict.limit, verdict.reason, json.dumps(verdict.shares))
         with self.index.transaction():
-            calibration = self._in_hand.get(event, self._row(event)["calibration"])
-            values = (event, model.id, *found, score.baseline, score.alarm, calibration)
-            row = (*values, *(getattr(verdict, key) for key in FINDINGS), json.dumps(verdict.modes))
-            self.index.query(f"INSERT OR REPLACE INTO verdicts VALUES ({', '.join('?' * len(row))})", row)
+            self.index.put_verdict(event, score, self._in_hand.get(event, self._row(event)["calibration"]))
             self.index.query("UPDATE events SET model = ? WHERE id = ?", [model.id, event])
 
     def model(self, model_id: str) -> Model:

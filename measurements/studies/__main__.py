@@ -6,6 +6,8 @@ from measurements.table import main
 
 STUDIES = (
     "blade",
+    "field",
+    "measured",
     "conditions",
     "ssa",
     "sizing",

@@ -56,10 +56,11 @@ def study(
 
 def figures(quick: bool) -> Iterator[Figure]:
     cases = {
-        "correlation": {},
-        "correlation, 1 % gain scatter": {"gain": 0.01},
-        "correlation, hits 0.8 s apart": {"every_s": 0.8},
-        "correlation, turning at 13.7 rpm": {"rpm": 13.7},
+        "combined": {},
+        "combined, 1 % gain scatter": {"gain": 0.01},
+        "combined, hits 0.8 s apart": {"every_s": 0.8},
+        "combined, turning at 13.7 rpm": {"rpm": 13.7},
+        "correlation": {"method": "correlation"},
     }
     for name, keys in list(cases.items())[: 1 if quick else None]:
         shares = study(**keys, **({"healthy": 40, "damaged": 3} if quick else {}))

@@ -11,8 +11,15 @@ import numpy as np
 from models.errors import ModelError
 from models.scoring.layout import Floats, Input, Layout, Section
 
-FORMAT = 1
-SOUND, NOT_FINITE, FLAT, QUIET = range(4)  # the codes in a model's `faults` output
+FORMAT = 2  # A model that has no `checks` is written as format 1, which earlier versions read too.
+SOUND, NOT_FINITE, FLAT, QUIET, NOISY, HUMMING = range(6)  # the codes in a model's `faults` output
+FAULTS = {
+    NOT_FINITE: "NaN",
+    FLAT: "flat",
+    QUIET: "far quieter than in the baseline, perhaps loose or unplugged",
+    NOISY: "lost in its noise",
+    HUMMING: "humming",
+}
 SIZES = ("size", "size_low", "size_high")  # the outputs of a model with a sizer
 DAMAGED = "its description is damaged; copy it again or train again"
 
@@ -28,8 +35,9 @@ class Card:
 
     `ignored` are channels that the baseline had and the model does not use. `baseline` gives the held-out index of
     each training window, by fingerprint. `trained_range` gives the least and greatest of each condition, by channel.
-    `locations` and `reasons` give words to the graph's `location` and `unknown`. `details` and `sizing` are the
-    method's and the sizer's own.
+    `locations`, `reasons` and `checks` give words to the graph's `location`, `unknown` and `check`. `details` and
+    `sizing` are the method's and the sizer's own. `unused` are responses of the window that the method does not look
+    at. `appraisal` is what training found out about the model itself.
     """
 
     method: str
@@ -46,12 +54,15 @@ class Card:
     bridges_dead: bool = False
     details: Mapping[str, Any] = field(default_factory=dict)
     sizing: Mapping[str, Any] = field(default_factory=dict)
+    checks: tuple[str, ...] = ()
+    unused: tuple[str, ...] = ()
+    appraisal: Mapping[str, Any] = field(default_factory=dict)
 
     def to_metadata(self) -> dict[str, str]:
         """The ONNX metadata properties."""
         layout = self.layout
         values = {
-            "bladewatch_format": FORMAT,
+            "bladewatch_format": FORMAT if self.checks else 1,
             "method": self.method,
             "channels": layout.names,
             "units": [channel.unit for channel in layout.channels],
@@ -75,6 +86,7 @@ class Card:
                 key: getattr(self, key)
                 for key in ("options", "locations", "reasons", "bridges_dead", "details", "sizing")
             },
+            **{key: getattr(self, key) for key in ("checks", "unused", "appraisal") if getattr(self, key)},
         }
         return {key: json.dumps(value) for key, value in values.items()}
 
@@ -86,7 +98,7 @@ class Card:
             raise ModelError("not a bladewatch model; make one with `bladewatch train`")
         if not (version.isascii() and version.isdigit()):
             raise ModelError(DAMAGED)
-        if version != str(FORMAT):
+        if version not in map(str, range(1, FORMAT + 1)):
             raise ModelError(f"model format {version[:10]} is newer than this bladewatch reads; upgrade bladewatch")
 
         def value(key: str) -> Any:
@@ -122,6 +134,9 @@ class Card:
                 bridges_dead=bool(value("bridges_dead")),
                 details=dict(value("details")),
                 sizing=dict(value("sizing")),
+                checks=tuple(json.loads(metadata.get("checks", "[]"))),
+                unused=tuple(json.loads(metadata.get("unused", "[]"))),
+                appraisal=dict(json.loads(metadata.get("appraisal", "{}"))),
             )
         except (KeyError, TypeError, ValueError, AttributeError) as error:
             raise ModelError(DAMAGED) from error

@@ -59,6 +59,11 @@ class Layout:
         return "time" if self.frequencies is None else "frf"
 
     @property
+    def is_row(self) -> bool:
+        """Whether a window is one row of a table: a single value of each channel."""
+        return self.kind == "time" and self.samples == 1
+
+    @property
     def names(self) -> list[str]:
         """Channel names in row order."""
         return [channel.name for channel in self.channels]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from models.errors import MismatchError, ModelError
-from models.scoring.card import DAMAGED, FLAT, NOT_FINITE, QUIET, SIZES, Card
+from models.scoring.card import DAMAGED, FAULTS, SIZES, Card
 from models.scoring.layout import Floats, listed
 from models.scoring.onnx_runtime import open_session
 from models.scoring.self_contained import NOT_WHOLE, check_self_contained
@@ -22,7 +22,6 @@ NAMED_SENSORS = 3
 Kind = Literal["healthy", "damage", "unknown", "invalid"]
 
 _OUTPUTS = frozenset({"index", "limit", "valid", "known", "unknown", "faults", "contributions"})
-_FAULTS = {NOT_FINITE: "NaN", FLAT: "flat", QUIET: "far quieter than in the baseline, perhaps loose or unplugged"}
 
 
 @dataclass(frozen=True)
@@ -31,6 +30,7 @@ class Verdict:
 
     Only `damage` has a `location`, and a `size` with the ends of its 95 % interval, where the model gives them.
     `modal` gives each tracked mode's frequency, damping, MAC and shape as `modes`, or None where it was not matched.
+    `check` is the one that led, where a method has several. `left_out` are the failed channels that it did without.
     """
 
     verdict: Kind
@@ -43,6 +43,8 @@ class Verdict:
     size_low: float | None = None
     size_high: float | None = None
     modes: tuple[tuple[float, ...] | None, ...] = ()
+    check: str | None = None
+    left_out: tuple[str, ...] = ()
 
     @property
     def sensors(self) -> list[str]:
@@ -140,35 +142,33 @@ class Model:
 
     def _verdict(self, out: dict[str, Any]) -> Verdict:
         card = self.card
-        channels = self.card.layout.channels
         index = float(out["index"])
         limit = float(out["limit"])
-        dead = out["faults"].nonzero()[0].tolist()
+        failed = {card.layout.channels[row].name: FAULTS[out["faults"][row]] for row in out["faults"].nonzero()[0]}
         if not out["valid"]:
-            faulty = [f"{channels[row].name}: {_FAULTS[out['faults'][row]]}" for row in dead]
-            return Verdict("invalid", None, limit, listed(faulty) or "the index is not a number")
-        shares = self._shares(out["contributions"])
+            faults = [f"{name}: {fault}" for name, fault in failed.items()]
+            return Verdict("invalid", None, limit, listed(faults) or "the index is not a number")
+        found = Verdict("healthy", index, limit, shares=self._shares(out["contributions"]), left_out=tuple(failed))
         if not out["known"]:
-            return Verdict(
-                verdict="unknown", index=index, limit=limit, reason=card.reasons[out["unknown"] - 1], shares=shares
-            )
-        remarks = [f"judged without {listed([channels[row].name for row in dead])}"] if dead else []
+            return replace(found, verdict="unknown", reason=card.reasons[out["unknown"] - 1])
+        remarks = []
+        if card.checks:
+            found = replace(found, check=card.checks[out["check"]])
+        if failed:
+            names = [f"{name} ({fault})" if card.checks else name for name, fault in failed.items()]
+            remarks.append(f"judged without {listed(names)}")
         if index <= limit:
-            return Verdict(
-                verdict="healthy", index=index, limit=limit, reason="; ".join(remarks) or None, shares=shares
-            )
+            return replace(found, reason="; ".join(remarks) or None)
         location = card.locations[out["location"]] if out.get("location", -1) >= 0 else None
         sizes = [float(out[name]) for name in SIZES if name in out]
         if sizes and math.isnan(sizes[0]):
             sizes = []
             remarks.append(f"beyond the calibrated sizes, which end at {card.sizing['sizes'][-1]:g}")
         size, low, high = sizes or (None, None, None)
-        return Verdict(
+        return replace(
+            found,
             verdict="damage",
-            index=index,
-            limit=limit,
             reason="; ".join(remarks) or None,
-            shares=shares,
             location=location,
             size=size,
             size_low=low,

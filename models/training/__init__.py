@@ -2,6 +2,7 @@
 
 from models.methods import find_method, parse_options
 from models.sizing import NO_SIZER
+from models.training.appraisal import Service, describe_appraisal
 from models.training.decision import Decision, Losses, indications, least_risk, with_limit
 from models.training.fitting import DEFAULT_ALPHA, check_request
 
@@ -10,7 +11,9 @@ __all__ = [
     "NO_SIZER",
     "Decision",
     "Losses",
+    "Service",
     "check_request",
+    "describe_appraisal",
     "find_method",
     "indications",
     "least_risk",

@@ -32,12 +32,13 @@ def reference_outputs(detector: Detector, window: Floats, sizer: Sizer | None = 
 def disagreement(expected: Mapping[str, Any], got: Mapping[str, Any], card: Card) -> float:
     """The worst difference of any output, relative to that output's largest value, the limit or the largest size."""
     worst = 0.0
-    for name in expected.keys() - {"unknown"}:  # The guard has its say in that one.
+    for name in expected.keys() - {"unknown", "faults"}:  # The guard has its say in those.
         ours = np.asarray(expected[name], np.float64)
         theirs = np.asarray(got[name], np.float64)
         if ours.shape != theirs.shape or (np.isnan(ours) != np.isnan(theirs)).any():
             return np.inf
         floor = card.limit if name == "index" else card.sizing["sizes"][-1] if name in SIZES else 1e-300
+        floor = 1.0 if name == "scores" else floor  # They are in standard deviations, and pass through zero.
         ours = np.nan_to_num(ours)
         theirs = np.nan_to_num(theirs)
         worst = max(worst, np.abs(ours - theirs).max(initial=0) / np.abs(ours).max(initial=floor))
@@ -53,7 +54,7 @@ def export(detector: Detector, guard: InputGuard, sizer: Sizer | None, card: Car
     limit = op.const(np.float64(card.limit))
     unknown = own.pop("unknown", op.const(0))
     if name == "window":
-        faults = guard.faults(window)
+        faults = guard.faults(window, own.pop("faults", None))
         unknown = guard.unknown(window, op.greater(index, limit), unknown, 1 + len(detector.reasons))
     else:
         faults = op.const(np.full(len(card.layout.channels), SOUND))
@@ -71,7 +72,8 @@ def export(detector: Detector, guard: InputGuard, sizer: Sizer | None, card: Car
     for trial in trials:
         got = model.run(trial)
         error = disagreement(reference_outputs(detector, trial, sizer), got, card)
-        if not (got["valid"] and error <= PARITY):
+        # A method that checks the responses itself may rightly refuse a trial, and then numpy has no index either.
+        if not ((got["valid"] or detector.CHECKS_RESPONSES) and error <= PARITY):
             raise ModelError(
                 f"the {card.method} graph differs from its numpy reference by {error:.1e}, so no model was made; "
                 "check that the baseline holds measured signals, or try another --method"

@@ -5,23 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from models.baseline import Baseline
+from models.baseline import Baseline, Selection
 from models.detector import Detector
 from models.errors import ModelError
 from models.limits import events_to_vouch_for
 from models.methods import default_method, find_method, parse_options
 from models.progress import Track, untracked
-from models.scoring.card import Card, fingerprint
+from models.scoring.card import Card
 from models.scoring.layout import Floats, Layout, listed
 from models.scoring.model import Model
 from models.sizing import DEFAULT_SIZER, NO_SIZER, Sizer, find_sizer
+from models.training.appraisal import Service, appraise, warnings_of
 from models.training.export import export, reference_outputs
-from models.training.guard import InputGuard, levels, ringing_rows
+from models.training.survey import Survey
 
 MIN_EVENTS = 10
 MAX_EVENTS = 20_000
 DEFAULT_ALPHA = 0.01
 TRIALS = 8
+MAX_NAMED = 20
 # An odd event is this far above the median held-out index, by both measures.
 ODD_SD = 6.0
 ODD_RATIO = 10.0
@@ -50,12 +52,16 @@ def fit(
     sizer: str | None = None,
     ignored: Sequence[str] = (),
     track: Track = untracked,
+    names: Sequence[str] | None = None,
+    service: Service | None = None,
 ) -> Model:
     """Train on healthy (channels, samples) windows, for a false-alarm rate of `alpha` an event.
 
     `windows` is gone through a few times and never held whole, so it may load its items on demand. `runs` names each
     one's file or day, so that whole runs are held out for the limit. `damaged` windows of known `sizes` calibrate a
-    sizer. Anything that the user should know about the result is in `card.notes`.
+    sizer. Anything that the user should know about the result is in `card.notes`, where `names` stand for the
+    healthy windows. Given the `service` that the model is meant for, it is also tried on its own baseline, which takes
+    about as long again; the findings are in `card.appraisal`.
     """
     check_request(method, alpha, sizer)
     count = len(windows)
@@ -64,25 +70,36 @@ def fit(
             f"the baseline has {count} usable healthy events; give {MIN_EVENTS} to {MAX_EVENTS}, and better 30 or more"
             + ". A recording is one event unless --trigger or --length cuts it up" * (count == 1)
         )
-    if len(damaged) != len(sizes) or (runs is not None and len(runs) != count):
-        raise ModelError("give a size for each damaged window, and a run for each healthy one")
+    if len(damaged) != len(sizes) or any(each is not None and len(each) != count for each in (runs, names)):
+        raise ModelError("give a size for each damaged window, and a run and a name for each healthy one")
     if not layout.responses:
         raise ModelError("the events have no response channel, only a force")
-    windows = _AsFloat64(windows)
-    damaged = _AsFloat64(damaged)
+    windows = Selection(windows)
+    damaged = Selection(damaged)
     method = method or default_method(layout)
     detector = find_method(method)(layout, parse_options(method, options or {}))
     if layout.conditions and not detector.CONDITIONS:
         raise ModelError(f"{method} takes no --condition; compensate for it in the sensors' calibration")
-    prints, guard = _survey(track(windows, "Checking the baseline", count), detector)
-    baseline = Baseline(windows, alpha, runs, track)
-    indices = detector.fit(baseline)
+    names = names or [f"number {at + 1} of the baseline" for at in range(count)]
+    if len(set(names)) < count:
+        names = [f"{name} (number {at + 1})" for at, name in enumerate(names)]
+    whole = Baseline(windows, alpha, runs, track)
+    survey = Survey.of(track(windows, "Checking the baseline", count), detector)
+    dropped = survey.without_a_blow()
+    detector, kept, indices = _fit_detector(detector, whole, dropped)
+    baseline = whole.part(kept)
+    windows = baseline.windows
+    guard = survey.guard(detector, kept)
     held_out = indices[~np.isnan(indices)]
     if not np.all(held_out > 1e-9):
         raise ModelError("the baseline events are all alike, up to scale; record separate hits")
     limit = detector.limit(held_out, alpha)
-    notes = [*_notes(baseline, indices), *detector.notes]
-    for at in np.flatnonzero(np.isnan(indices)):
+    left_out = {names[at]: dropped[at] for at in sorted(dropped)}
+    notes = [f"{name}: left out: {why}" for name, why in list(left_out.items())[:MAX_NAMED]]
+    if len(left_out) > MAX_NAMED:
+        notes.append(f"{len(left_out) - MAX_NAMED} more events are left out; the model's appraisal names them")
+    notes += [*_notes(baseline, indices, [names[at] for at in kept]), *detector.notes]
+    for at in np.flatnonzero(np.isnan(indices)).tolist():
         indices[at] = reference_outputs(detector, windows[at])["index"]
     sizing = _fit_sizer(
         name=sizer,
@@ -92,13 +109,17 @@ def fit(
         sizes=sizes,
         notes=notes,
     )
+    appraisal: dict[str, Any] = {"left_out": left_out} if left_out else {}
+    if service is not None:
+        appraisal |= appraise(detector, baseline, held_out, service)
+        notes += warnings_of(appraisal, alpha)
     card = Card(
         method=method,
         layout=layout,
         ignored=tuple(ignored),
         alpha=alpha,
         limit=limit,
-        baseline=dict(zip(prints, indices.tolist(), strict=True)),
+        baseline=dict(zip([survey.prints[at] for at in kept], indices.tolist(), strict=True)),
         trained_range={layout.names[row]: span for row, span in guard.ranges.items()} | detector.trained_range,
         notes=tuple(notes),
         options=detector.options.model_dump(mode="json"),
@@ -107,12 +128,35 @@ def fit(
         bridges_dead=detector.BRIDGES_DEAD,
         details=detector.details,
         sizing={"sizer": sizer or DEFAULT_SIZER, **sizing.details} if sizing else {},
+        checks=tuple(detector.checks),
+        unused=tuple(detector.unused),
+        appraisal=appraisal,
     )
     trials = (each[at] for each in (windows, damaged) for at in range(0, len(each), max(1, len(each) // TRIALS)))
     return export(detector=detector, guard=guard, sizer=sizing, card=card, trials=trials)
 
 
-def _notes(baseline: Baseline, indices: Floats) -> list[str]:
+def _fit_detector(detector: Detector, whole: Baseline, dropped: dict[int, str]) -> tuple[Detector, list[int], Floats]:
+    """The fitted detector, the kept events and their indices. Those that it finds unfit are added to `dropped`."""
+    kept = [at for at in range(len(whole)) if at not in dropped]
+    if len(kept) < MIN_EVENTS:
+        raise ModelError(
+            f"only {len(kept)} events of the baseline hold a blow; give {MIN_EVENTS} or more, and check --force"
+        )
+    indices = detector.fit(whole.part(kept))
+    if not detector.unfit:
+        return detector, kept, indices
+    if len(kept) - len(detector.unfit) < MIN_EVENTS:
+        why = next(iter(detector.unfit.values()))
+        detector.notes.append(f"{len(detector.unfit)} events are kept for want of others, though in the first {why}")
+        return detector, kept, indices
+    dropped |= {kept[at]: why for at, why in detector.unfit.items()}
+    kept = [at for at in kept if at not in dropped]
+    detector = type(detector)(detector.layout, detector.options)
+    return detector, kept, detector.fit(whole.part(kept))
+
+
+def _notes(baseline: Baseline, indices: Floats, names: Sequence[str]) -> list[str]:
     notes = []
     groups = len(baseline.groups())
     alpha = baseline.alpha
@@ -121,8 +165,8 @@ def _notes(baseline: Baseline, indices: Floats) -> list[str]:
     odd = np.flatnonzero(off > max(ODD_SD * 1.4826 * np.nanmedian(np.abs(off)), np.log(ODD_RATIO)))
     if len(odd):
         notes.append(
-            f"number {listed([str(at + 1) for at in odd])} of the baseline is far from the rest, which makes the model "
-            "less sensitive; if it was a bad hit, give it another label and train again"
+            f"{listed([names[at] for at in odd.tolist()])} is far from the rest, which makes the model less "
+            "sensitive; if it was a bad hit, give it another label and train again"
         )
     if held_out < events_to_vouch_for(alpha):
         notes.append(
@@ -160,37 +204,3 @@ def _fit_sizer(
         return None
     notes += sizer.notes
     return sizer
-
-
-class _AsFloat64(Sequence[Floats]):
-    """Windows converted as they are asked for: a graph takes its type from the arrays that were fitted."""
-
-    def __init__(self, windows: Sequence[Floats]) -> None:
-        self._windows = windows
-
-    def __len__(self) -> int:
-        return len(self._windows)
-
-    def __getitem__(self, at: Any) -> Any:
-        return np.asarray(self._windows[at], dtype=np.float64)
-
-
-def _survey(windows: Iterable[Floats], detector: Detector) -> tuple[list[str], InputGuard]:
-    prints: dict[str, int] = {}
-    layout = detector.layout
-    ringing = ringing_rows(detector)
-    all_levels = []
-    spans = []
-    means = []
-    for at, window in enumerate(windows):
-        if window.shape != (len(layout.channels), layout.samples):
-            raise ModelError(f"baseline window {at} is {window.shape}, which is not the layout's (channels, samples)")
-        if not np.isfinite(window).all() or not (span := np.ptp(window, axis=1))[ringing].all():
-            raise ModelError(f"baseline window {at} has a NaN or a flat channel; leave it out")
-        # A twin left in the fit makes the one held out look familiar, and the limit too low.
-        if (first := prints.setdefault(fingerprint(window), at)) != at:
-            raise ModelError(f"baseline windows {first} and {at} are the same; leave one out")
-        all_levels.append(levels(window[ringing]))
-        spans.append(span)
-        means.append(window.mean(axis=1))
-    return list(prints), InputGuard.fit(detector, np.array(all_levels), np.array(spans), np.array(means))

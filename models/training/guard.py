@@ -22,8 +22,8 @@ SOFT_HIT = "the hit is far softer than any in the baseline"
 def ringing_rows(detector: Detector) -> list[int]:
     """The rows that must move within a window."""
     layout = detector.layout
-    rows = [*layout.responses, *([] if layout.force is None else [layout.force])]
-    return sorted(rows) if detector.TAKES == "synchronous" else []
+    rows = [*([] if detector.CHECKS_RESPONSES else layout.responses), *([] if layout.force is None else [layout.force])]
+    return sorted(rows) if detector.TAKES == "synchronous" and not layout.is_row else []
 
 
 def levels(window: Floats) -> Floats:
@@ -38,7 +38,8 @@ class InputGuard:
     """`least_levels` is the lowest of `levels` that each of the `ringing` rows may have.
 
     A NaN in one of the `bridged` rows leaves an event valid. `ranges` has, by row, the baseline's least and greatest
-    value of each condition, and of the force's peak-to-peak.
+    value of each condition, and of the force's peak-to-peak. Beside a method that `checks_responses`, it looks only
+    at the other rows, and no soft hit is judged.
     """
 
     layout: Layout
@@ -46,6 +47,7 @@ class InputGuard:
     least_levels: Floats
     bridged: list[int]
     ranges: dict[int, tuple[float, float]]
+    checks_responses: bool = False
 
     @classmethod
     def fit(cls, detector: Detector, baseline_levels: Floats, spans: Floats, means: Floats) -> Self:
@@ -55,16 +57,19 @@ class InputGuard:
         for row, values in seen.items():
             if not np.ptp(values):
                 raise ModelError(f"the condition {layout.names[row]} never changes in the baseline; leave it out")
-        if layout.force is not None and layout.kind == "time":
+        if layout.force is not None and layout.kind == "time" and not layout.is_row:
             seen[layout.force] = spans[:, layout.force]
         ranges = {row: (float(values.min()), float(values.max())) for row, values in seen.items()}
         least = baseline_levels.min(axis=0) - math.log(QUIETER)
+        if detector.CHECKS_RESPONSES:
+            least = np.full_like(least, -np.inf)  # The force is alone here, and a quiet one is a soft hit.
         return cls(
             layout=layout,
             ringing=ringing_rows(detector),
             least_levels=least,
             bridged=layout.responses if detector.BRIDGES_DEAD else [],
             ranges=ranges,
+            checks_responses=detector.CHECKS_RESPONSES,
         )
 
     @property
@@ -77,14 +82,23 @@ class InputGuard:
             said.append(SOFT_HIT if row == self.layout.force else outside)
         return said
 
-    def faults(self, window: Var) -> Var:
-        """A code for each channel."""
+    def faults(self, window: Var, own: Var | None = None) -> Var:
+        """A code for each channel. `own` are those of a method that checks the responses."""
+        every = list(range(len(self.layout.channels)))
+        if own is None:
+            return self._faults(window, every)
+        if not (others := [row for row in every if row not in self.layout.responses]):
+            return own
+        return op.scatter_elements(own, op.const(others), self._faults(op.gather(window, op.const(others)), others))
+
+    def _faults(self, window: Var, held: list[int]) -> Var:
+        """Of a window that holds only these rows."""
         along = op.const([1])
         # Sums carry a NaN or an infinity through. ReduceMax does not, so it decides nothing until these have.
         energy = op.reduce_sum_square(op.sub(window, op.reduce_mean(window, along)), along, keepdims=0)
-        faults = op.const(np.full(len(self.layout.channels), SOUND))
+        faults = op.const(np.full(len(held), SOUND))
         if self.ringing:
-            rows = op.const(self.ringing)
+            rows = op.const([held.index(row) for row in self.ringing])
             logs = op.log(op.sqrt(op.div(op.gather(energy, rows), op.const(np.float64(self.layout.samples)))))
             others = op.div(op.sub(op.reduce_sum(logs), logs), op.const(np.float64(max(1, len(self.ringing) - 1))))
             quiet = op.less(op.sub(logs, others), op.const(self.least_levels))
@@ -104,7 +118,8 @@ class InputGuard:
         for code, (row, (low, high)) in reversed(list(enumerate(self.ranges.items(), first))):
             values = op.gather(window, op.const([row]))
             if row == self.layout.force:
-                outside = op.and_(over, op.less(op.squeeze(_span(values)), op.const(np.float64(low / SOFTER))))
+                soft = op.less(op.squeeze(_span(values)), op.const(np.float64(low / SOFTER)))
+                outside = soft if self.checks_responses else op.and_(over, soft)
             else:
                 off = op.abs(op.sub(op.reduce_mean(values, keepdims=0), op.const(np.float64((low + high) / 2))))
                 outside = op.greater(off, op.const(np.float64((high - low) * (0.5 + MARGIN))))

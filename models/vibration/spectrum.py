@@ -6,8 +6,9 @@ import numpy as np
 import spox.opset.ai.onnx.v20 as op
 from spox import Var
 
-from models.baseline import Baseline
+from models.baseline import Baseline, Indices, evenly_spaced
 from models.detector import FeatureDetector, Options
+from models.distance import Distance
 from models.errors import ModelError
 from models.scoring.layout import Floats, Layout
 from models.vibration.power_spectrum import PowerSpectrum
@@ -16,15 +17,31 @@ MAX_BANDS = 400
 LEAST_LINES = 4  # to a band of one hit's spectrum, whose single lines are too noisy; an FRF is averaged already
 FLOOR = 1e-12  # of a channel's mean power. It keeps the logarithm off zero, and off the FFT's rounding.
 FORCE_RANGE_DB = 30.0  # Where the blow is weaker than this against its strongest band, the ratio is mostly noise.
+CLEAR_DB = 20.0  # over the channel's floor
+FLOOR_QUANTILE = 0.2
+MAX_KEPT = 15
+LEAST_CLEAR = 8
+SURVEYED = 64
+
+
+class SpectrumOptions(Options):
+    """With `clear_bands`, only bands well above a channel's floor count. Unless it is set, time data have it."""
+
+    clear_bands: bool | None = None
 
 
 class SpectrumDetector(FeatureDetector):
     """Band levels over those of the force. Without a force, less their mean, so a harder hit looks the same."""
 
+    OPTIONS = SpectrumOptions
+    options: SpectrumOptions
+
     def __init__(self, layout: Layout, options: Options | None = None) -> None:
         super().__init__(layout, options)
         self._rows = np.array(layout.responses)
         timed = layout.kind == "time"
+        if self.options.clear_bands is None:
+            self.options = SpectrumOptions(clear_bands=timed)
         self._used = [*layout.responses, *([layout.force] if timed and layout.force is not None else [])]
         self._power = PowerSpectrum(layout)
         lines = self._power.lines
@@ -33,6 +50,7 @@ class SpectrumDetector(FeatureDetector):
         if self._bands < 2:
             raise ModelError(f"a window of {layout.samples} samples is too short for spectrum; give a greater length")
         self._kept = np.arange(self._bands)
+        self._clear: Indices | None = None  # places among the kept bands of all the responses
 
     def fit(self, baseline: Baseline) -> Floats:
         if self.layout.kind == "time" and (force := self.layout.force) is not None:
@@ -40,7 +58,25 @@ class SpectrumDetector(FeatureDetector):
                 axis=0
             )
             self._kept = np.flatnonzero(level >= level.max() - FORCE_RANGE_DB / 10 * math.log(10))
+        if self.options.clear_bands:
+            self._clear = self._find_clear_bands(baseline)
         return super().fit(baseline)
+
+    def _find_clear_bands(self, baseline: Baseline) -> Indices | None:
+        surveyed = baseline.part(evenly_spaced(len(baseline), SURVEYED))
+        levels = surveyed.map(lambda window: self._levels(window[self._rows]), "Finding the clear bands").mean(axis=0)
+        floors = np.quantile(levels, FLOOR_QUANTILE, axis=1, keepdims=True)
+        clear = np.flatnonzero(levels[:, self._kept] >= floors + CLEAR_DB / 10 * math.log(10))
+        if len(clear) >= LEAST_CLEAR:
+            return clear
+        self.notes.append(f"hardly a band stands {CLEAR_DB:g} dB above the floor of its spectrum, so all are used")
+        return None
+
+    def fit_distance(self, features: Floats, baseline: int) -> Distance:
+        keep = min(baseline // 3, MAX_KEPT)
+        if self._clear is None or features.shape[1] < 3 * keep:
+            return Distance.mahalanobis(features)
+        return Distance.weighted_residual(features, keep)
 
     def _levels(self, window: Floats) -> Floats:
         """(channels, bands) mean natural logarithm of power."""
@@ -54,11 +90,13 @@ class SpectrumDetector(FeatureDetector):
         responses: Floats = levels[: len(self._rows)]
         if self.layout.kind == "time":
             responses = responses - (responses.mean() if self.layout.force is None else levels[-1])
-        return responses.reshape(-1)
+        return responses.reshape(-1) if self._clear is None else responses.reshape(-1)[self._clear]
 
     def reference(self, window: Floats) -> Floats:
+        by_band = np.zeros(len(self._rows) * len(self._kept))
+        by_band[slice(None) if self._clear is None else self._clear] = self.parts(window)
         parts = np.zeros(len(self.layout.channels))
-        parts[self._rows] = self.parts(window).reshape(len(self._rows), -1).sum(axis=1)
+        parts[self._rows] = by_band.reshape(len(self._rows), -1).sum(axis=1)
         return parts
 
     def graph(self, window: Var) -> Var:
@@ -80,6 +118,12 @@ class SpectrumDetector(FeatureDetector):
             force = self.layout.force
             common = op.reduce_mean(responses) if force is None else op.gather(levels, op.const([-1]))
             responses = op.sub(responses, common)
-        parts = self.parts_graph(op.reshape(responses, op.const([-1])), window)
+        features = op.reshape(responses, op.const([-1]))
+        if self._clear is None:
+            parts = self.parts_graph(features, window)
+        else:
+            clear = op.const(self._clear)
+            zeros = op.const(np.zeros(len(self._rows) * len(self._kept)))
+            parts = op.scatter_elements(zeros, clear, self.parts_graph(op.gather(features, clear), window))
         by_response = op.reduce_sum(op.reshape(parts, op.const([len(self._rows), -1])), one, keepdims=0)
         return op.scatter_elements(op.const(np.zeros(count)), op.const(self._rows), by_response)

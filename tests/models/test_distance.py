@@ -40,3 +40,12 @@ def test_a_constant_feature_is_harmless_until_it_moves(fit):
     fresh[1, 0] = 0.4
     still, moved = fit(baseline).parts(fresh[:2]).sum(axis=1)
     assert still < 1e3 < moved < np.inf
+
+
+def test_an_ignored_change_adds_next_to_nothing_and_any_other_still_counts():
+    rng = np.random.default_rng(0)
+    change, other = 5 * rng.normal(size=(2, 60))
+    plain = Distance.mahalanobis(rng.normal(size=(30, 60)))
+    blind = plain.ignoring(change[None])
+    assert blind.parts(plain.mean + change).sum() < 0.1
+    assert blind.parts(plain.mean + other).sum() > 0.9 * plain.parts(plain.mean + other).sum()

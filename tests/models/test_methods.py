@@ -48,11 +48,10 @@ def test_a_method_that_cannot_be_imported_is_named(make_rig, tmp_path, monkeypat
 @pytest.mark.parametrize(
     ("options", "method"),
     [
-        ({"sensors": 4}, "correlation"),
-        ({"sensors": 3}, "spectrum"),
-        ({"sensors": 2, "force": True}, "spectrum"),
-        ({"sensors": 1}, "spectrum"),
-        ({"sensors": 3, "frf": True}, "spectrum"),
+        ({"sensors": 4}, "combined"),
+        ({"sensors": 2, "force": True}, "combined"),
+        ({"sensors": 3, "frf": True}, "combined"),
+        ({"sensors": 4, "samples": 12}, "correlation"),
     ],
 )
 def test_the_default_method(make_rig, options, method):

@@ -91,5 +91,5 @@ def test_a_local_cluster(watched, tmp_path):
     write_hits(tmp_path / "hits", range(15))
     watched("-m", "edge.cli", "import", "hits", "--store", "store")
     printed, tried, files = watched("-m", "edge.cli", "fleet", "train", "store", "--workers", "1")
-    assert "correlation" in printed and tried
+    assert "combined" in printed and tried
     assert (outside(tried), files) == ([], [])

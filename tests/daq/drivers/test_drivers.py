@@ -123,8 +123,10 @@ def test_a_broken_sensor_leaves_the_others_their_own_values(bench):
     last = list(bench.sensors)[-1]  # The shortest wavelength, so that every later peak moves down a place.
     bench.rig.break_sensor(last)
     bench.more()
+    until(lambda: bench.kind == "ni" or np.isnan(bench.everything()[1][-1]).any())
     bench.rig.break_sensor(last, False)
     bench.more()
+    until(lambda: np.isfinite(bench.everything()[1][:, -1]).all())
     segment, numbers = bench.everything()
     assert np.isnan(numbers[-1]).any() or bench.kind == "ni"  # A plain voltage input cannot tell.
     assert {fault.channel for fault in segment.faults} <= {last}

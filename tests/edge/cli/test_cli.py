@@ -28,7 +28,7 @@ def test_from_recordings_to_a_report(cli, data):
     assert {"event", "source", "time", "label", "gaps"} <= set(first[0])
     cli("import", data / "cracked", "--store", "s", "--label", "crack", "--size", "4")
     trained = cli("train", "s", "-o", "m.onnx", "--json")
-    assert (trained.lines[0]["method"], trained.lines[0]["events"]) == ("correlation", 30)
+    assert (trained.lines[0]["method"], trained.lines[0]["events"]) == ("combined", 30)
     assert "too few to vouch" in trained.err
     cli("import", data / "fresh", "--store", "s", "--label", "healthy")
 
@@ -125,7 +125,7 @@ def test_channels_go_by_name(cli, data):
         ("import {0}/fresh --store s --trigger q:1 --length 0.1", "no channel q"),
         ("import {0}/fresh --store s --trigger a:99 --length 0.1", "found no event"),
         ("import {0}/fresh --store s --length 9", "shorter than --length"),
-        ("train {0}/healthy -o m.onnx --set k=3", "--set k: correlation has no such option"),
+        ("train {0}/healthy -o m.onnx --set k=3", "--set k: combined has no such option"),
         ("train {0}/healthy -o m.onnx --condition wind", "--condition wind"),
         ("import {0}/fresh --store s --size -1", "a size is"),
         ("train {0}/cracked -o m.onnx", "6 usable healthy events"),

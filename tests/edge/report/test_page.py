@@ -58,7 +58,16 @@ def test_a_given_model_scores_without_changing_the_store(rig, tmp_path, monkeypa
     assert before == {path: path.read_bytes() for path in rig.path.rglob("*") if path.is_file()}
     assert points(figures(made.path)[0]) == {"baseline": 30, "healthy": 2, "damage": 3, "invalid": 1, "alarm": 1}
     text = markup(made.path)
-    for words in (made.finding, "correlation", "too few to vouch", "Verdicts by label", "TE2: flat", "<polygon"):
+    for words in (
+        made.finding,
+        "combined",
+        "Tried on later events",
+        "False alarms to expect",
+        "too few to vouch",
+        "Verdicts by label",
+        "TE2: flat",
+        "<polygon",
+    ):
         assert words in text
     assert "Simulated" not in text
 

@@ -57,7 +57,7 @@ DAMAGE = {
     "cut off": (lambda content: content[: len(content) // 2], "not a whole ONNX model"),
     "text": (lambda content: b"time,acc\n0,1\n" * 500, "not a whole ONNX model"),
     "foreign": (lambda content: edited(content, bladewatch_format=None), "not a bladewatch model"),
-    "newer": (lambda content: edited(content, bladewatch_format="2"), "format 2 is newer.*upgrade"),
+    "newer": (lambda content: edited(content, bladewatch_format="3"), "format 3 is newer.*upgrade"),
     "no version": (lambda content: edited(content, bladewatch_format="?"), "damaged"),
     "lost key": (lambda content: edited(content, units=None), "damaged"),
     "not JSON": (lambda content: edited(content, baseline="{" * 500), "damaged"),

@@ -9,6 +9,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import edge
+from measurements.waiting import until
 from support import require
 
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
@@ -48,6 +49,7 @@ def test_an_alarm_appears_and_is_acknowledged_and_names_stay_text(small_station,
         tab.goto(site.url)
         expect(tab.locator("#state")).to_have_text("Watching")
         small_station.damage()
+        until(site.monitor.alarm_log.standing)
         expect(tab.locator("#alarms")).to_contain_text(f"Damage, {HOSTILE}")
         expect(tab).to_have_title(f"Alarm · {HOSTILE}")
         tab.get_by_role("button", name="Acknowledge").click()

@@ -1,0 +1,88 @@
+"""One check: features, their distance from the baseline, and how that distance scatters in healthy events."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from models.baseline import Indices
+from models.conditions import ConditionTrend
+from models.scoring.layout import Floats
+from models.vibration.combined.distances import Metric
+from models.vibration.combined.features import Features
+from models.vibration.combined.spectra import TINY, Spectra
+
+LEAST_DISTANCE = 1e-3  # of the usual one. A table's row may repeat several of the baseline's exactly.
+LEAST_SD = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """`usual_parts` are the features' mean parts in the `distances`, which the baseline's events had when held out.
+
+    `noise_share` is how much of the usual distance the sensors' noise makes up. `mean` and `sd` are those of the
+    logarithm of the distance, once the noise is allowed for.
+    """
+
+    features: Features
+    trend: ConditionTrend
+    metric: Metric
+    usual_parts: Floats
+    distances: Floats
+    noise_share: float = 0.0
+    mean: float = 0.0
+    sd: float = 1.0
+
+    @classmethod
+    def fit(
+        cls,
+        features: Features,
+        values: Floats,
+        rows: list[int],
+        conditions: Floats,
+        splits: Sequence[tuple[Indices, Indices]],
+    ) -> Self:
+        """To the (events, features) `values`, less the effect of the (events, conditions) in the window's `rows`."""
+        count, width = values.shape
+        every = np.ones(width)
+        distances = np.empty(count)
+        usual_parts = np.full(width, TINY)
+        for fitted, held in splits:
+            left = values - ConditionTrend.fit(rows, conditions[fitted], values[fitted], count).expected(conditions)
+            metric = features.fit_metric(left[fitted])
+            for at in held:
+                parts = metric.parts(left[at], every)
+                distances[at] = parts.sum()
+                usual_parts += parts / (distances[at] + TINY) / count
+        trend = ConditionTrend.fit(rows, conditions, values, count)
+        return cls(features, trend, features.fit_metric(values - trend.expected(conditions)), usual_parts, distances)
+
+    def calibrated(self, noise_distance: float, noisiness: Floats) -> Self:
+        """Given the distance that the usual noise causes, and each baseline event's noise over the usual."""
+        check = replace(self, noise_share=min(1.0, noise_distance / (float(np.median(self.distances)) + TINY)))
+        logs = check.log_distance(self.distances, noisiness)
+        return replace(check, mean=float(logs.mean()), sd=max(float(logs.std(ddof=1)), LEAST_SD))
+
+    def dulling(self, noisiness: Floats) -> Floats:
+        """By what factor this much noise raises a healthy event's distance, and so hides damage."""
+        return 1 + self.noise_share * (noisiness - 1)
+
+    def log_distance(self, distance: Floats, noisiness: Floats) -> Floats:
+        """Allowing for the noise."""
+        least = LEAST_DISTANCE * np.median(self.distances) + TINY
+        logs: Floats = np.log(distance / self.dulling(noisiness) + least)
+        return logs
+
+    def score(self, distance: Floats, noisiness: Floats) -> Floats:
+        """In standard deviations above the usual."""
+        return (self.log_distance(distance, noisiness) - self.mean) / self.sd
+
+    def measure(self, window: Floats, spectra: Spectra, sound: Floats) -> tuple[Floats, Floats]:
+        """The distance, made up for the features that are missing, and each response's share in it."""
+        present = self.features.present(sound)
+        values = self.features(spectra, sound)
+        parts = self.metric.parts(self.trend.remove(values, window) if self.trend.rows else values, present) * present
+        distance = parts.sum() * self.usual_parts.sum() / ((self.usual_parts * present).sum() + TINY)
+        by_response = self.features.by_response(parts, sound) * sound
+        return distance, by_response / (by_response.sum() + TINY)
