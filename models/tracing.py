@@ -18,6 +18,11 @@ from models.scoring.layout import Floats
 # Those of the graph being traced, by content: a matrix that is used many times is stored once.
 _constants: ContextVar[dict[object, Var]] = ContextVar("constants")
 
+
+def _square(value: Var) -> Var:
+    return op.mul(value, value)
+
+
 _ELEMENTWISE: dict[np.ufunc, Callable[..., Var]] = {
     np.add: lambda *both: op.sum(both),  # onnxruntime drops an Add of a constant that float32 rounds to zero.
     np.subtract: op.sub,
@@ -30,7 +35,7 @@ _ELEMENTWISE: dict[np.ufunc, Callable[..., Var]] = {
     np.sqrt: op.sqrt,
     np.exp: op.exp,
     np.log: op.log,
-    np.square: lambda value: op.mul(value, value),
+    np.square: _square,
     np.maximum: lambda *both: op.max(both),
     np.minimum: lambda *both: op.min(both),
     np.less: op.less,

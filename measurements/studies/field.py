@@ -24,7 +24,7 @@ Tally = defaultdict[str, Counter[str]]
 
 
 class Campaign:
-    """A hammer and triaxial accelerometers, evenly chosen from the blade's 20. `weather` are attributes of the blade."""
+    """A hammer and triaxial accelerometers, evenly chosen from the blade's 20. `weather` sets its attributes."""
 
     def __init__(self, seed: int, sensors: int = SENSORS, scatter: Scatter | None = None, **weather: float) -> None:
         self.blade = Blade(scatter=scatter or Scatter(), seed=seed)

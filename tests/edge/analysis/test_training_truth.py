@@ -47,5 +47,5 @@ def test_a_store_of_the_first_release_keeps_the_check_and_the_channels_left_out(
     assert cli("events", store, "--json").lines == [*before, scored.line()]
     with closing(sqlite3.connect(Path(store, "index.sqlite"))) as index, index:
         index.execute("DROP TABLE verdicts")
-    cli("verify", store, "--repair", status=None)
+    cli("verify", store, "--repair")
     assert cli("events", store, "--json").lines[-1] == scored.line()

@@ -2,7 +2,9 @@ import edge
 from edge.core.errors import StorageError
 from edge.live.alarm_log import AlarmLog
 from edge.store.alarms import alarms
+from measurements.soak.small_station import SmallStation
 from measurements.waiting import until
+from support import PATIENT_OPTICS
 
 
 def test_an_alarm_raised_before_the_store_can_be_read_is_not_taken_for_an_old_one(parts, monkeypatch):
@@ -59,3 +61,18 @@ def test_a_broken_sensor_and_new_weather_have_alarms_of_their_own(cli, small_sta
         small_station.rig.break_sensor("g0")
         until(lambda: station.alarms() == [("unknown", True, False), ("sensor", True, False)])
         assert "g0" in station.status()["alarms"][1]["message"]
+
+
+def test_a_failed_channel_raises_a_sensor_alarm_while_judging_goes_on(cli, tmp_path, running):
+    fourth = {"device": "optics", "type": "fbg_strain", "window_nm": [1548, 1552]}
+    with SmallStation(tmp_path, devices=PATIENT_OPTICS, sensors={"g3": fourth}) as wider:
+        list(edge.run(wider.station, events=14))
+        edge.train(wider.store, wider.model, method="combined", alpha=1e-9)
+        with running(wider) as station:
+            wider.rig.break_sensor("g1")
+            until(lambda: ("sensor", True, False) in station.alarms())
+            assert station.status()["alarms"][0]["message"].startswith("g1 failed in 3 or more of the last 5 events")
+            verdict = station.more().score.verdict
+            assert (verdict.verdict, verdict.left_out) == ("healthy", ("g1",))
+            wider.rig.break_sensor("g1", False)
+            until(lambda: station.alarms() == [("sensor", False, False)])
