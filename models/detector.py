@@ -64,6 +64,7 @@ class Detector(ABC):
         self.options = options or self.OPTIONS()
         self.locations: list[str] = []
         self.reasons: list[str] = []
+        self.sees_even_shift = True  # of all frequencies by one factor
         self.checks: list[str] = []
         self.unused: list[str] = []
         self.unfit: dict[int, str] = {}

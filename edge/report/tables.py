@@ -28,7 +28,8 @@ class Table:
 
 def tables(history: History, finding: Finding) -> list[Table]:
     """Those that have something to say."""
-    return [table for table in (_labels(history), _reasons(history), _events(history, finding)) if table.rows]
+    every = (_labels(history), _reasons(history), _failed_channels(history), _events(history, finding))
+    return [table for table in every if table.rows]
 
 
 def model_facts(history: History) -> dict[str, str]:
@@ -119,6 +120,18 @@ def _reasons(history: History) -> Table:
         for (kind, reason), events in sorted(groups.items(), key=lambda group: -len(group[1]))
     ]
     return _table("Events that could not be judged", lines, "They count neither as healthy nor as damage.")
+
+
+def _failed_channels(history: History) -> Table:
+    events: defaultdict[str, list[str]] = defaultdict(list)
+    for entry in history.entries:
+        for channel in entry.score.verdict.left_out if entry.score else ():
+            events[channel].append(str(entry.event))
+    lines = [
+        {"Channel": channel, "Count": f"{len(own):,}", "Events": listed(own)}
+        for channel, own in sorted(events.items(), key=lambda group: -len(group[1]))
+    ]
+    return _table("Failed channels", lines, "These events were judged without them. Look at each sensor and its cable.")
 
 
 def _events(history: History, finding: Finding) -> Table:

@@ -13,7 +13,7 @@ from models.errors import ModelError
 from models.scoring.layout import Floats
 from models.training.alarm_rate import events_between_alarms, lag_one_correlation
 from models.training.export import reference_outputs
-from models.training.sensitivity import STEPS_PERCENT, kind_of_change, smallest_change
+from models.training.sensitivity import STEPS_PERCENT, change_for, smallest_change
 
 EARLIER = 2 / 3  # of the baseline
 LEAST_EARLIER = 10
@@ -77,8 +77,10 @@ def _tried_on_later_events(fitted: Detector, baseline: Baseline) -> dict[str, An
     healthy = np.flatnonzero(ratios <= 1)
     if len(healthy) >= LEAST_TRIALS:
         trials = later.part(healthy[evenly_spaced(len(healthy), MAX_TRIALS)].tolist()).windows
-        found["change"] = kind_of_change(detector)
-        found["smallest_change_percent"] = smallest_change(detector, trials, lambda window: ratio(window) > 1)
+        found["change"], change = change_for(detector)
+        found["smallest_change_percent"] = smallest_change(
+            change, trials, detector.layout, lambda window: ratio(window) > 1
+        )
     return found
 
 

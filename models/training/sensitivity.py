@@ -5,35 +5,54 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from models.detector import Detector
-from models.scoring.layout import Floats
+from models.scoring.layout import Floats, Layout
 from models.vibration.frequency_shift import lower_frequencies
 
 STEPS_PERCENT = (0.25, 0.5, 1, 2, 4, 8, 16)
 FOUND = 0.8  # of the trials
 
+# From a window, its layout, the row of one response and a share, to the changed window.
+Change = Callable[[Floats, Layout, int, float], Floats]
 
-def kind_of_change(detector: Detector) -> str:
-    """In words that go on with "by so much"."""
+
+def change_for(detector: Detector) -> tuple[str, Change]:
+    """The kind that the method is meant to see, with words for it that go on with "by so much"."""
     if detector.layout.is_row:
-        return "a fall of one column"
-    return "a fall of one sensor's strain" if detector.TAKES == "strain" else "a fall of all frequencies"
+        return "a fall of one column", _lower_one_row
+    if detector.TAKES == "strain":
+        return "a fall of one sensor's strain", _lower_one_row
+    if not detector.sees_even_shift:
+        return "a change of the mode shapes at one channel", _mix_in_another_row
+    return "a fall of all frequencies", lambda window, layout, _, share: lower_frequencies(window, layout, share)
 
 
-def smallest_change(detector: Detector, windows: Sequence[Floats], is_damage: Callable[[Floats], bool]) -> float | None:
+def smallest_change(
+    change: Change, windows: Sequence[Floats], layout: Layout, is_damage: Callable[[Floats], bool]
+) -> float | None:
     """The first of the steps, in per cent, at which most of these healthy windows read as damage."""
-    layout = detector.layout
     may_miss = len(windows) - int(np.ceil(FOUND * len(windows)))
+    rows = [layout.responses[at * len(layout.responses) // len(windows)] for at in range(len(windows))]
     for step in STEPS_PERCENT:
         missed = 0
-        for number, window in enumerate(windows):
-            if layout.is_row or detector.TAKES == "strain":
-                changed = window.copy()
-                changed[layout.responses[number % len(layout.responses)]] *= 1 - step / 100
-            else:
-                changed = lower_frequencies(window, layout, step / 100)
-            missed += not is_damage(changed)
+        for window, row in zip(windows, rows, strict=True):
+            missed += not is_damage(change(window, layout, row, step / 100))
             if missed > may_miss:
                 break
         else:
             return step
     return None
+
+
+def _lower_one_row(window: Floats, layout: Layout, row: int, share: float) -> Floats:
+    changed = window.copy()
+    changed[row] *= 1 - share
+    return changed
+
+
+def _mix_in_another_row(window: Floats, layout: Layout, row: int, share: float) -> Floats:
+    """That of a distant response, which weighs the modes otherwise."""
+    responses = layout.responses
+    other = window[responses[responses.index(row) - len(responses) // 2]]
+    changed = window.copy()
+    changed[row] += share * window[row].std() * (other - other.mean()) / other.std()
+    return changed

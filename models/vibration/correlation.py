@@ -20,6 +20,7 @@ class CorrelationDetector(FeatureDetector):
 
     def __init__(self, layout: Layout, options: Options | None = None) -> None:
         super().__init__(layout, options)
+        self.sees_even_shift = False
         self._rows = np.array(layout.responses)
         if layout.kind != "time" or not 2 <= len(self._rows) <= MAX_CHANNELS:
             raise ModelError(

@@ -1,5 +1,6 @@
 """One check: features, their distance from the baseline, and how that distance scatters in healthy events."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -15,6 +16,7 @@ from models.vibration.combined.spectra import TINY, Spectra
 
 LEAST_DISTANCE = 1e-3  # of the usual one. A table's row may repeat several of the baseline's exactly.
 LEAST_SD = 0.01
+HEALTHY_SD = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +24,7 @@ class Check:
     """`usual_parts` are the features' mean parts in the `distances`, which the baseline's events had when held out.
 
     `noise_share` is how much of the usual distance the sensors' noise makes up. `mean` and `sd` are those of the
-    logarithm of the distance, once the noise is allowed for.
+    logarithm of the distance, once the noise is allowed for, and `healthy_reach` is about the most that is healthy.
     """
 
     features: Features
@@ -33,6 +35,7 @@ class Check:
     noise_share: float = 0.0
     mean: float = 0.0
     sd: float = 1.0
+    healthy_reach: float = 1e100
 
     @classmethod
     def fit(
@@ -62,16 +65,20 @@ class Check:
         """Given the distance that the usual noise causes, and each baseline event's noise over the usual."""
         check = replace(self, noise_share=min(1.0, noise_distance / (float(np.median(self.distances)) + TINY)))
         logs = check.log_distance(self.distances, noisiness)
-        return replace(check, mean=float(logs.mean()), sd=max(float(logs.std(ddof=1)), LEAST_SD))
+        mean = float(logs.mean())
+        sd = max(float(logs.std(ddof=1)), LEAST_SD)
+        return replace(check, mean=mean, sd=sd, healthy_reach=math.exp(min(mean + HEALTHY_SD * sd, 200)))
 
     def dulling(self, noisiness: Floats) -> Floats:
         """By what factor this much noise raises a healthy event's distance, and so hides damage."""
         return 1 + self.noise_share * (noisiness - 1)
 
     def log_distance(self, distance: Floats, noisiness: Floats) -> Floats:
-        """Allowing for the noise."""
+        """Noise raises the part that a healthy event could have. What lies beyond is damage, and keeps its size."""
         least = LEAST_DISTANCE * np.median(self.distances) + TINY
-        logs: Floats = np.log(distance / self.dulling(noisiness) + least)
+        dulling = self.dulling(noisiness)
+        healthy = np.minimum(distance, self.healthy_reach * dulling)
+        logs: Floats = np.log(healthy / dulling + (distance - healthy) + least)
         return logs
 
     def score(self, distance: Floats, noisiness: Floats) -> Floats:

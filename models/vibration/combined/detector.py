@@ -144,7 +144,7 @@ class CombinedDetector(Detector):
             # A few peaks must keep half of their directions.
             _, sizes, directions = np.linalg.svd(changes, full_matrices=False)
             own.ignored = (sizes[:, None] * directions)[: changes.shape[1] // 2]
-        self.details["ignores_even_shift"] = True
+        self.sees_even_shift = False
 
     def _noise_distances(self, checks: Sequence[Check], windows: Sequence[Floats]) -> Floats:
         """What the usual noise adds to each check's distance, found by adding as much again to a few hits."""
@@ -192,9 +192,10 @@ class CombinedDetector(Detector):
                 f"{listed(self.unused)}: not used, since the hits stand too little above the noise there; if that is "
                 "unexpected, look at the sensor and its cable"
             )
-        self.details |= {
+        self.details = {
             "weights": self._weights.tolist(),
             "noise_shares": [each.noise_share for each in self._checks],
+            "ignores_even_shift": not self.sees_even_shift,
             "most_left_out": self._most_left_out,
         }
         if (analyser := self._analyser) is not None:

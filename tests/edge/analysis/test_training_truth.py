@@ -45,6 +45,8 @@ def test_a_store_of_the_first_release_keeps_the_check_and_the_channels_left_out(
     assert (verdict.verdict, verdict.left_out, verdict.reason) == ("damage", ("a",), "judged without a (flat)")
     assert verdict.check in model.card.checks
     assert cli("events", store, "--json").lines == [*before, scored.line()]
+    cli("report", store)
+    assert "Failed channels" in Path("report.html").read_text(encoding="utf-8")
     with closing(sqlite3.connect(Path(store, "index.sqlite"))) as index, index:
         index.execute("DROP TABLE verdicts")
     cli("verify", store, "--repair")

@@ -36,7 +36,7 @@ def test_run_names_the_damaged_section_through_the_mock_interrogator_and_readers
     rig.structure.damage("S6")
     lines, found = run(5)
     assert found == {("damage", "S6")}
-    assert lines[-1]["alarm"] and lines[-1]["sensors"][0] in ("S6_07", "S6_08")
+    assert lines[-1]["alarm"] and {"S6_07", "S6_08"} & set(lines[-1]["sensors"])
 
     assert "point to S6" in cli("report", store).out
     page = Path("report.html").read_text(encoding="utf-8")

@@ -58,3 +58,13 @@ def test_a_short_baseline_says_that_it_was_not_tried():
     said = describe_appraisal(RIG.train(12, service=Service()).card.appraisal)
     assert said["Tried on later events"] == "No, since the baseline is too short."
     assert said["False alarms to expect"].startswith("At best one in ")
+
+
+def test_many_sensors_are_tried_on_mode_shapes_and_more_noise_dulls_them():
+    rig = Rig(sensors=12)
+    found = []
+    for blow in (1.0, 0.2):
+        appraisal = fit(rig.hits(30, 1, blow=blow), rig.layout, service=Service()).card.appraisal
+        assert "mode shapes" in appraisal["change"]
+        found.append(appraisal["smallest_change_percent"])
+    assert found[0] < found[1]
