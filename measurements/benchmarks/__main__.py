@@ -7,7 +7,7 @@ from measurements.table import main
 sys.exit(
     main(
         "measurements.benchmarks",
-        ("ring", "frf", "scoring", "startup", "store", "fleet", "collector", "station"),
+        ("ring", "frf", "scoring", "verdict", "startup", "store", "fleet", "collector", "station"),
         sys.argv[1:],
     )
 )

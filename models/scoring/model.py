@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -148,26 +149,26 @@ class Model:
         if not out["valid"]:
             faults = [f"{name}: {fault}" for name, fault in failed.items()]
             return Verdict("invalid", None, limit, listed(faults) or "the index is not a number")
-        found = Verdict("healthy", index, limit, shares=self._shares(out["contributions"]), left_out=tuple(failed))
+        shares = self._shares(out["contributions"])
+        verdict = partial(Verdict, index=index, limit=limit, shares=shares, left_out=tuple(failed))
         if not out["known"]:
-            return replace(found, verdict="unknown", reason=card.reasons[out["unknown"] - 1])
+            return verdict("unknown", reason=card.reasons[out["unknown"] - 1])
         remarks = []
-        if card.checks:
-            found = replace(found, check=card.checks[out["check"]])
+        check = card.checks[out["check"]] if card.checks else None
         if failed:
             names = [f"{name} ({fault})" if card.checks else name for name, fault in failed.items()]
             remarks.append(f"judged without {listed(names)}")
         if index <= limit:
-            return replace(found, reason="; ".join(remarks) or None)
+            return verdict("healthy", reason="; ".join(remarks) or None, check=check)
         location = card.locations[out["location"]] if out.get("location", -1) >= 0 else None
         sizes = [float(out[name]) for name in SIZES if name in out]
         if sizes and math.isnan(sizes[0]):
             sizes = []
             remarks.append(f"beyond the calibrated sizes, which end at {card.sizing['sizes'][-1]:g}")
         size, low, high = sizes or (None, None, None)
-        return replace(
-            found,
-            verdict="damage",
+        return verdict(
+            "damage",
+            check=check,
             reason="; ".join(remarks) or None,
             location=location,
             size=size,

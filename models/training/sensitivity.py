@@ -6,6 +6,7 @@ import numpy as np
 
 from models.detector import Detector
 from models.scoring.layout import Floats, Layout
+from models.vibration.combined.spectra import trend_basis
 from models.vibration.frequency_shift import lower_frequencies
 
 STEPS_PERCENT = (0.25, 0.5, 1, 2, 4, 8, 16)
@@ -50,9 +51,12 @@ def _lower_one_row(window: Floats, layout: Layout, row: int, share: float) -> Fl
 
 
 def _mix_in_another_row(window: Floats, layout: Layout, row: int, share: float) -> Floats:
-    """That of a distant response, which weighs the modes otherwise."""
-    responses = layout.responses
-    other = window[responses[responses.index(row) - len(responses) // 2]]
+    """That of the response which resembles it least, and so weighs the modes otherwise; less its slow swing."""
+    trends = trend_basis(layout.samples)
+    ringing = window[layout.responses] - window[layout.responses] @ trends @ trends.T
+    lengths = np.linalg.norm(ringing, axis=1)
+    own = layout.responses.index(row)
+    other = np.argmin(np.abs(ringing @ ringing[own]) / lengths)
     changed = window.copy()
-    changed[row] += share * window[row].std() * (other - other.mean()) / other.std()
+    changed[row] += share * ringing[other] * lengths[own] / lengths[other]
     return changed
