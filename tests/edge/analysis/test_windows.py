@@ -142,7 +142,7 @@ def test_another_quantity_is_refused(cli, model):
 
 def test_a_fault_is_found_under_another_spelling(cli, model):
     flat = written([HEADER, *cells(DATA * np.array([[0], [1], [1], [1], [1]]))]).upper()
-    assert cli("score", model, save("a.csv", flat), *CUT, "--json").lines[0]["reason"].startswith("Süd: flat")
+    assert cli("score", model, save("a.csv", flat), *CUT, "--json").lines[0]["reason"] == "judged without Süd (flat)"
 
 
 def test_training_takes_the_first_events_names_and_units(cli):
