@@ -72,13 +72,16 @@ def test_labels(cli, data):
 
 
 @pytest.mark.parametrize("fault", ["NaN", "flat", "clipped"])
-def test_a_faulty_channel_is_invalid(cli, data, fault):
+def test_one_faulty_channel_of_four_is_left_out_and_two_are_invalid(cli, data, fault):
     samples = hit(500)
     samples[1] = {
         "NaN": np.where(np.arange(256) == 90, np.nan, samples[1]),
         "flat": 0.25,
         "clipped": samples[1].clip(-0.5, 0.5),
     }[fault]
+    (line,) = cli("score", data / "model.onnx", write_hit(Path("x.csv"), samples), "--json").lines
+    assert (line["verdict"], line["left_out"], line["reason"]) == ("healthy", ["b"], f"judged without b ({fault})")
+    samples[3] = 0
     (line,) = cli("score", data / "model.onnx", write_hit(Path("x.csv"), samples), "--json").lines
     assert (line["verdict"], line["index"]) == ("invalid", None)
     assert line["reason"].startswith(f"b: {fault}")
