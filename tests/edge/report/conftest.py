@@ -32,7 +32,7 @@ class Rig:
         data = (shapes[..., None] * np.sin(2 * np.pi * modes[..., None] * time)).sum(axis=1) * np.exp(-8 * time)
         data += self._random.normal(0, 0.02, data.shape)
         if letter == "i":
-            data[-1] = 0
+            data[-2:] = 0  # The default method would do without one.
         segment = Segment("daq", self.channels, data, 1024.0)
         if self.frf:
             segment = Segment("daq", self.channels, np.fft.rfft(data), frequencies=np.fft.rfftfreq(len(time), time[1]))
