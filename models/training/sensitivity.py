@@ -6,8 +6,8 @@ import numpy as np
 
 from models.detector import Detector
 from models.scoring.layout import Floats, Layout
-from models.vibration.combined.spectra import trend_basis
 from models.vibration.frequency_shift import lower_frequencies
+from models.vibration.trends import trend_basis
 
 STEPS_PERCENT = (0.25, 0.5, 1, 2, 4, 8, 16)
 FOUND = 0.8  # of the trials

@@ -8,11 +8,10 @@ from models.detector import FeatureDetector, Options
 from models.distance import Distance
 from models.errors import ModelError
 from models.scoring.layout import Floats, Layout
+from models.vibration.trends import trend_basis
 
 MAX_KEPT = 15
 MAX_CHANNELS = 256
-TREND_DEGREE = 3  # On a turning rotor, gravity swings each channel by far more than a hit does, but slowly.
-SAMPLES_A_DEGREE = 16
 
 
 class CorrelationDetector(FeatureDetector):
@@ -27,10 +26,7 @@ class CorrelationDetector(FeatureDetector):
                 f"correlation needs time data with 2 to {MAX_CHANNELS} response channels; use --method spectrum"
             )
         self._pairs = np.triu_indices(len(self._rows), 1)
-        powers = np.vander(
-            np.linspace(-1, 1, layout.samples), 1 + min(TREND_DEGREE, layout.samples // SAMPLES_A_DEGREE)
-        )
-        self._trends = np.linalg.qr(powers)[0]
+        self._trends = trend_basis(layout.samples)
 
     def features(self, window: Floats) -> Floats:
         centred = window[self._rows] - window[self._rows].mean(axis=1, keepdims=True)

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from models.scoring.layout import Floats, Layout
-from models.vibration.combined.spectra import LEAST_LEAD_IN, TINY, Analyser, trend_basis
+from models.vibration.combined.spectra import LEAST_LEAD_IN, TINY, Analyser
+from models.vibration.trends import trend_basis
 
 LEAST_SAMPLES = 128  # A shorter window has too few lines to choose from.
 PARTS = 8

@@ -9,11 +9,10 @@ from scipy.signal.windows import dpss
 
 from models.scoring.layout import Floats, Layout
 from models.tracing import fourier_transform, sum_of_squares
+from models.vibration.trends import trend_basis
 
 TINY = 1e-150  # keeps a quotient or a logarithm off zero, and can itself be squared
 FLOOR = 1e-12  # of a channel's mean power. It keeps the logarithm off the rounding of the transform.
-TREND_DEGREE = 3  # On a turning rotor, gravity swings each channel by far more than a hit does, but slowly.
-SAMPLES_A_DEGREE = 16
 MAINS_HZ = (50.0, 60.0)
 WIDE_BAND_CYCLES = 64  # in the window, from the lowest frequency of the band to its highest
 LEAST_LEAD_IN = 16
@@ -167,12 +166,6 @@ class Analyser:
     def _before(self, window: Floats) -> Floats:
         assert self.lead_in is not None
         return _finite(window[:, max(0, self.lead_in - MAX_NOISE_SAMPLES) : self.lead_in][self.rows])
-
-
-def trend_basis(samples: int, degree: int = TREND_DEGREE) -> Floats:
-    """Polynomials, as orthonormal columns."""
-    powers = np.vander(np.linspace(-1, 1, samples), 1 + min(degree, samples // SAMPLES_A_DEGREE))
-    return np.asarray(np.linalg.qr(powers)[0])
 
 
 def in_bands(values: Floats, width: int) -> Floats:
