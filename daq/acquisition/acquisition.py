@@ -1,32 +1,38 @@
 """Live devices to events: a reader for each device, triggers on their blocks, and the cut from every ring."""
 
 import logging
+import math
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
+from daq.acquisition.pauses import Pauses
+from daq.acquisition.pending import PendingEvent, PendingEvents
 from daq.acquisition.reader import Reader
 from daq.acquisition.revolution import RevolutionSettings, RevolutionTrigger
 from daq.acquisition.trigger import IntervalSettings, IntervalTrigger, Trigger, TriggerSettings, Window
 from daq.drivers.base import Driver
 from daq.errors import SettingsError
-from daq.event import MISSING, Event, Fault, Floats, Segment
+from daq.event import Event, Floats
 
 log = logging.getLogger(__name__)
 
-MAX_PENDING = 1000
+MAX_PENDING = 1000  # of each trigger
 MAX_AT_ONCE = 16
 MAX_LATE_S = 2.0
 FINISH_S = 15.0
+LAST_WRITES_S = 3.0  # for the events that become whole as FINISH_S ends
 POLL_S = 0.1
+CATCH_UP_S = 1.0  # After a pause, a device has caught up once it has delivered for this long.
+RECOVERY_S = 30.0  # It is waited for no longer than this.
 
 Tap = Callable[[Floats], Floats]
 AnyTrigger = TriggerSettings | RevolutionSettings | IntervalSettings
@@ -37,36 +43,6 @@ _WATCHERS: dict[type, Any] = {
 }
 
 
-@dataclass(frozen=True)
-class _PendingEvent:
-    """An event that has begun at the steady time `moment`, and whose samples are still arriving."""
-
-    name: str
-    window: Window
-    moment: float
-    time: datetime
-    elapsed: float
-    deadline: float
-    fired_by: Reader | None = None
-    index: int | None = None
-    arrivals: dict[Reader, float] = field(default_factory=dict)
-
-    def note(self, reader: Reader) -> None:
-        """Keep the time of the block that brought a device's last sample."""
-        if reader not in self.arrivals and self.has_arrived(reader):
-            self.arrivals[reader] = reader.written
-
-    def has_arrived(self, reader: Reader) -> bool:
-        return reader.base.holds(self.moment, self.window, self.index if reader is self.fired_by else None)
-
-    def cut(self, reader: Reader) -> Segment:
-        arrived = self.has_arrived(reader)
-        segment = reader.base.cut(self.moment, self.window, self.index if reader is self.fired_by else None)
-        if arrived and sum(gap.count for gap in segment.gaps) < segment.data.shape[1]:
-            return segment
-        return replace(segment, faults=(*segment.faults, Fault(MISSING, None, segment.device)))
-
-
 class Acquisition:
     """Runs devices and triggers inside a `with` block, and hands out the events.
 
@@ -74,6 +50,9 @@ class Acquisition:
     device's raw block to the samples that the trigger is to judge, where these are not the raw channel. With
     `wait_for_all`, no event begins until each device has either delivered its pre-trigger part or failed. With
     `patient`, a device that is not there at first is waited for while the others go on.
+
+    By trigger, `begun` counts the events, `begun_at` has the latest one's time by `pauses.running_s()`, and
+    `dropped_by` counts those that came too fast.
     """
 
     def __init__(
@@ -97,7 +76,9 @@ class Acquisition:
         # A trigger holds its first events back until it has seen one baseline window.
         spans = (each.length_s + (getattr(each, "baseline_s", 0) or 0) for each in triggers.values())
         self._ring_s = buffer_s + MAX_LATE_S + max(spans, default=0)
-        self._pending: list[_PendingEvent] = []
+        self._pending = PendingEvents()
+        self._paused_s = 0.0
+        self._recovered_at = -math.inf
         self._intervals_due: dict[str, float] = {}
         self._stamps: dict[str, float] = {}
         self._changed = threading.Condition()
@@ -105,7 +86,11 @@ class Acquisition:
         self._finishing = False
         self._began = 0.0
         self.readers: dict[str, Reader] = {}
+        self.pauses = Pauses()
+        self.begun: Counter[str] = Counter()
+        self.begun_at: dict[str, float] = {}
         self.dropped = 0
+        self.dropped_by: Counter[str] = Counter()
         self.whole_at = 0.0  # when the last sample of the latest event reached its ring, by `time.perf_counter()`
 
     def __enter__(self) -> Self:
@@ -124,12 +109,13 @@ class Acquisition:
             for reader in self.readers.values():
                 reader.listeners.append(partial(self._wake, reader))
                 reader.start()
+            opened.enter_context(self.pauses.watching())
             self._open = opened.pop_all()
         return self
 
     def _connect(self, driver: Driver) -> Reader:
         """A device that streams would overflow while a slow one is set up, so only a trigger's waits for the others."""
-        reader = Reader(driver, self._ring_s, self._patient)
+        reader = Reader(driver, self._ring_s, self._patient, self.pauses.running_s)
         if {each.channel for each in self._triggers.values()}.isdisjoint(each.name for each in driver.channels):
             reader.start()
         return reader
@@ -164,16 +150,21 @@ class Acquisition:
         return Event(self._source, tuple(segments), trigger=trigger)
 
     def finish(self) -> Iterator[Event]:
-        """Take no new events, and hand out those that have begun. One that would take long is cut short, with a gap."""
+        """Take no new events, and hand out those that have begun, for `FINISH_S` at most.
+
+        One that would take longer is cut short, with a gap. Those that the caller has not got to by then are dropped.
+        """
         with self._changed:
             self._finishing = True
             last = time.monotonic() + FINISH_S
-            self._pending = [
-                replace(each, deadline=each.deadline if each.deadline < last else 0) for each in self._pending
-            ]
-        while self._pending:
+            self._pending.move_deadlines(lambda deadline: deadline if deadline < last else 0)
+        while self._pending and time.monotonic() < last + LAST_WRITES_S:
             if event := self.next_event(POLL_S):
                 yield event
+        with self._changed:
+            for each in self._pending:
+                self._drop(each.name)
+            self._pending = PendingEvents()
 
     def next_event(self, timeout_s: float) -> Event | None:
         """The next whole event, or None if there is none in time. Raises what ended a reader, if anything did.
@@ -199,15 +190,26 @@ class Acquisition:
             elapsed=due.elapsed,
         )
 
-    def _take_due(self) -> _PendingEvent | None:
+    def _take_due(self) -> PendingEvent | None:
+        self._allow_for_pauses()
         for name, settings in self._triggers.items():
             if isinstance(settings, IntervalSettings) and settings.channel is None:
                 self._keep_time(name, settings)
-        now = time.monotonic()
-        for at, pending in enumerate(self._pending):
-            if now > pending.deadline or all(map(pending.has_arrived, self.readers.values())):
-                return self._pending.pop(at)
-        return None
+        return self._pending.take_due(time.monotonic(), self.readers.values())
+
+    def _allow_for_pauses(self) -> None:
+        """A pause makes no device late. Until the devices have caught up after it, `_recovered_at` is infinite."""
+        self.pauses.running_s()
+        if seconds := self.pauses.total_s - self._paused_s:
+            self._paused_s = self.pauses.total_s
+            self._pending.move_deadlines(lambda deadline: deadline + seconds)
+            self._recovered_at = math.inf
+        if self._recovered_at == math.inf:
+            since_s = time.monotonic() - self.pauses.ended
+            now = time.perf_counter()
+            caught_up = (each.flowing and each.written > now - since_s + CATCH_UP_S for each in self.readers.values())
+            if since_s > RECOVERY_S or all(caught_up):
+                self._recovered_at = now
 
     def _is_ready(self, moment: float, window: Window) -> bool:
         return all(each.since is not None and each.since < moment - window.pre_s for each in self.readers.values())
@@ -247,7 +249,7 @@ class Acquisition:
                 stamp = max(moment, self._stamps.get(name, moment))
                 self._stamps[name] = stamp
                 self._queue(
-                    _PendingEvent(
+                    PendingEvent(
                         name=name,
                         window=window,
                         moment=moment,
@@ -265,11 +267,15 @@ class Acquisition:
         now = time.perf_counter()
         if name not in self._intervals_due and not self._is_ready(now - POLL_S, settings):
             return
-        while (moment := self._intervals_due.setdefault(name, now)) <= now:
+        if self._recovered_at == math.inf:
+            return
+        # The records that a pause has cost are not made up: they would be empty.
+        self._intervals_due[name] = max(self._intervals_due.get(name, now), self._recovered_at + settings.pre_s)
+        while (moment := self._intervals_due[name]) <= now:
             self._intervals_due[name] += settings.every_s
             utc = datetime.now(UTC) - timedelta(seconds=now - moment)
             self._queue(
-                _PendingEvent(
+                PendingEvent(
                     name=name,
                     window=settings,
                     moment=moment,
@@ -279,12 +285,14 @@ class Acquisition:
                 )
             )
 
-    def _queue(self, pending: _PendingEvent) -> None:
+    def _queue(self, pending: PendingEvent) -> None:
         with self._changed:
             if self._finishing:
                 return
-            if len(self._pending) < MAX_PENDING:
-                self._pending.append(pending)
+            self.begun[pending.name] += 1
+            self.begun_at[pending.name] = self.pauses.running_s()
+            if self._pending.count(pending.name) < MAX_PENDING:
+                self._pending.add(pending)
                 for reader in self.readers.values():
                     pending.note(reader)
             else:
@@ -292,6 +300,7 @@ class Acquisition:
 
     def _drop(self, name: str) -> None:
         self.dropped += 1
+        self.dropped_by[name] += 1
         if self.dropped.bit_count() == 1:  # at 1, 2, 4, 8 ...
             log.error("trigger %s fires faster than events are stored: %d dropped so far", name, self.dropped)
 

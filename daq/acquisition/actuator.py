@@ -57,6 +57,7 @@ class Actuator:
     """Fires from a thread of its own while `ready()` holds: a blow that nobody records is wear for nothing.
 
     A `patient` one waits for a device that is not there at first. What ends the thread is left in `failure`.
+    `error` is why the latest pulse could not be given. By `clock`, `fired_at` is when the latest good one began.
     """
 
     def __init__(
@@ -66,6 +67,7 @@ class Actuator:
         ready: Callable[[], bool] = lambda: True,
         *,
         patient: bool = False,
+        clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self._settings = settings
         self._driver = driver
@@ -73,7 +75,11 @@ class Actuator:
         self._output: PulseOutput | None = None
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, name="actuator", daemon=True)
+        self._clock = clock
+        self._call_began: float | None = None
         self.pulses = 0
+        self.fired_at: float | None = None
+        self.error: str | None = None
         self._patient = patient
         self.failure: Exception | None = None
 
@@ -98,6 +104,28 @@ class Actuator:
             self._output.close()
             self._output = None
 
+    @property
+    def call_s(self) -> float:
+        """How long the pulse that is being given has taken so far."""
+        began = self._call_began
+        return 0.0 if began is None else self._clock() - began
+
+    def _fire(self) -> None:
+        self._call_began = self._clock()
+        try:
+            output = self._open()
+            began = self._clock()
+            output.fire()
+            self.fired_at = began
+            self.pulses += 1
+            self.error = None
+        except AcquisitionError as error:
+            log.log(logging.DEBUG if str(error) == self.error else logging.WARNING, "%s", error)
+            self.error = str(error)
+            self._close()
+        finally:
+            self._call_began = None
+
     def _run(self) -> None:
         schedule = Schedule(self._settings.every_s, self._settings.min_interval_s, time.monotonic())
         try:
@@ -107,12 +135,7 @@ class Actuator:
                 if not self._ready():
                     self._stop.wait(POLL_S)
                     continue
-                try:
-                    self._open().fire()
-                    self.pulses += 1
-                except AcquisitionError as error:
-                    log.warning("%s", error)
-                    self._close()
+                self._fire()
                 schedule.fired(time.monotonic())
         except Exception as error:  # noqa: BLE001 - for its owner to raise
             self.failure = error

@@ -12,6 +12,8 @@ from daq.errors import SettingsError, StallError
 from daq.event import Channel, Fault, Floats
 from daq.settings import Settings
 
+LONGEST_READ_S = 1.5  # A read that takes longer and brings nothing tells of a computer that was held up.
+
 
 class DeviceSettings(Settings):
     """Keys that every device takes. A driver's own settings add to these."""
@@ -79,6 +81,7 @@ class Driver(ABC):
         self.sensors = sensors
         self.channels = tuple(channel for key, sensor in sensors.items() for channel in sensor.channels(key))
         self._heard = 0.0
+        self._asked = 0.0
 
     @property
     def nominal_rate(self) -> float:
@@ -92,13 +95,16 @@ class Driver(ABC):
         except BaseException:
             self.close()
             raise
-        self._heard = time.monotonic()
+        self._heard = self._asked = time.monotonic()
         return rate
 
     def read(self) -> Block | None:
         """The next samples, or None after a short wait without any. Raises `StallError` after `stall_s` of that."""
         block = self._read()
         now = time.monotonic()
+        if now - self._asked > LONGEST_READ_S:
+            self._heard += now - self._asked - min(LONGEST_READ_S, self.settings.stall_s / 2)
+        self._asked = now
         if block is not None:
             self._heard = now
         elif now - self._heard > self.settings.stall_s:

@@ -1,6 +1,7 @@
 """A byte stream to an instrument, over TCP or a serial port. Every wait has a timeout, and every error a remedy."""
 
 import socket
+import sys
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
@@ -19,6 +20,14 @@ SOCKET_URL = "socket://"
 
 T = TypeVar("T")
 
+# pyserial lets the errors of termios through, and they are no kind of `OSError`.
+if sys.platform == "win32":
+    PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
+else:
+    import termios
+
+    PORT_ERRORS: tuple[type[Exception], ...] = (OSError, termios.error)
+
 
 def _checked(port: str) -> str:
     if port.startswith(SOCKET_URL):
@@ -26,6 +35,10 @@ def _checked(port: str) -> str:
     elif not port or "://" in port or not port.isprintable():
         raise ValueError('must be a serial port, such as "COM3" or "/dev/ttyUSB0", or "socket://host:port"')
     return port
+
+
+def _cause(error: Exception) -> object:
+    return getattr(error, "strerror", None) or error
 
 
 SerialPort = Annotated[str, AfterValidator(_checked)]
@@ -43,14 +56,14 @@ class Link(ABC):
         """Send all of it, in one write."""
         try:
             self._send(data)
-        except OSError as error:
+        except PORT_ERRORS as error:
             raise self._lost(error) from error
 
     def receive(self, wait_s: float) -> bytes:
         """What has arrived, as soon as there is any; nothing after `wait_s`. The peer's closing is a `DeviceError`."""
         try:
             return self._receive(max(wait_s, 1e-4))
-        except OSError as error:
+        except PORT_ERRORS as error:
             raise self._lost(error) from error
 
     def ask(self, request: bytes, parse: Callable[[bytes], Iterable[T]]) -> T:
@@ -74,8 +87,8 @@ class Link(ABC):
             kept = (kept + chunk)[-CHUNK:]
         return kept
 
-    def _lost(self, error: OSError) -> DeviceError:
-        return DeviceError(f"{self.device}: lost {self.where} ({error.strerror or error}); check its cable and power")
+    def _lost(self, error: Exception) -> DeviceError:
+        return DeviceError(f"{self.device}: lost {self.where} ({_cause(error)}); check its cable and power")
 
     @abstractmethod
     def _send(self, data: bytes) -> None: ...
@@ -97,7 +110,7 @@ class TcpLink(Link):
             self._socket = socket.create_connection(split_address(address), timeout_s)
         except (OSError, UnicodeError) as error:
             raise DeviceError(
-                f"{device}: nothing answers at {address} ({getattr(error, 'strerror', None) or error}); "
+                f"{device}: nothing answers at {address} ({_cause(error)}); "
                 "check its address, cable and power, or start `bladewatch mock` for a mock"
             ) from error
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -129,9 +142,9 @@ class _SerialLink(Link):
             self._port = serial.Serial(port, baud, timeout=POLL_S, write_timeout=timeout_s, exclusive=True)
         except ValueError as error:
             raise SettingsError(f"{device}: {port} refuses its settings ({error}); correct the station file") from error
-        except OSError as error:
+        except PORT_ERRORS as error:
             raise DeviceError(
-                f"{device}: cannot open {port} ({error.strerror or error}); check that it is plugged in, that no other "
+                f"{device}: cannot open {port} ({_cause(error)}); check that it is plugged in, that no other "
                 "program has it, and on Linux that you are in the group dialout"
             ) from error
 
@@ -146,7 +159,7 @@ class _SerialLink(Link):
         return bytes(data + self._port.read(min(self._port.in_waiting, CHUNK)))
 
     def close(self) -> None:
-        with suppress(OSError):
+        with suppress(*PORT_ERRORS):
             self._port.close()
 
 

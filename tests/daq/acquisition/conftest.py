@@ -9,3 +9,4 @@ from support.streams import host_clocks
 def patient(monkeypatch):
     """Keep a busy host from passing for a late device."""
     monkeypatch.setattr("daq.acquisition.acquisition.time", host_clocks(lambda: time.monotonic() / 30))
+    monkeypatch.setattr("daq.acquisition.pauses.LEAST_PAUSE_S", 300)

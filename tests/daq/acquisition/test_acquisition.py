@@ -155,6 +155,25 @@ class TestLive:
             assert ([event.elapsed for event in acquisition.finish()], acquisition.dropped) == ([0.2, 0.4], 3)
         assert "faster than events are stored" in caplog.text
 
+    def test_a_trigger_that_chatters_takes_nothing_from_another(self):
+        driver, triggers = Fed(), {"chatter": HIT.model_copy(update={"holdoff_s": 0.002}), "sound": HIT}
+        taps = {"chatter": lambda block: 5.0 * (block[1] % 4 == 0), "sound": lambda block: 5.0 * (block[1] == 8000)}
+        with Acquisition("rig", [driver], triggers, taps=taps) as acquisition:
+            driver.send(stream(9000), block=500)
+            arrived(acquisition, 9000)
+            assert "sound" in [event.trigger for event in take(acquisition, 2)]
+            assert list(acquisition.dropped_by) == ["chatter"]
+
+    def test_finish_ends_in_time_however_many_events_wait(self, monkeypatch):
+        driver, now = Fed(), [0.0]
+        monkeypatch.setattr("daq.acquisition.acquisition.time", host_clocks(lambda: now[0]))
+        with Acquisition("rig", [driver], {"hit": HIT}) as acquisition:
+            driver.send(stream(9000, *range(200, 8200, 200)), block=500)
+            arrived(acquisition, 9000)
+            for _ in acquisition.finish():
+                now[0] += 1  # to store it
+            assert (now[0], acquisition.dropped) == (18, 22)
+
     def test_finish_completes_the_events_that_have_begun_and_takes_no_more(self):
         driver, data = Fed(), stream(2000, 200, 490, 700)
         with Acquisition("rig", [driver], {"hit": HIT}) as acquisition:
