@@ -1,6 +1,7 @@
 """Checking a TOML file so that every mistake in it is reported at once, by key, with the likely intended name."""
 
 import logging
+import re
 import tomllib
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -18,6 +19,9 @@ log = logging.getLogger(__name__)
 MAX_BYTES = 4 * 2**20
 MAX_NAME = 64
 MAX_SHOWN = 40
+MAX_KEY_PARTS = 32  # tomllib's memory grows with their square.
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_DEEP_KEY = re.compile(rf"(?:^[ \t]*+\[{{0,2}}|[{{,])(?:{_KEY_PART}\.){{{MAX_KEY_PARTS}}}", re.MULTILINE)
 
 Table = dict[str, Any]
 M = TypeVar("M", bound=BaseModel)
@@ -37,6 +41,9 @@ def read_toml(path: Path, remedy: str) -> Table:
         if b"\0" not in content and text.encode() not in content:
             log.warning("%s: is not UTF-8, so its letters are guessed; if names look wrong, save it as UTF-8", path)
         text = text.replace("\r\n", "\n").replace("\r", "\n")
+        if deep := _DEEP_KEY.search(text.replace("\N{NO-BREAK SPACE}", " ")):
+            line = text.count("\n", 0, deep.start()) + 1
+            raise InputError(f"{path}: line {line} has a key of over {MAX_KEY_PARTS} parts; {remedy}")
         with suppress(tomllib.TOMLDecodeError):
             return tomllib.loads(text)
         return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))  # as pasted from a web page

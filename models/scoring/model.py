@@ -94,6 +94,8 @@ class Model:
         """Read a model file."""
         path = Path(path)
         try:
+            if path.exists() and not (path.is_file() or path.is_dir()):
+                raise ModelError("is a device or a pipe; give a file that `bladewatch train` wrote")
             if path.stat().st_size > MAX_BYTES:
                 raise ModelError(f"over {MAX_BYTES // 2**30} GiB, too large to be a model")
             return cls(path.read_bytes())

@@ -4,10 +4,12 @@ Scoring does without the onnx package, so this walks the few protobuf messages t
 """
 
 from collections.abc import Iterator
+from itertools import count
 
 from models.errors import ModelError
 
 MAX_DEPTH = 64
+MAX_FIELDS = 1_000_000  # in all messages together. The largest of our graphs have some tens of thousands.
 STANDARD = (b"", b"ai.onnx", b"ai.onnx.ml")
 # By message, the numbers of the fields that hold other messages of interest, from onnx.proto.
 _WITHIN = {
@@ -26,17 +28,23 @@ _DATA_LOCATION = 14
 NOT_WHOLE = "not a whole ONNX model; copy it again, or make one with `bladewatch train`"
 
 
-def check_self_contained(content: bytes | memoryview, message: str = "model", depth: int = 0) -> None:
+def check_self_contained(content: bytes) -> None:
     """Raises `ModelError` unless all of the model is in these bytes and of standard operators."""
+    _check(memoryview(content), "model", 0, count())
+
+
+def _check(content: memoryview, message: str, depth: int, fields: Iterator[int]) -> None:
     if depth > MAX_DEPTH:
         raise ModelError(NOT_WHOLE)
-    for number, value in _fields(memoryview(content)):
+    for number, value in _fields(content):
+        if not number or next(fields) > MAX_FIELDS:  # No field has the number 0.
+            raise ModelError(NOT_WHOLE)
         if message == "tensor" and (number == _EXTERNAL_DATA or (number == _DATA_LOCATION and value)):
             raise ModelError("it keeps weights in another file, which is not read; give a model that is one file")
         if message == "node" and number == _DOMAIN and not (isinstance(value, memoryview) and bytes(value) in STANDARD):
             raise ModelError("it has custom operators, which are not loaded; give a model of standard ones")
         if number in _WITHIN[message] and isinstance(value, memoryview):
-            check_self_contained(value, _WITHIN[message][number], depth + 1)
+            _check(value, _WITHIN[message][number], depth + 1, fields)
 
 
 def _fields(data: memoryview) -> Iterator[tuple[int, int | memoryview]]:

@@ -1,5 +1,6 @@
 import pytest
 
+import edge
 from support.saved_forms import save
 
 
@@ -10,3 +11,11 @@ def test_settings_saved_by_a_windows_editor(tmp_path, caplog, encoding):
     path = save(tmp_path / "a.toml", 'format =\xa01\r\nname = "Süd"\r\n'.encode(encoding))
     assert read_toml(path, "") == {"format": 1, "name": "Süd"}
     assert ("letters are guessed" in caplog.text) == (encoding == "cp1252")
+
+
+@pytest.mark.parametrize("form", ["{} = 1", "[{}]", "[[ {} ]]", "x = {{ b = 1, {} = 1 }}"])
+@pytest.mark.parametrize("part", ["a.", '"a" . '])
+def test_a_key_of_very_many_parts_is_refused_before_it_is_parsed(tmp_path, form, part):
+    (path := tmp_path / "a.toml").write_text("format = 1\n" + form.format(part * 2000 + "a"))
+    with pytest.raises(edge.InputError, match="line 2 has a key of over 32 parts"):
+        edge.load_station(path)

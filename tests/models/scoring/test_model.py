@@ -9,7 +9,7 @@ import onnx
 import pytest
 
 from models import MismatchError, Model, ModelError
-from support import ROOT
+from support import ROOT, linux
 from support.model_rig import Rig
 
 pytestmark = pytest.mark.usefixtures("one_thread")
@@ -120,3 +120,17 @@ def test_scoring_imports_nothing_that_training_needs(folder):
         "print(json.dumps([verdict, sorted({'onnx', 'spox', 'scipy', 'sklearn'} & set(sys.modules))]))"
     )
     assert json.loads(python(code, folder)) == ["damage", []]
+
+
+@pytest.mark.parametrize("filling", [b"\0\0", b"\x08\x01"])
+def test_a_large_file_that_is_no_model_is_not_read_to_its_end(monkeypatch, filling):
+    monkeypatch.setattr("models.scoring.self_contained.MAX_FIELDS", 1000)
+    external_weights = b"\x3a\x04\x2a\x02\x70\x01"
+    with pytest.raises(ModelError, match="not a whole ONNX model"):
+        Model(filling * 2000 + external_weights)
+
+
+@linux
+def test_a_device_is_no_model():
+    with pytest.raises(ModelError, match="is a device or a pipe"):
+        Model.load("/dev/null")
