@@ -134,7 +134,8 @@ class RegimesDetector(Detector):
         self.reasons = [
             f"the load level is outside the baseline's {low:.4g} to {high:.4g} {self._unit}".strip(),
             "the strain pattern is off the map of the baseline's regimes",
-            "a load that swings within the window does not average out as in the baseline, as at another rotor speed",
+            "the mean strains have moved along the load that swings within the window: the rotor speed or the "
+            "temperature is not as in the baseline",
         ]
         regimes: list[dict[str, Any]] = []
         for label, regime in enumerate(self.regimes):

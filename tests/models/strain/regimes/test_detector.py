@@ -205,3 +205,9 @@ def test_the_quick_study(found):
             assert figure.met, name
     assert sum(bool(figure.required) for figure in found.values()) == 17
     assert found["rotating: healthy rows at a pitch of 60 degrees, unknown, %"].measured > 99
+
+
+def test_a_shift_along_the_swing_at_the_same_speed_is_not_put_down_to_the_rotor_alone():
+    model = train([turning(seed) for seed in range(30)], SIX)
+    colder = model.score(turning(99, steady=STEADY + 0.2 * np.asarray(GRAVITY)))
+    assert colder.verdict == "unknown" and "the rotor speed or the temperature" in colder.reason
