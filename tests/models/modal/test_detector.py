@@ -16,10 +16,10 @@ PER_KELVIN = -6e-4  # of every frequency: three times steel's, so that a short b
 
 
 class Site:
-    def __init__(self, seed):
+    def __init__(self, seed, first_record=1):
         self.tower = Tower(seed=seed)
         self.felt = self.tower.acceleration(list(self.tower.sensors.values()))
-        self.starts = count(600.0, 600.0)
+        self.starts = count(600.0 * first_record, 600.0)
 
     def layout(self, axes="z"):
         sensors = self.tower.sensors.items()
@@ -41,28 +41,31 @@ def train(windows, layout, **options):
     return fit(windows, layout, method="modal", options={"rpm": 12.1, **options})
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def site():
-    return Site(0)
+    """Each test and each baseline has its own, so that its records do not depend on which tests ran before."""
+    return Site(0, first_record=29)
 
 
 @pytest.fixture(scope="module")
-def straight(site):
+def straight():
+    site = Site(0)
     return [site.record(axes="zy") for _ in range(14)]
 
 
 @pytest.fixture(scope="module")
-def one_axis(site, straight):
-    return train([each[:8] for each in straight], site.layout())
+def one_axis(straight):
+    return train([each[:8] for each in straight], Site(0).layout())
 
 
 @pytest.fixture(scope="module")
-def two_axes(site, straight):
-    return train(straight, site.layout("zy"))
+def two_axes(straight):
+    return train(straight, Site(0).layout("zy"))
 
 
 @pytest.fixture(scope="module")
-def seasons(site):
+def seasons():
+    site = Site(0, first_record=15)
     layout = site.layout()
     layout = replace(layout, channels=(*layout.channels, Input("air", "C", "condition")))
     return train([site.at(each) for each in np.linspace(-10, 30, 14)], layout, average=2)
