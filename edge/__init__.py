@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from edge.fleet.collector.listener import collect_fleet
     from edge.fleet.jobs import rescore_fleet, summarise_fleet, train_fleet
     from edge.lab.campaign.session import hammer
+    from edge.live.baseline.steps import baseline_changes, extend_baseline, new_baseline, relearn_sensor
     from edge.live.device_check import check
     from edge.outputs.run import run
     from edge.report import write_report
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from edge.station import Station, load_station
     from edge.store import Store
     from edge.store.alarms import alarms
+    from edge.store.backup import backup
     from edge.store.fatigue_counts import fatigue_counts
     from edge.store.repair import verify
 
@@ -49,6 +51,8 @@ __all__ = [
     "StorageError",
     "Store",
     "alarms",
+    "backup",
+    "baseline_changes",
     "bench",
     "check",
     "collect_fleet",
@@ -56,6 +60,7 @@ __all__ = [
     "decide",
     "evaluate",
     "export",
+    "extend_baseline",
     "fatigue_counts",
     "frf",
     "hammer",
@@ -64,6 +69,8 @@ __all__ = [
     "lifetime",
     "load_station",
     "modes",
+    "new_baseline",
+    "relearn_sensor",
     "rescore_fleet",
     "run",
     "score",
@@ -86,6 +93,8 @@ _HOMES = {
     "StorageError": "core.errors",
     "Store": "store",
     "alarms": "store.alarms",
+    "backup": "store.backup",
+    "baseline_changes": "live.baseline.steps",
     "bench": "simulated.bench.measurement",
     "check": "live.device_check",
     "collect_fleet": "fleet.collector.listener",
@@ -93,6 +102,7 @@ _HOMES = {
     "decide": "analysis.decision",
     "evaluate": "analysis.evaluation",
     "export": "analysis.export.exporter",
+    "extend_baseline": "live.baseline.steps",
     "fatigue_counts": "store.fatigue_counts",
     "frf": "analysis.modal.frfs",
     "hammer": "lab.campaign.session",
@@ -101,6 +111,8 @@ _HOMES = {
     "lifetime": "report.lifetime",
     "load_station": "station",
     "modes": "analysis.modal.modes",
+    "new_baseline": "live.baseline.steps",
+    "relearn_sensor": "live.baseline.steps",
     "rescore_fleet": "fleet.jobs",
     "run": "outputs.run",
     "score": "analysis.scoring",

@@ -58,9 +58,15 @@ def _read(path: Path | str) -> dict[str, Any]:
         return tomllib.loads(content.decode("cp1252"))
 
 
-def _is_there(trigger: dict[str, Any], home: Path) -> bool:
-    """A model that is yet to be learnt must not be written beside the real station."""
-    return "learn" not in trigger or bool((home / trigger["model"]).exists())
+def _own_model(trigger: dict[str, Any], home: Path, copy: Path) -> str:
+    """A station writes the model that it learns, which must not happen beside the real station."""
+    real = home / trigger["model"]
+    if real.is_file():
+        try:
+            copy.symlink_to(real)  # A new model takes the place of the link.
+        except OSError:  # Windows lets few users make one.
+            copy.write_bytes(real.read_bytes())
+    return copy.name if copy.exists() or "learn" in trigger else str(real)
 
 
 def _copy(tables: dict[str, Any], rig: "StationRig", home: Path, folder: Path) -> Path:
@@ -70,12 +76,7 @@ def _copy(tables: dict[str, Any], rig: "StationRig", home: Path, folder: Path) -
     copy = {key: value for key, value in tables.items() if key not in ("mqtt", "web")} | {"store": "store"}
     copy["devices"] = {name: table | rig.devices[name].settings for name, table in tables["devices"].items()}
     copy["triggers"] = {
-        name: table
-        | (
-            {"model": str(home / table["model"]) if _is_there(table, home) else f"model-{at}.onnx"}
-            if "model" in table
-            else {}
-        )
+        name: table | ({"model": _own_model(table, home, folder / f"model-{at}.onnx")} if "model" in table else {})
         for at, (name, table) in enumerate(tables.get("triggers", {}).items())
     }
     copy["calibration"] = "calibration.toml"

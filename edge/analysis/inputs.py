@@ -108,7 +108,7 @@ def expand_inputs(inputs: Paths) -> list[Path]:
         for match in matches:
             within = find_recordings(match) if match.is_dir() and not is_store(match) else [match]
             # A store that lies among recordings is not one of them.
-            within = [each for each in within if each == match or not is_store(each.parent.parent)]
+            within = [each for each in within if each == match or not any(map(is_store, each.parents[:2]))]
             if not within:
                 raise InputError(f"{match}: is not a store, and holds no recordings")
             found.update({each.resolve(): each for each in within})

@@ -27,14 +27,20 @@ def as_model(model: Model | Path | str) -> Model:
     return model if isinstance(model, Model) else Model.load(model)
 
 
-def score_event(model: Model, capture: Capture, earlier: Sequence[Verdict] = (), *, fresh: bool = False) -> Score:
+def score_event(
+    model: Model, capture: Capture, earlier: Sequence[Verdict] = (), *, fresh: bool = False, without: Sequence[str] = ()
+) -> Score:
     """The model's verdict on one event. Raises `MismatchError` where channels, units, rate or window differ.
 
-    A `fresh` event has only just been measured, and is not looked for in the model's baseline.
+    A `fresh` event has only just been measured, and is not looked for in the model's baseline. The channels in
+    `without` are no longer the sensors that the model knows, and count as failed.
     """
     card = model.card
     window = window_of(capture.calibrated(card.layout.names), card.layout, card.ignored)
-    faults = faults_within(capture.raw, card.layout)
+    faults = [
+        *(Fault("changed", name, "being learnt anew") for name in without),
+        *faults_within(capture.raw, card.layout),
+    ]
     faults = [fault for fault in faults if fault.channel not in card.unused]
     dead = {fault.channel for fault in faults}
     spare = {card.layout.names[row]: row for row in card.layout.responses} if card.bridges_dead and faults else {}
@@ -80,9 +86,9 @@ class StreamScorer:
         self._alarm = AlarmRule(rule, [each.verdict for each in earlier])
         self._judged = deque(earlier, model.memory)
 
-    def take(self, capture: Capture, *, fresh: bool = False) -> Score:
+    def take(self, capture: Capture, *, fresh: bool = False, without: Sequence[str] = ()) -> Score:
         """Score the next event, and `follow` its verdict."""
-        return self.follow(score_event(self.model, capture, self._judged, fresh=fresh))
+        return self.follow(score_event(self.model, capture, self._judged, fresh=fresh, without=without))
 
     def follow(self, score: Score) -> Score:
         """With the alarm as it then stands. The model's own baseline events do not count."""

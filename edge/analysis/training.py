@@ -2,7 +2,7 @@
 
 import logging
 import tempfile
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
@@ -19,6 +19,7 @@ from edge.core.errors import InputError
 from edge.core.wording import suggest
 from edge.station import Station, as_station
 from edge.station.geometry import geometry_of
+from edge.store.baseline_changes import state_of, stored_changes
 from edge.store.store import Store, is_store
 from models import Model
 from models.scoring import listed
@@ -48,6 +49,8 @@ def train(
     skip: Collection[str] | str = (),
     kind: str | None = None,
     station: Station | Path | str | None = None,
+    baseline: Container[int | None] | None = None,
+    outdoors: bool = False,
 ) -> Model:
     """Train on the events labelled `healthy`, or on all where none has a label, and write the model to `output`.
 
@@ -56,6 +59,9 @@ def train(
     take, where there are several. `station` gives places and sections, in place of those that a store has kept.
     Events with a gap, a faulty channel or no blow are left out, with a warning. What the model can be trusted for is
     logged, and kept in `card.appraisal`.
+
+    Where a store's baseline has begun anew, its earlier events are left out. `baseline` gives the ids of the healthy
+    events, whatever their labels and age. A model for `outdoors` notes it if they span too little weather.
     """
     check_request(method, alpha, sizer)
     if method is not None:
@@ -68,7 +74,7 @@ def train(
         station = as_station(station)
         geometry = geometry_of(station)
         rule = station.alarm
-    if labels and HEALTHY not in labels:
+    if labels and HEALTHY not in labels and baseline is None:
         raise InputError(
             f"no event is labelled {HEALTHY}, only {listed(sorted(labels))}; mark the baseline with `bladewatch label`"
         )
@@ -78,6 +84,8 @@ def train(
         log.warning("recordings have no label and are left out; import them with --label %s to use them", HEALTHY)
 
     def is_healthy(entry: Entry) -> bool:
+        if baseline is not None:
+            return entry.event in baseline
         return kind in (None, entry.trigger) and (entry.label.name == HEALTHY if labels else not entry.label.size)
 
     def is_sized(entry: Entry) -> bool:
@@ -90,12 +98,18 @@ def train(
         conditions=as_names(conditions),
         geometry=geometry,
     )
+    current = _CurrentEvents(selection.skip)
+
+    def healthy_events() -> Iterable[InputEvent]:
+        items = read_inputs(paths, reading, "Reading the baseline", is_healthy)
+        return items if baseline is not None else current.of(items)
+
     with tempfile.TemporaryFile() as file:
-        found = _read_baseline(file, selection, lambda: read_inputs(paths, reading, "Reading the baseline", is_healthy))
+        found = _read_baseline(file, selection, healthy_events)
         if found.layout is None:
             raise InputError(f"{listed([str(path) for path in paths])}: no event to train on")
         if sizer != NO_SIZER and (stores := list(filter(is_store, paths))):
-            for item in read_inputs(stores, reading, "Reading events of known size", is_sized):
+            for item in current.of(read_inputs(stores, reading, "Reading events of known size", is_sized)):
                 found.offer(item, item.entry.label.size)
         for line in found.left_out:
             log.warning("%s", line)
@@ -113,6 +127,7 @@ def train(
             track=reading.track,
             names=found.names,
             service=Service(found.pace_s(), rule.k, rule.n),
+            remarks=[warning] if outdoors and (warning := found.weather_warning()) else [],
         )
     if len(found.points) > 1:
         log.info("the baseline mixes %d points or set-ups; many hits at one make a keener model", len(found.points))
@@ -123,6 +138,31 @@ def train(
     if output is not None:
         write_atomically(Path(output), model.content)
     return model
+
+
+class _CurrentEvents:
+    """Passes over the events from before a repair, and from before the change of a sensor that is not skipped."""
+
+    def __init__(self, skip: Collection[str]) -> None:
+        self._skip = set(skip)
+        self._first: dict[tuple[Path, str], int] = {}
+        self._told: set[tuple[Path, str]] = set()
+
+    def of(self, items: Iterable[InputEvent]) -> Iterator[InputEvent]:
+        return (item for item in items if item.store is None or self._is_current(item.store, item.entry))
+
+    def _is_current(self, store: Store, entry: Entry) -> bool:
+        place = (store.path, entry.trigger)
+        if place not in self._first:
+            state = state_of(stored_changes(store), entry.trigger)
+            still_holds = not state.is_new and self._skip.issuperset(state.changed)
+            self._first[place] = state.model_first_event if still_holds else state.first_event
+        if (entry.event or 0) >= self._first[place]:
+            return True
+        if place not in self._told:
+            self._told.add(place)
+            log.info("%s: events before %d are an earlier baseline's, and are left out", store.path, self._first[place])
+        return False
 
 
 def _read_baseline(

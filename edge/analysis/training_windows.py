@@ -14,6 +14,7 @@ import numpy as np
 from daq import Event
 from edge.analysis.channel_selection import ChannelSelection
 from edge.analysis.inputs import InputEvent
+from edge.analysis.weather import temperature_of, weather_warning
 from edge.analysis.window_file import WindowFile
 from edge.analysis.windows import assumed_units, faults_within, renamed, window_of
 from models import Layout, MismatchError
@@ -33,6 +34,7 @@ class TrainingWindows:
         self._least = 0
         self._notes: set[str] = set()
         self._times: list[datetime] = []
+        self._celsius: list[float] = []
         self._offered = 0
         self._faulty: Counter[str] = Counter()
         self.left_out: list[str] = []
@@ -92,12 +94,17 @@ class TrainingWindows:
                 self.points.add(item.entry.hit)
                 self.names.append(_short_name(item))
                 self._times += [event.time] if event.time else []
+                self._celsius += [] if (celsius := temperature_of(event)) is None else [celsius]
 
     def failed_responses(self) -> list[str]:
         """Those that spoil most events, as long as some response is sound."""
         names = [self.layout.names[row] for row in self.layout.responses] if self.layout else []
         failed = [name for name in names if self._faulty[name] > self._offered / 2]
         return failed if len(failed) < len(names) else []
+
+    def weather_warning(self) -> str | None:
+        """Where the healthy events span too little of the weather."""
+        return weather_warning(self._times, self._celsius)
 
     def pace_s(self) -> float | None:
         """The usual time from one healthy event to the next, where they have times."""

@@ -138,7 +138,7 @@ def evaluate(
 def report(
     store: StoreFolder,
     output: Annotated[Path, Option("--output", "--out", "-o", metavar="FILE", help="The page.")] = Path("report.html"),
-    model: Annotated[Path | None, Option(metavar="FILE", help="Score with this. Default: stored verdicts.")] = None,
+    model: Annotated[Path | None, Option(metavar="FILE", help="Score afresh. Default: as judged then.")] = None,
     as_json: Json = False,
 ) -> None:
     """Write a store's findings as one HTML file that works offline."""

@@ -14,6 +14,7 @@ import typer
 
 from edge.cli import (
     analysis,
+    baseline,
     bench,
     calibrate,
     compare,
@@ -48,6 +49,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "events": events.events,
     "label": events.label,
     "verify": maintenance.verify,
+    "backup": maintenance.backup,
     "alarms": maintenance.alarms,
     "train": analysis.train,
     "score": analysis.score,
@@ -65,6 +67,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
 }
 for _name, _command in COMMANDS.items():
     app.command(_name)(_command)
+app.add_typer(baseline.app, name="baseline")
 app.add_typer(calibrate.app, name="calibrate")
 app.add_typer(fleet.app, name="fleet")
 

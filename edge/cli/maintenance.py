@@ -1,27 +1,24 @@
-"""The commands for looking after a store: its files, and its alarms."""
+"""The commands for looking after a store: its files, its backups and its alarms."""
 
 import logging
 from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated
 
 import typer
-from typer import Option
+from typer import Argument, Option
 
 from edge.cli.options import Json, StoreFolder, reading_with_progress
-from edge.cli.output import Column, print_results
+from edge.cli.output import Column, print_results, time_column
 from edge.cli.terminal import FAILED
 from edge.core.errors import InputError
 
 log = logging.getLogger(__name__)
 
 
-def _time(key: str) -> Column:
-    return Column(f"{key} (UTC)", value=lambda line: (line[key] or "")[:19].replace("T", " "))
-
-
 ALARM_COLUMNS = [
     *map(Column, ("id", "kind", "subject")),
-    *map(_time, ("raised", "cleared", "acknowledged")),
+    *map(time_column, ("raised", "cleared", "acknowledged")),
     Column("message"),
 ]
 
@@ -46,6 +43,24 @@ def verify(
             len(problems),
         )
     if problems and (not repair or any(each.lost for each in problems)):
+        raise typer.Exit(FAILED)
+
+
+def backup(
+    store: StoreFolder,
+    folder: Annotated[Path, Argument(metavar="FOLDER", help="A new or empty folder, or an earlier backup.")],
+    as_json: Json = False,
+) -> None:
+    """Copy a store as it is at one moment, also while its station runs. The copy is a store."""
+    from edge.store.backup import backup
+
+    with reading_with_progress() as reading:
+        made = backup(store, folder, track=reading.track)
+    line = {"backup": str(made.path), "events": made.events, "copied": made.copied}
+    print_results([line | {"damaged": list(made.damaged)}], list(map(Column, line)), as_json)
+    for file in made.damaged:
+        log.error("%s: is damaged or missing, and was not copied; run `bladewatch verify`", store / file)
+    if made.damaged:
         raise typer.Exit(FAILED)
 
 

@@ -81,6 +81,11 @@ def _print_row(cells: Sequence[str], widths: Sequence[int]) -> None:
     print_text("  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)).rstrip())
 
 
+def time_column(key: str) -> Column:
+    """For a time in ISO 8601 and UTC."""
+    return Column(f"{key} (UTC)", value=lambda line: (line[key] or "")[:19].replace("T", " "))
+
+
 def _when(line: Line) -> str | None:
     if line["time"]:
         return str(line["time"])[:19].replace("T", " ")

@@ -22,6 +22,7 @@ from edge.cli.options import (
     reading_with_progress,
 )
 from edge.cli.output import LIVE_COLUMNS, Column, Line, Printer, print_results, print_text
+from edge.cli.streams import streams_in_background
 from edge.cli.terminal import FAILED, log_as_json, log_errors_only, one_numeric_thread, printable, stop_on_signal
 from edge.core.errors import InputError
 
@@ -164,14 +165,17 @@ def run(
     web: Annotated[str | None, Option(metavar="HOST:PORT", help="Serve the live page there, as [web] does.")] = None,
     log_json: Annotated[bool, Option("--log-json", help="Log one JSON object a line.")] = False,
     as_json: Json = False,
+    new_store: Annotated[bool, Option("--new-store", help="Give up the store that the station had.")] = False,
 ) -> None:
     """Acquire and store events, and score them if there is a model.
 
     An event's line appears once it is on disk. Ctrl+C finishes the event in hand and stops.
     """
     one_numeric_thread()
+    from edge.analysis.scoring import as_model
     from edge.core.entry import Label
-    from edge.outputs.run import run
+    from edge.live.service import Service
+    from edge.outputs.run import outputs_of
     from edge.station import load_station
 
     _seconds(seconds)
@@ -180,12 +184,24 @@ def run(
     loaded = load_station(station, overrides=None if web is None else {"web": {"address": web}})
     printer = Printer(LIVE_COLUMNS, as_json)
     saved = True
-    with stop_on_signal() as stop:
-        entries = run(loaded, events=events, seconds=seconds, label=Label(label, size), model=model, stop=stop)
-        with closing(entries):
+    with streams_in_background() as (output, errors), stop_on_signal() as stop:
+        service = Service(
+            loaded,
+            outputs_of(loaded),
+            events=events,
+            seconds=seconds,
+            label=Label(label, size),
+            model=None if model is None else as_model(model),
+            stop=stop,
+            new_store=new_store,
+        )
+        with service, closing(service.entries()) as entries:
+            service.monitor.other_links = {"output": output.trouble, "log": errors.trouble}
             for entry in entries:
                 line = entry.line()
                 printer.print(line)
                 saved = saved and line["saved"]
-    if not saved:
+                if output.is_broken:  # as at the end of `| head`
+                    break
+    if output.lost or not saved:
         raise typer.Exit(FAILED)

@@ -2,12 +2,19 @@
 
 import os
 import secrets
+import stat
+import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
 from edge.core.errors import InputError, StorageError
+
+IN_USE = (5, 32)  # Windows' codes for a file that another program has open
+IN_USE_TRIES = 20
+IN_USE_WAIT_S = 0.05
 
 
 def check_output(path: Path, suffix: str = "", mark: bytes | None = None) -> None:
@@ -52,18 +59,15 @@ def write_atomically(path: Path, content: bytes | memoryview) -> None:
 
 @contextmanager
 def atomic_writer(path: Path) -> Iterator[IO[bytes]]:
-    """`write_whole` for content that comes in pieces. An error within the block leaves the old file."""
+    """`write_atomically` for content that comes in pieces. An error within the block leaves the old file."""
     aside = path.with_name(f".{secrets.token_hex(6)}.tmp")
     try:
-        if not path.parent.is_dir():
-            path.parent.mkdir(exist_ok=True)
-            _sync_folder(path.parent.parent)
+        make_folder(path.parent)
         with aside.open("xb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        aside.replace(path)
-        _sync_folder(path.parent)
+        put_in_place(aside, path)
     except OSError as error:
         raise StorageError(f"{path}: cannot be written ({error.strerror}); check the space and permissions") from error
     finally:
@@ -71,8 +75,44 @@ def atomic_writer(path: Path) -> Iterator[IO[bytes]]:
             aside.unlink()
 
 
-def _sync_folder(folder: Path) -> None:
-    # Windows cannot open a folder, and some network shares cannot sync one.
+def make_folder(folder: Path) -> None:
+    """Unless it is there. Its parent must be."""
+    if not folder.is_dir():
+        folder.mkdir(exist_ok=True)
+        keep_owner(folder)
+        sync_folder(folder.parent)
+
+
+def put_in_place(synced: Path, path: Path) -> None:
+    """Rename a file for good. It takes on the owner and the permissions of the one that it replaces."""
+    keep_owner(synced, like=path)
+    if sys.platform != "win32":
+        with suppress(OSError):
+            synced.chmod(stat.S_IMODE(path.stat().st_mode))
+    for tries_left in reversed(range(IN_USE_TRIES)):
+        try:
+            synced.replace(path)
+            break
+        except PermissionError as error:
+            if getattr(error, "winerror", None) not in IN_USE:
+                raise
+            if not tries_left:
+                raise StorageError(f"{path}: is open in another program, or read-only; close it there") from error
+            time.sleep(IN_USE_WAIT_S)  # A virus scanner lets go after a moment.
+    sync_folder(path.parent)
+
+
+def keep_owner(path: Path, like: Path | None = None) -> None:
+    """Give what root has made to the owner of `like`, or else of its folder. A service could not write to it."""
+    if sys.platform != "win32" and os.geteuid() == 0:
+        with suppress(OSError):
+            owner = (like if like and like.exists() else path.parent).stat()
+            if owner.st_uid and path.lstat().st_uid == 0:
+                os.chown(path, owner.st_uid, owner.st_gid, follow_symlinks=False)
+
+
+def sync_folder(folder: Path) -> None:
+    """Make its list of files outlast a power cut. Windows cannot open a folder, and some shares cannot sync one."""
     with suppress(OSError):
         handle = os.open(folder, os.O_RDONLY)
         try:

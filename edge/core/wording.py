@@ -29,6 +29,14 @@ def moment(time: datetime) -> str:
     return f"{time.astimezone(UTC):%Y-%m-%d %H:%M:%S} UTC"
 
 
+def lasting(seconds: float) -> str:
+    """`45 s`, `20 minutes`, `3 days`."""
+    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.0f} {unit}"
+    return f"{seconds:.0f} s"
+
+
 def named(entry: Entry) -> str:
     """`event 7`, with its time where it has one."""
     return f"event {entry.event}" + (f" ({moment(entry.time)})" if entry.time else "")

@@ -13,6 +13,8 @@ from edge.analysis.windows import assumed_units, window_of
 from edge.core.capture import Capture
 from edge.core.errors import StorageError
 from edge.core.file_stamp import FileStamp, file_stamp
+from edge.live.baseline.baselines import Baselines
+from edge.live.baseline.sensors import channels_in_model
 from edge.live.store_connection import StoreConnection
 from edge.live.troubles import Troubles
 from edge.station import Station
@@ -34,12 +36,15 @@ class ActiveModels:
         acquisition: Acquisition,
         connection: StoreConnection,
         troubles: Troubles,
+        baselines: Baselines,
         given: Model | None,
     ) -> None:
         self._station = station
         self._acquisition = acquisition
         self._connection = connection
         self._troubles = troubles
+        self._baselines = baselines
+        self._from_files: set[str] = set()
         self.triggers = list(station.triggers)
         self._files = {} if given else dict(station.models)
         self._models = dict.fromkeys(self.triggers, given) if given else {}
@@ -47,8 +52,29 @@ class ActiveModels:
         self.last: dict[str, Capture] = {}
 
     def model(self, trigger: str) -> Model | None:
-        """The one in use."""
+        """The one in use. There is none from when a new baseline is begun until it has been learnt."""
+        model = self.loaded(trigger)
+        return None if model is None or self._is_retired(trigger, model) else model
+
+    def loaded(self, trigger: str) -> Model | None:
+        """The one in use, or the retired one."""
         return self._models.get(trigger)
+
+    def from_file(self, trigger: str) -> Model | None:
+        """The `loaded` one, if the trigger's file holds it now."""
+        return self.loaded(trigger) if trigger in self._from_files else None
+
+    def forget(self, trigger: str) -> None:
+        """Do without a model until its file changes."""
+        self._models.pop(trigger, None)
+
+    def changed_channels(self, trigger: str, model: Model) -> list[str]:
+        """Those of a trigger's model that are no longer the sensors which it has learnt."""
+        return channels_in_model(self._station, model, self._baselines.states[trigger].changed)
+
+    def _is_retired(self, trigger: str, model: Model) -> bool:
+        state = self._baselines.states[trigger]
+        return state.is_new and model.id in state.stale
 
     def start(self, strict: bool) -> None:
         """With `strict` somebody is there to be told, so a model that does not fit and has no forerunner stops it."""
@@ -62,6 +88,12 @@ class ActiveModels:
                 raise error
             if error is None and trigger not in self._station.learning:
                 log.warning("there is no %s yet: %s events are stored and not scored", path, trigger)
+                with suppress(StorageError), self._connection.open() as store:
+                    if last_model_id(store, trigger, self._baselines.states[trigger].first_event):
+                        self._report_gone(trigger, "events are no longer judged")
+
+    def _report_gone(self, trigger: str, result: str) -> None:
+        self._troubles.report(f"model {trigger}", f"{self._files[trigger]} has gone, so {result}; put it back")
 
     def refresh(self) -> None:
         """Take up the files that have changed."""
@@ -71,12 +103,18 @@ class ActiveModels:
 
     def _load_file(self, trigger: str, path: Path) -> ModelError | None:
         self._seen[trigger] = file_stamp(path)
+        self._from_files.discard(trigger)
+        if self._seen[trigger] is None and self.model(trigger) and trigger not in self._station.learning:
+            self._report_gone(trigger, "events will not be judged after a restart")
+            return None
         try:
             if self._seen[trigger]:
                 model = Model.load(path)
-                self._try_model(trigger, model)
+                if not self._is_retired(trigger, model):
+                    self._try_model(trigger, model)
                 if trigger not in self._models or self._models[trigger].id != model.id:
                     self._models[trigger] = model
+                self._from_files.add(trigger)
         except ModelError as error:
             key = f"model {trigger}"
             message = f"{path} is not used: {str(error).removeprefix(f'{path}: ')}"

@@ -27,41 +27,66 @@ class AlarmLog:
         self._open: dict[int, Alarm] = {}
         self._unsaved: dict[int, Alarm] = {}
         self._messages: list[Message] = []
-        self._last_id = 0
-        self._has_read_store = False
+        self._last_id = connection.memory.last_alarm
+        self._opening = 0
+        self._store_number = 0
         with suppress(StorageError), connection.open() as store:
             self._read(store)
 
     def _read(self, store: Store) -> None:
-        """The store's alarms, once. Those raised before it could be read must not take the numbers of old ones."""
-        if self._has_read_store:
+        """Join the store's alarms with those in memory, each time that it has been opened."""
+        if self._opening == self._connection.openings:
             return
-        stored = stored_alarms(store, only_open=True)
-        early = list(self._unsaved.values())
-        self._last_id = store.index.query("SELECT coalesce(max(id), 0) FROM alarms")[0][0]
-        self._open = {each.id: each for each in stored}
+        stored = {each.id: each for each in stored_alarms(store, only_open=True)}
+        last_stored = store.index.query("SELECT coalesce(max(id), 0) FROM alarms")[0][0]
+        if self._store_number == self._connection.stores:
+            self._unsaved = self._open | self._unsaved  # The index may be an older one.
+            self._open = {number: each for number, each in (stored | self._unsaved).items() if each.is_open}
+            self._last_id = max(self._last_id, last_stored)
+        else:
+            # Those of another store stay there. A cause that still stands raises its alarm again.
+            self._join([] if self._store_number else list(self._unsaved.values()), stored, last_stored)
+        self._opening = self._connection.openings
+        self._store_number = self._connection.stores
+        self._connection.memory.last_alarm = self._last_id
+
+    def _join(self, early: list[Alarm], stored: dict[int, Alarm], last_stored: int) -> None:
+        """An alarm that rose before the store was there has been announced as a new one, and so stays one."""
+        self._open = stored
         self._unsaved = {}
-        self._has_read_store = True
+        self._last_id = max([last_stored, *(each.id for each in early)])
         for alarm in early:
-            if same := self._find(alarm.kind, alarm.subject):
-                self._change(replace(same, cleared=alarm.cleared, message=alarm.message))
-            else:
+            if (same := self._find(alarm.kind, alarm.subject)) and not same.cleared:
+                self._change(replace(same, cleared=now()))
+            if alarm.id <= last_stored:
                 self._last_id += 1
-                self._change(replace(alarm, id=self._last_id))
+                alarm = replace(alarm, id=self._last_id)
+            self._change(alarm)
 
     def _find(self, kind: AlarmKind, subject: str) -> Alarm | None:
-        return next((each for each in self._open.values() if (each.kind, each.subject) == (kind, subject)), None)
+        own = (each for each in self._open.values() if (each.kind, each.subject) == (kind, subject))
+        return max(own, key=lambda each: each.id, default=None)
 
     def standing(self) -> list[Alarm]:
         """The open ones, oldest first."""
-        return list(self._open.copy().values())
+        return sorted(self._open.copy().values(), key=lambda each: each.id)
 
-    def follow(self, kind: AlarmKind, subject: str, cause: str | None, event: int | None = None) -> None:
-        """Say whether a cause is there now. One that returns before its alarm is acknowledged is the same alarm."""
+    def follow(
+        self, kind: AlarmKind, subject: str, cause: str | None, event: int | None = None, since: int = 0
+    ) -> None:
+        """Say whether a cause is there now. One that returns before its alarm is acknowledged is the same alarm.
+
+        An alarm from before the event `since` is over, and does not return.
+        """
         with self._lock:
+            self.end_before(kind, subject, since)
             alarm = self._find(kind, subject)
+            if alarm and alarm.event and alarm.event < since:
+                alarm = None
             if cause and alarm is None:
                 self._last_id += 1
+                self._connection.memory.last_alarm = self._last_id
+                self._connection.memory.try_to_save()
                 log.warning(
                     "ALARM %d (%s): %s: %s", self._last_id, kind, subject, cause, extra={"alarm": self._last_id}
                 )
@@ -70,6 +95,13 @@ class AlarmLog:
                 )
             elif alarm and bool(cause) == bool(alarm.cleared):
                 self._change(replace(alarm, cleared=None if cause else now(), message=cause or alarm.message))
+
+    def end_before(self, kind: AlarmKind, subject: str, since: int) -> None:
+        """The cause of an alarm that rose before this event has gone. It still has to be acknowledged."""
+        with self._lock:
+            alarm = self._find(kind, subject)
+            if alarm and not alarm.cleared and alarm.event and alarm.event < since:
+                self._change(replace(alarm, cleared=now()))
 
     def acknowledge(self, number: int) -> Alarm | None:
         """The alarm as it then is, or None where no open one has that number."""
@@ -105,21 +137,24 @@ class AlarmLog:
         Returns whether it held.
         """
         with self._lock:
-            if not (also or self._messages or self._unsaved):
+            outbox = self._outbox
+            if not (also or self._messages or self._unsaved or (outbox is not None and outbox.has_unsaved)):
                 return True
             try:
-                with self._connection.open() as store, store.index.transaction():
+                with self._connection.open() as store:
                     self._read(store)
-                    if also:
-                        also(store)
-                    for alarm in self._unsaved.values():
-                        store.index.query(_UPSERT, list(vars(alarm).values()))
-                    if self._outbox is not None:
-                        self._outbox.put(store, self._messages)
+                    with store.index.transaction():
+                        if also:
+                            also(store)
+                        for alarm in self._unsaved.values():
+                            store.index.query(_UPSERT, list(vars(alarm).values()))
+                        written = [] if outbox is None else outbox.put(store, self._messages)
+                    if outbox is not None:
+                        outbox.saved(store, written)
             except StorageError as error:
                 self._connection.failed(error)
-                if self._outbox is not None:
-                    self._outbox.hold(self._messages)
+                if outbox is not None:
+                    outbox.hold(self._messages)
                 return False
             finally:
                 self._messages = []

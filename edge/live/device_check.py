@@ -1,48 +1,47 @@
 """Commissioning: connect to each device, listen for a moment, and say how each channel looks."""
 
 import time
-from collections.abc import Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from datetime import UTC, date, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from daq import AcquisitionError, Channel, Event, Fault, Segment, Window, find_faults
-from daq.acquisition import time_base
+from daq import AcquisitionError, Channel, Event, Fault, Segment, StallError, find_faults
+from daq.acquisition import in_background, time_base
 from edge.core.arrays import Floats
 from edge.core.capture import Capture
+from edge.live.listening import DeviceReading, ask_station, listening_window
 from edge.station import Station, as_station
 from edge.station.schema import Device
 from edge.station.sensor_laws import record_warnings
+from edge.station.station_memory import is_running
 
-MAX_AT_ONCE = 16
-LEAST_SAMPLES = 3
+GRACE_S = 90.0  # for a device to open and settle, beyond what its settings allow
 SLOW = 0.8  # of the nominal rate
 NEAR_EDGE = 0.05  # of a wavelength window's width
 
 
-@dataclass(frozen=True)
-class _DeviceReading:
-    raw: Segment
-    survey: dict[str, Any]
-
-
 def listen(station: Station, seconds: float) -> Event:
     """Raw samples from every device, each for `seconds` from when it is ready. No actuator fires."""
-    segments = tuple(future.result().raw for future in _listen_to_all(station, seconds))
-    return Event(station.general.name, segments, datetime.now(UTC))
+    segments = []
+    for outcome in _listen_to_all(station, seconds).values():
+        if isinstance(outcome, AcquisitionError):
+            raise outcome
+        segments.append(outcome.raw)
+    return Event(station.general.name, tuple(segments), datetime.now(UTC))
 
 
 def check(station: Station | Path | str, seconds: float = 1.0) -> list[dict[str, Any]]:
-    """A line for each device, all tried at once: one that fails does not hide the others. No actuator fires."""
+    """A line for each device, all tried at once: one that fails does not hide the others. No actuator fires.
+
+    Beside a running station no device is opened: the readings are that station's.
+    """
     station = as_station(station)
-    outcomes = dict(zip(station.devices, _listen_to_all(station, seconds), strict=True))
-    heard = {
-        name: each.result() for name, each in outcomes.items() if not isinstance(each.exception(), AcquisitionError)
-    }
+    outcomes = _listen_to_all(station, seconds)
+    heard = {name: each for name, each in outcomes.items() if isinstance(each, DeviceReading)}
     # Together, since a sensor's temperature may come from another device.
     event = Capture(Event(station.general.name, tuple(each.raw for each in heard.values())), station.laws).calibrated()
     calibrated = dict(zip(heard, event.segments, strict=True))
@@ -56,7 +55,7 @@ def check(station: Station | Path | str, seconds: float = 1.0) -> list[dict[str,
             "measured_rate": None,
             "ok": False,
         }
-        line |= {"error": str(outcomes[name].exception()), "warnings": [], "channels": []}
+        line |= {"error": str(outcomes[name]), "warnings": [], "channels": []}
         if name in heard:
             line |= _findings(device, heard[name], calibrated[name])
         line["warnings"] += [f"{sensor}: {text}" for sensor, text in expired.items() if sensor in device.sensors]
@@ -64,15 +63,29 @@ def check(station: Station | Path | str, seconds: float = 1.0) -> list[dict[str,
     return lines
 
 
-def _listen_to_all(station: Station, seconds: float) -> list[Future[_DeviceReading]]:
-    with ThreadPoolExecutor(MAX_AT_ONCE, "listen") as pool:
-        return [pool.submit(_listen, device, seconds) for device in station.devices.values()]
+def _listen_to_all(station: Station, seconds: float) -> Mapping[str, DeviceReading | AcquisitionError]:
+    if is_running(station):
+        return ask_station(station, seconds)
+    began = time.monotonic()
+    devices = station.devices.values()
+    calls = [in_background(partial(_listen, device, seconds), f"listen {device.name}") for device in devices]
+    outcomes: dict[str, DeviceReading | AcquisitionError] = {}
+    for device, call in zip(devices, calls, strict=True):
+        length_s = listening_window(seconds, device.make_driver().nominal_rate).length_s
+        allowed_s = 2 * (length_s + device.settings.stall_s) + getattr(device.settings, "settle_s", 0) + GRACE_S
+        try:
+            outcomes[device.name] = call.result(max(0.0, began + allowed_s - time.monotonic()))
+        except AcquisitionError as error:
+            outcomes[device.name] = error
+        except TimeoutError:
+            outcomes[device.name] = StallError(f"{device.name}: gave no samples in {allowed_s:.0f} s; check it")
+    return outcomes
 
 
-def _listen(device: Device, seconds: float) -> _DeviceReading:
+def _listen(device: Device, seconds: float) -> DeviceReading:
     with device.make_driver() as driver:
         rate = driver.open()
-        window = Window.model_construct(pre_s=0.0, length_s=max(seconds, LEAST_SAMPLES / rate))
+        window = listening_window(seconds, rate)
         base = time_base(driver, rate, window.length_s + 2 * device.settings.stall_s)
         gap = None
         while not (base.stream.ring.end and base.holds(base.time_of(0), window, 0)):
@@ -82,11 +95,11 @@ def _listen(device: Device, seconds: float) -> _DeviceReading:
                     base.append(block, gap, time.perf_counter())
                     gap = None
             if base.stream.ring.end > base.stream.ring.capacity * 3 // 4 and not driver.EVEN:
-                window = Window.model_construct(pre_s=0.0, length_s=LEAST_SAMPLES / rate)  # far above its nominal rate
-        return _DeviceReading(base.cut(base.time_of(0), window, 0), driver.survey())
+                window = listening_window(0, rate)  # far above its nominal rate
+        return DeviceReading(base.cut(base.time_of(0), window, 0), driver.survey())
 
 
-def _findings(device: Device, heard: _DeviceReading, calibrated: Segment) -> dict[str, Any]:
+def _findings(device: Device, heard: DeviceReading, calibrated: Segment) -> dict[str, Any]:
     raw = heard.raw
     faults = find_faults(heard.raw)
     assert raw.rate is not None

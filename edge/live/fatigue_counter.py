@@ -1,7 +1,10 @@
 """Feeding a running station's strain channels from their rings to their fatigue counts."""
 
 import logging
+import math
 import time
+from contextlib import suppress
+from copy import deepcopy
 from itertools import pairwise
 from typing import Any
 
@@ -10,15 +13,18 @@ from scipy import signal
 
 from daq import Acquisition
 from edge.core.arrays import Floats
-from edge.core.errors import StorageError
+from edge.core.errors import InputError, StorageError
+from edge.live.store_connection import StoreConnection
 from edge.live.troubles import Troubles
 from edge.station import Station
 from edge.station.calibrated_channels import calibrated_channel
-from edge.store.fatigue_counts import FatigueCount, load_counts, save_counts
+from edge.store import Store
+from edge.store.fatigue_counts import FILE, SPARE, FatigueCount, load_counts, save_counts
 
 log = logging.getLogger(__name__)
 
 SAVE_S = 10.0  # A power cut loses the counts of at most this long, and their seconds with them.
+SPARE_S = 3600.0
 
 
 class LowPass:
@@ -45,25 +51,28 @@ class LowPass:
 class FatigueCounter:
     """Call `update` often, and `save` at the end. It runs beside the readers, and never holds one up."""
 
-    def __init__(self, station: Station, acquisition: Acquisition, troubles: Troubles) -> None:
+    def __init__(
+        self, station: Station, acquisition: Acquisition, connection: StoreConnection, troubles: Troubles
+    ) -> None:
         settings = station.fatigue
         assert settings is not None
-        self._store = station.store
+        self._settings = settings
         self._acquisition = acquisition
+        self._connection = connection
+        self._troubles = troubles
         self._saved_at = time.monotonic()
+        self._spared_at = -math.inf
+        self._opening = 0
+        self._store_number = 0
+        self._saved: dict[str, FatigueCount] = {}  # what the store has of `counts`
+        self.counts = {name: FatigueCount(name, settings) for name in settings.channels}
         self.lines: list[dict[str, Any]] = []
-        try:
-            self.counts = load_counts(station.store)
-            self._may_save = True
-        except StorageError as error:  # It is left as it is, for whoever can mend it.
-            self.counts = {}
-            self._may_save = False
-            troubles.report("fatigue", f"new fatigue counts are NOT saved: {error}", logging.ERROR)
+        with suppress(StorageError), connection.open() as store:
+            self._join(store)
         self._channels = {name: calibrated_channel(station, name, acquisition.latest) for name in settings.channels}
         self._read_up_to = dict.fromkeys(acquisition.readers, 0)
         self._filters: dict[str, LowPass] = {}
         for name in settings.channels:
-            self.counts.setdefault(name, FatigueCount(name, settings)).settings = settings
             rate = acquisition.find(name)[0].stream.rate
             if settings.low_pass_hz and settings.low_pass_hz < rate / 2:
                 self._filters[name] = LowPass(settings.low_pass_hz, rate)
@@ -94,12 +103,40 @@ class FatigueCounter:
         if time.monotonic() - self._saved_at >= SAVE_S:
             self.save()
 
-    def save(self) -> None:
-        """Where the disk fails, the counts stay in memory for the next time."""
-        self._saved_at = time.monotonic()
-        self.lines = [each.line() for each in self.counts.values()]
+    def _join(self, store: Store) -> None:
+        """Each time that the store is opened, add to its counts what has been counted and not saved."""
+        if self._opening == self._connection.openings:
+            return
         try:
-            if self._may_save:
-                save_counts(self._store, self.counts)
+            stored = load_counts(store.path)
+            if not stored and (store.path / SPARE).exists():
+                raise StorageError(f"{store.path / FILE}: is missing; restore it, or run `bladewatch verify --repair`")
+        except (InputError, StorageError) as error:  # It is left as it is, for whoever can mend it.
+            self._troubles.report("fatigue", f"new fatigue counts are NOT saved: {error}", logging.ERROR)
+            raise StorageError(str(error)) from error
+        self._troubles.clear("fatigue")
+        saved = deepcopy(stored)
+        for name in self._settings.channels:
+            count = stored.setdefault(name, FatigueCount(name, self._settings))
+            count.settings = self._settings
+            if self._store_number in (0, self._connection.stores):  # The counts of another store stay there.
+                count.add_since(self.counts[name], self._saved.get(name))
+        self.counts = stored
+        self._saved = saved
+        self._opening = self._connection.openings
+        self._store_number = self._connection.stores
+
+    def save(self) -> None:
+        """Where the disk fails or is away, the counts stay in memory for the next time."""
+        self._saved_at = time.monotonic()
+        try:
+            with self._connection.open() as store:
+                self._join(store)
+                save_counts(store.path, self.counts)
+                self._saved = deepcopy(self.counts)
+                if self._saved_at >= self._spared_at + SPARE_S:
+                    save_counts(store.path, self.counts, SPARE)
+                    self._spared_at = self._saved_at
         except StorageError as error:
             log.debug("%s", error)
+        self.lines = [each.line() for each in self.counts.values()]

@@ -1,8 +1,8 @@
-"""What a station does each second beside events: devices and their outages, the disk, the clock."""
+"""What a station writes down between events: outages, the alarms of links that stay down, acknowledgements."""
 
-import logging
-import shutil
 import time
+from collections import deque
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 
@@ -14,17 +14,14 @@ from edge.live.store_connection import StoreConnection
 from edge.live.troubles import Troubles
 from edge.station import Station
 from edge.store import Store
-from edge.store.budget import DiskBudget
 
-log = logging.getLogger(__name__)
-
-RESERVE_BYTES = 200 * 10**6  # With a budget, waveforms also give way to keep this much of the disk free.
-CLOCK_STEP_S = 5.0
-SHOWN_S = 3600.0  # for a trouble that is over as it happens
+STATION = "(station)"  # in place of a device, for an outage of the whole station
+LEAST_DOWNTIME_S = 60.0  # A shorter stop is on record only where the station did not end in order.
+RUNNING = "running"  # a fact
 
 
 class Housekeeping:
-    """`free_bytes` is that of the store's disk."""
+    """Call `step` often, and `close` at the end."""
 
     def __init__(
         self,
@@ -39,83 +36,79 @@ class Housekeeping:
         self._connection = connection
         self._troubles = troubles
         self._alarm_log = alarm_log
-        gigabytes = station.general.budget_gb
-        self.budget = DiskBudget(gigabytes and gigabytes * 1e9)
-        self.free_bytes = 0
-        self._offset = time.time() - time.monotonic()
-        self._dropped = 0
-        self._opening = connection.openings
-        with suppress(StorageError), connection.open() as store:
-            self.budget.sweep(store)
-            for last in store.latest(1):
-                if last.time and (ahead := (last.time - datetime.now(UTC)).total_seconds()) > CLOCK_STEP_S:
-                    self._report_clock_step(-ahead)
-        for alarm in alarm_log.standing():  # A device or trigger that has left the station file can clear no alarm.
-            if alarm.subject not in (*station.triggers, *(f"device {name}" for name in station.devices)):
-                alarm_log.follow(alarm.kind, alarm.subject, None)
+        self._started = datetime.now(UTC)
+        self._has_read_store = False
+        self._note_start()
 
-    def step(self) -> None:
-        """All of them, once."""
+    def _note_start(self) -> None:
+        """The time since the last event of the run before is an outage of the station."""
+        with suppress(StorageError), self._connection.open() as store:
+            last = self._connection.newest_at_first
+            was_running = store.facts.get(RUNNING)
+            with store.index.transaction():
+                if last and was_running is not None:
+                    seconds = (self._started - last).total_seconds()
+                    if seconds > (0 if was_running else LEAST_DOWNTIME_S):
+                        reason = "it was killed, or lost its power" if was_running else "it was stopped"
+                        _save_outages(store, STATION, [Outage(last, seconds, 0, reason)])
+                store.describe(**{RUNNING: True})
+            self._has_read_store = True
+
+    def step(self, blind: Mapping[str, tuple[float, str]]) -> None:
+        """All of it, once. `blind` has, by trigger, for how long it has missed its events and why."""
+        if not self._has_read_store:
+            self._note_start()
         for name, reader in self._acquisition.readers.items():
-            self._watch_device(name, reader)
-        self._watch_disk()
-        offset = time.time() - time.monotonic()
-        step = offset - self._offset
-        if abs(step) > CLOCK_STEP_S:
-            self._report_clock_step(step)
-        self._offset = offset
-        if (dropped := self._acquisition.dropped) > self._dropped:
-            message = f"{dropped} events came faster than they could be stored; raise the trigger level"
-            self._troubles.report("events", message, lasts_s=SHOWN_S)
-            self._dropped = dropped
+            self._follow_device(name, reader)
+        self._keep_outages(STATION, self._acquisition.pauses.found)
+        for name in self._station.triggers:
+            seconds, why = blind.get(name, (0.0, None))
+            if why is None or seconds >= self._station.alarm.device_down_s:
+                self._alarm_log.follow("sensor", f"trigger {name}", why)
         self._alarm_log.read_acknowledgements()
+        self._end_orphaned_alarms()
+        self._save_memory()
 
-    def _report_clock_step(self, seconds: float) -> None:
-        way = "forward" if seconds > 0 else "back"
-        self._troubles.report(
-            "clock",
-            f"the computer's clock has stepped {way} by {abs(seconds):.0f} s; events keep their order by id",
-            lasts_s=SHOWN_S,
-        )
+    def _end_orphaned_alarms(self) -> None:
+        """A device or trigger that has left the station file can clear no alarm."""
+        triggers = self._station.triggers
+        known = {
+            *triggers,
+            *(f"trigger {each}" for each in triggers),
+            *(f"device {each}" for each in self._station.devices),
+        }
+        for alarm in self._alarm_log.standing():
+            if alarm.subject not in known:
+                self._alarm_log.follow(alarm.kind, alarm.subject, None)
 
-    def _watch_device(self, name: str, reader: Reader) -> None:
+    def _save_memory(self) -> None:
+        try:
+            self._connection.memory.save()
+            self._troubles.clear("station folder")
+        except StorageError as error:
+            self._troubles.report("station folder", f"the station cannot note which store is its own: {error}")
+
+    def _follow_device(self, name: str, reader: Reader) -> None:
         if reader.flowing:
-            self._troubles.clear(f"device {name}")
             self._alarm_log.follow("sensor", f"device {name}", None)
         elif down := reader.down:
-            self._troubles.report(
-                f"device {name}", f"{name} is down: {down[1]}", logging.DEBUG
-            )  # Its reader has said so.
-            if time.monotonic() - down[0] >= self._station.alarm.device_down_s:
+            since = max(down[0], self._acquisition.pauses.ended)
+            if time.monotonic() - since >= self._station.alarm.device_down_s:
                 self._alarm_log.follow("sensor", f"device {name}", f"no samples: {down[1]}")
-        outages = [reader.outages.popleft() for _ in range(len(reader.outages))]
-        if outages and not self._alarm_log.save(lambda store: _save_outages(store, name, outages)):
-            reader.outages.extendleft(reversed(outages))
+        self._keep_outages(name, reader.outages)
 
-    def _watch_disk(self) -> None:
-        with suppress(StorageError, OSError), self._connection.open() as store:
-            if self._opening != self._connection.openings:  # Its sums were those of another index.
-                self.budget = DiskBudget(self.budget.limit)
-                self._opening = self._connection.openings
-            self.free_bytes = shutil.disk_usage(store.path).free
-            within = self.budget.keep(store, RESERVE_BYTES - self.free_bytes)
-            if self.free_bytes < RESERVE_BYTES / 2:
-                self._troubles.report(
-                    "disk", f"the disk is nearly full, with {self.free_bytes / 1e6:.0f} MB free; make room"
-                )
-            elif not within:
-                self._troubles.report(
-                    "disk", "the store is over its budget, and has nothing that may be dropped; raise budget_gb"
-                )
-            else:
-                self._troubles.clear("disk")
+    def _keep_outages(self, device: str, waiting: deque[Outage]) -> None:
+        outages = [waiting.popleft() for _ in range(len(waiting))]
+        if outages and not self._alarm_log.save(lambda store: _save_outages(store, device, outages)):
+            waiting.extendleft(reversed(outages))
 
     def close(self) -> None:
         """Keep the outages that have not ended."""
         for name, reader in self._acquisition.readers.items():
             reader.outages.extend(filter(None, [reader.outage_so_far()]))
-            self._watch_device(name, reader)
-        self._alarm_log.save()
+            self._follow_device(name, reader)
+        self._keep_outages(STATION, self._acquisition.pauses.found)
+        self._alarm_log.save(lambda store: store.describe(**{RUNNING: False}))
 
 
 def _save_outages(store: Store, device: str, outages: list[Outage]) -> None:

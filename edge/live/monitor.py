@@ -1,20 +1,26 @@
 """A running station as the web page, MQTT and systemd see it. Any thread may ask."""
 
+import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 from daq import Acquisition, Event, Segment
 from daq.acquisition import Reader
+from edge.analysis.weather import warning_in
 from edge.core.capture import Capture
 from edge.live.active_models import ActiveModels
 from edge.live.alarm_log import AlarmLog
+from edge.live.baseline.baselines import Baselines
+from edge.live.baseline.learner import Learner
+from edge.live.disk_space import DiskSpace
 from edge.live.housekeeping import Housekeeping
-from edge.live.learner import Learner
 from edge.live.recorder import Recorder
 from edge.live.scorer import Scorer
+from edge.live.store_connection import StoreConnection
 from edge.live.troubles import Troubles
 from edge.station import Station
 from edge.store.alarms import now
@@ -28,20 +34,30 @@ VERSION = version("bladewatch")
 
 @dataclass
 class Monitor:
-    """The parts of the station, and what follows from them."""
+    """The parts of the station, and what follows from them.
+
+    `other_links` are its owner's: by the key of a trouble, a quick function that says what is wrong, if anything is.
+    """
 
     station: Station
     acquisition: Acquisition
+    connection: StoreConnection
     troubles: Troubles
     recorder: Recorder
     scorer: Scorer
     models: ActiveModels
     alarm_log: AlarmLog
     housekeeping: Housekeeping
+    disk: DiskSpace
+    baselines: Baselines
     learners: dict[str, Learner]
     outbox: "Outbox | None"
     fatigue_counter: "FatigueCounter | None"
     began: float = field(default_factory=time.monotonic)
+    ending: threading.Event = field(default_factory=threading.Event)
+    housekeeping_rounds: int = 0
+    mqtt_protocol: str | None = None
+    other_links: dict[str, Callable[[], str | None]] = field(default_factory=dict)
 
     def state(self) -> str:
         """The first that applies of `alarm`, `fault`, `starting`, `learning`, `recording` (no model) and `watching`."""
@@ -58,13 +74,18 @@ class Monitor:
 
     def status(self) -> dict[str, Any]:
         """Everything at a glance, as JSON values but for NaN. It reads no disk."""
-        budget = self.housekeeping.budget
+        budget = self.disk.budget
+        outbox = self.outbox
+        mqtt = None
+        if outbox is not None:
+            mqtt = {"waiting": len(outbox), "dropped": outbox.dropped, "protocol": self.mqtt_protocol}
         return {
             "station": self.station.general.name,
             "version": VERSION,
             "time": now(),
             "uptime_s": time.monotonic() - self.began,
             "state": self.state(),
+            "last_judged": _iso(max(self.scorer.judged_at.copy().values(), default=None)),
             "troubles": self.troubles.standing(),
             "alarms": [each.line() for each in self.alarm_log.standing()],
             "devices": [self._device(name, reader) for name, reader in self.acquisition.readers.items()],
@@ -72,9 +93,9 @@ class Monitor:
             "events": self.recorder.count,
             "unsaved": self.recorder.unsaved,
             "dropped": self.acquisition.dropped,
-            "backlog": self.recorder.jobs.qsize(),
-            "store": {"bytes": budget.used, "budget_bytes": budget.limit, "free_bytes": self.housekeeping.free_bytes},
-            "mqtt": None if self.outbox is None else {"waiting": len(self.outbox), "dropped": self.outbox.dropped},
+            "backlog": len(self.recorder.jobs),
+            "store": {"bytes": budget.used, "budget_bytes": budget.limit, "free_bytes": budget.free},
+            "mqtt": mqtt,
             "fatigue": self.fatigue_counter.lines if self.fatigue_counter else [],
         }
 
@@ -106,6 +127,9 @@ class Monitor:
             "model": model.id if model else None,
             "method": model.card.method if model else None,
             "learning": learning,
+            "changed_sensors": list(self.baselines.states[name].changed),
+            "warning": warning_in(model) if model else None,
+            "last_judged": _iso(self.scorer.judged_at.get(name)),
             "counts": {verdict: count for (own, verdict), count in self.scorer.counts.copy().items() if own == name},
             "last": last.line() if last else None,
         }
@@ -137,3 +161,7 @@ class Monitor:
                     )
                 )
         return list(Capture(Event("live", tuple(segments)), self.station.laws).calibrated().segments)
+
+
+def _iso(moment: datetime | None) -> str | None:
+    return moment.isoformat(timespec="milliseconds") if moment else None

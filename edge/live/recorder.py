@@ -2,18 +2,19 @@
 
 import logging
 import math
-import queue
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable
-from concurrent.futures import Future
-from dataclasses import dataclass, field, replace
+from contextlib import suppress
 
 from daq import Acquisition, Event
 from edge.core.capture import Capture
 from edge.core.entry import Entry, Label
-from edge.core.errors import CorruptIndexError, StorageError
-from edge.live.store_connection import StoreConnection
+from edge.core.errors import StorageError
+from edge.live.disk_space import DiskSpace
+from edge.live.scoring_queue import IN_MEMORY, ScoringJob, ScoringQueue
+from edge.live.store_connection import StoreBusyError, StoreConnection
 from edge.live.troubles import Troubles
 from edge.station import Station
 
@@ -21,23 +22,14 @@ log = logging.getLogger(__name__)
 
 POLL_S = 0.2
 HEAD_START_S = 0.05
-IN_MEMORY = 8
-MAX_WAITING = 100_000
-
-
-@dataclass
-class ScoringJob:
-    """An event to score and announce. Without its `capture`, that is read back from the store."""
-
-    trigger: str
-    capture: Capture | None
-    entry: Future[Entry] = field(default_factory=Future)
-    judged: threading.Event = field(default_factory=threading.Event)
-    whole_at: float = math.nan  # when its last sample reached the ring, by `time.perf_counter()`
+OVERWRITTEN = "overwritten before it was read"  # a ring's reason for a gap that is the station's own fault
 
 
 class Recorder:
-    """`serve` is its thread's whole job. `heartbeat` is when it last looked for an event, by the monotonic clock."""
+    """`serve` is its thread's whole job. `rounds` counts the times that it has looked for an event.
+
+    `late` counts the events that it came too late for, so that the ring had lost some of their samples.
+    """
 
     def __init__(
         self,
@@ -45,6 +37,7 @@ class Recorder:
         acquisition: Acquisition,
         connection: StoreConnection,
         troubles: Troubles,
+        disk: DiskSpace,
         label: Callable[[Event], Label],
     ) -> None:
         self._laws = station.laws
@@ -52,11 +45,13 @@ class Recorder:
         self._acquisition = acquisition
         self._connection = connection
         self._troubles = troubles
+        self._disk = disk
         self._label = label
-        self.jobs: queue.Queue[ScoringJob] = queue.Queue(MAX_WAITING)
+        self.jobs = ScoringQueue()
         self.count = 0
         self.unsaved = 0
-        self.heartbeat = time.monotonic()
+        self.late: Counter[str] = Counter()
+        self.rounds = 0
 
     def serve(
         self, stop: Callable[[], bool], events: int | None, seconds: float | None, ending: threading.Event
@@ -65,12 +60,13 @@ class Recorder:
         acquisition = self._acquisition
         began = None
         while self.count != events and not stop():
-            self.heartbeat = time.monotonic()
+            self.rounds += 1
+            now = time.monotonic()
             if began is None and acquisition.armed:
-                began = self.heartbeat
+                began = now
                 answered = any(reader.flowing for reader in acquisition.readers.values())
                 log.info("armed" if answered else "no device has answered yet; events begin once one does")
-            if (left := math.inf if seconds is None or began is None else began + seconds - self.heartbeat) <= 0:
+            if (left := math.inf if seconds is None or began is None else began + seconds - now) <= 0:
                 break
             if event := acquisition.next_event(min(left, POLL_S)):
                 self._take(event)
@@ -82,18 +78,19 @@ class Recorder:
 
     def _take(self, event: Event) -> None:
         self.count += 1
+        if any(gap.reason == OVERWRITTEN for segment in event.segments for gap in segment.gaps):
+            self.late[event.trigger] += 1
         capture = Capture(event, self._laws, self._setup)
         label = self._label(event)
         # While scoring keeps up it begins at once. Its verdict waits for the entry.
-        job = ScoringJob(event.trigger, capture, whole_at=self._acquisition.whole_at)
-        near = self.jobs.qsize() < IN_MEMORY
-        if near:
-            self.jobs.put(job)
-        if self.jobs.unfinished_tasks == 1:
+        near = self.jobs.waiting(event.trigger) < IN_MEMORY
+        job = ScoringJob(event.trigger, capture if near else None, whole_at=self._acquisition.whole_at)
+        self.jobs.put(job)
+        if self.jobs.unfinished == 1:
             # Writing holds the interpreter for milliseconds at a time, which can double the time that scoring takes.
             job.judged.wait(HEAD_START_S)
         try:
-            entry = self._add(capture, label)
+            entry = self._add(job, capture, label)
             self._troubles.clear("storage")
         except StorageError as error:
             entry = Entry.of(event, None, label)
@@ -103,15 +100,24 @@ class Recorder:
             job.entry.set_exception(error)
             raise
         job.entry.set_result(entry)
-        if not near and not self.jobs.full():  # What does not fit stays due, for the next start.
-            self.jobs.put(replace(job, capture=None))
 
-    def _add(self, capture: Capture, label: Label, again: bool = True) -> Entry:
+    def _add(self, job: ScoringJob, capture: Capture, label: Label) -> Entry:
+        """A second try follows once room has been made, or a damaged index has been rebuilt."""
         try:
             with self._connection.open() as store:
+                job.store = self._connection.stores
+                self._connection.mend(store)
                 return store.add(capture, label, due=True)
-        except CorruptIndexError:
-            if not again:
-                raise
-        with self._connection.open() as store:  # The rebuilt index may have taken its file in.
-            return store.find(capture.raw) or self._add(capture, label, False)
+        except StoreBusyError:
+            raise
+        except StorageError as error:
+            log.debug("%s", error)
+        with self._connection.open() as store:
+            job.store = self._connection.stores
+            with suppress(OSError):
+                self._disk.make_room(store)
+            self._connection.mend(store)
+            for last in store.latest(1):  # The first try may have left its file, which has now been taken in.
+                if (last.trigger, last.time) == (capture.raw.trigger, capture.raw.time):
+                    return last
+            return store.add(capture, label, due=True)

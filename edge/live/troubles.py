@@ -6,6 +6,8 @@ import time
 
 log = logging.getLogger(__name__)
 
+SHOWN_S = 3600.0  # for a trouble that is over as it happens
+
 
 class Troubles:
     """Any thread may use it."""
@@ -18,6 +20,13 @@ class Troubles:
         if key not in self.standing():
             log.log(level, "%s", message, extra={"trouble": key})
         self._now[key] = message, time.monotonic() + lasts_s
+
+    def follow(self, key: str, message: str | None, level: int = logging.WARNING) -> None:
+        """`report` a message, or without one `clear` the trouble."""
+        if message:
+            self.report(key, message, level)
+        else:
+            self.clear(key)
 
     def clear(self, key: str) -> None:
         """End it, if it stands."""

@@ -19,18 +19,22 @@ def run(
     label: Label | str | None = None,
     model: Model | Path | str | None = None,
     stop: threading.Event | None = None,
+    new_store: bool = False,
 ) -> Generator[Entry, None, None]:
     """Run a station, yielding each event once it and its verdict are on disk.
 
     It ends after `events` events, `seconds` after the first samples, or when `stop` is set; in the last two cases the
     events that have begun are finished first. `model` takes the place of the models that the station file names.
-    Where the disk fails, verdicts go on, in entries without an id.
+    Where the disk fails, verdicts go on, in entries without an id. So they do while the store that the station had
+    is away, unless `new_store` lets it begin another or take the one that it finds.
     """
     station = as_station(station)
     model = None if model is None else as_model(model)
     label = Label.of(label)
     outputs = outputs_of(station)
-    with Service(station, outputs, events=events, seconds=seconds, label=label, model=model, stop=stop) as service:
+    with Service(
+        station, outputs, events=events, seconds=seconds, label=label, model=model, stop=stop, new_store=new_store
+    ) as service:
         yield from service.entries()
 
 

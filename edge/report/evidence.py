@@ -1,6 +1,7 @@
 """The samples behind a finding: one telling event, and the same channels of some baseline events."""
 
 import re
+from bisect import bisect
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -71,7 +72,7 @@ def collect_evidence(source: StoreEvents, history: History, finding: Finding) ->
     if kind_of(candidates[0]) == "damage":
         candidates = sorted(candidates, key=lambda entry: -(index_of(entry) or 0))
         why = f"the highest index among {finding.about}"
-    for entry in candidates[:ATTEMPTS]:
+    for entry in [each for each in candidates if not each.dropped][:ATTEMPTS]:
         if capture := source.load(entry):
             break
     else:
@@ -79,7 +80,7 @@ def collect_evidence(source: StoreEvents, history: History, finding: Finding) ->
     if entry is not candidates[0] or len(candidates) == 1:
         why = f"one of {finding.about}" if len(candidates) > 1 else ""
     event = capture.calibrated()
-    signals = _choose(event, entry, history.model, history.mean_shares(finding.concerns))
+    signals = _choose(event, entry, history.model_of(entry), history.mean_shares(finding.concerns))
     pool, noun = _pool(history, entry)
     room = MAX_VALUES // max(1, sum(signal.segment.data.size for signal in signals))
     for at in np.linspace(0, len(pool) - 1, min(len(pool), REFERENCES, max(room, 3))).round().astype(int):
@@ -96,7 +97,10 @@ def collect_evidence(source: StoreEvents, history: History, finding: Finding) ->
 
 def _pool(history: History, shown: Entry) -> tuple[list[Entry], str]:
     """The events to compare with. A model may have been trained on another store."""
-    others = [entry for entry in history.entries if entry is not shown and kind_of(entry) != "invalid"]
+    # Events from the other side of a repair, or of the change of a sensor, are another baseline's.
+    breaks = sorted(each.first_event for each in history.changes if each.kind in ("new", "sensor"))
+    alike = (each for each in history.entries if bisect(breaks, each.event or 0) == bisect(breaks, shown.event or 0))
+    others = [entry for entry in alike if entry is not shown and kind_of(entry) != "invalid" and not entry.dropped]
     pools = {
         "baseline event": [entry for entry in others if kind_of(entry) == "baseline"],
         "healthy-labelled event": [entry for entry in others if entry.label.name == HEALTHY],
@@ -144,7 +148,7 @@ def _run(event: Event, model: Model) -> tuple[Floats, dict[str, Any]] | None:
 
 def picture_inputs(source: StoreEvents, history: History, evidence: Evidence) -> PictureInputs | None:
     """What a method's own pictures are drawn from, unless the model can make nothing of any event."""
-    if (model := history.model) is None:
+    if (model := history.model_of(evidence.entry)) is None:
         return None
 
     def run(entry: Entry) -> ModelRun | None:
@@ -157,9 +161,10 @@ def picture_inputs(source: StoreEvents, history: History, evidence: Evidence) ->
         )
         return [each for at in np.linspace(0, len(scored) - 1, count).round() if (each := run(scored[int(at)]))]
 
-    scored = [entry for entry in history.entries if index_of(entry) is not None]
+    own = history.of_model(model)
+    scored = [entry for entry in own if index_of(entry) is not None]
     event = next(filter(None, map(run, [evidence.entry, *scored[: -ATTEMPTS - 1 : -1]])), None)
-    return PictureInputs(model, event, history.entries, sample) if event else None
+    return PictureInputs(model, event, own, sample) if event else None
 
 
 def _single(segment: Segment, row: int) -> Segment:

@@ -45,6 +45,10 @@ def finding_of(history: History) -> Finding:
         return _alarm(history)
     judged = history.of_kind(*JUDGED)
     unjudged = history.of_kind("invalid", "unknown")
+    if not judged and not unjudged:
+        return Finding(
+            f"Nothing has been tested yet: none of the {total} has a verdict.", "none", history.entries, total
+        )
     if len(unjudged) >= len(judged):
         return _mostly_unjudged(history, judged, unjudged)
     if damage := history.of_kind("damage"):
@@ -76,9 +80,10 @@ def _alarm(history: History) -> Finding:
     since = _judged_from(history, last.ended)
     over = sum(kind_of(entry) == "damage" for entry in since)
     which = f"the last of {earlier + 1:,} alarms" if earlier else "one"
+    then = _over(over, len(since)) if since else "no event has been judged"
     sentence = (
         f"No alarm stands now, but {which} was raised at {named(last.raised)}{sensors}; it ended at event "
-        f"{last.ended.event}, and from there {_over(over, len(since))}{caveat}."
+        f"{last.ended.event}, and from there {then}{caveat}."
     )
     return Finding(sentence, "caution", last.damage, about)
 
@@ -157,8 +162,11 @@ def _blind(history: History) -> int:
 
 def _caveat(history: History) -> str:
     if not (count := history.counts["invalid"] + history.counts["unknown"]):
-        return ""
-    latest = (
-        f", including the latest {blind:,}, so the present state is not known" if (blind := _blind(history)) else ""
-    )
+        blind = _blind(history)
+        return f"; the latest {blind:,} have no verdict, so the present state is not known" if blind else ""
+    latest = ""
+    if blind := _blind(history):
+        is_scored = all(each.score for each in history.entries[-blind:])
+        which = f"including the latest {blind:,}" if is_scored else f"and the latest {blind:,} are not judged"
+        latest = f", {which}, so the present state is not known"
     return f"; {counted(count, 'other event')} could not be judged ({_kinds(history)}){latest}"

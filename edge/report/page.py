@@ -44,7 +44,7 @@ def write_report(
 ) -> Report:
     """Write a store's report to `output`, by default `report.html` in the current folder. The store is not changed.
 
-    With `model` every event is scored afresh; without, the store's own verdicts are shown. An event whose file
+    With `model` every event is scored afresh; without, each is shown as it was judged then. An event whose file
     cannot be read goes to `reading.on_error`, and is named on the page if that returns.
     """
     return write_joint_report({Path(store): model}, Path(DEFAULT_OUTPUT if output is None else output), reading)

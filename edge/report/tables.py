@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 from edge.analysis.evaluation import by_label
 from edge.core.entry import Entry
 from edge.core.wording import counted, moment, percent, sized
 from edge.report.finding import Finding
-from edge.report.history import History, index_of, kind_of
+from edge.report.history import History, index_of, kind_of, with_model_changes
 from models.scoring import Card, listed
 from models.training import describe_appraisal
 
@@ -28,7 +29,14 @@ class Table:
 
 def tables(history: History, finding: Finding) -> list[Table]:
     """Those that have something to say."""
-    every = (_labels(history), _reasons(history), _failed_channels(history), _events(history, finding))
+    every = (
+        _alarms(history),
+        _changes(history),
+        _labels(history),
+        _reasons(history),
+        _failed_channels(history),
+        _events(history, finding),
+    )
     return [table for table in every if table.rows]
 
 
@@ -45,7 +53,7 @@ def model_facts(history: History) -> dict[str, str]:
         "Method": card.method,
         "Model": history.model.id,
         "Input": f"{counted(len(layout.channels), 'channel')}, {window}",
-        "Baseline": f"{counted(len(card.baseline), 'event')}, {history.counts['baseline']:,} of them in this store",
+        "Baseline": counted(len(card.baseline), "event") + _learnt_here(history),
         "False-alarm rate (alpha)": f"{100 * card.alpha:g} % of healthy events",
         **(
             {"Conditions taken out": listed([layout.names[row] for row in layout.conditions])}
@@ -58,6 +66,11 @@ def model_facts(history: History) -> dict[str, str]:
         **_checks(card),
         **describe_appraisal(card.appraisal),
     }
+
+
+def _learnt_here(history: History) -> str:
+    """Events that an earlier model has judged are shown with that verdict, and so cannot be counted."""
+    return "" if len(history.earlier) > 1 else f", {history.counts['baseline']:,} of them in this store"
 
 
 def _checks(card: Card) -> dict[str, str]:
@@ -78,6 +91,44 @@ def _table(title: str, lines: list[dict[str, str]], note: str = "") -> Table:
         lines = lines[:MAX_ROWS]
     columns = [name for name in (lines[0] if lines else ()) if any(line[name] for line in lines)]
     return Table(title, columns, [[line[name] for name in columns] for line in lines], note)
+
+
+def _alarms(history: History) -> Table:
+    """Of too many, the damage alarms and then the latest."""
+    shown = sorted(history.alarms, key=lambda each: (each.kind == "damage", each.id))[-MAX_ROWS:]
+    lines = [
+        {
+            "Alarm": str(each.id),
+            "Kind": each.kind,
+            "Raised": _stamp(each.raised),
+            "At event": str(each.event or ""),
+            "Cause gone": _stamp(each.cleared),
+            "Acknowledged": _stamp(each.acknowledged),
+            "Message": each.message,
+        }
+        for each in sorted(shown, key=lambda each: each.id)
+    ]
+    note = f"{len(shown)} of {len(history.alarms):,} alarms." if len(shown) < len(history.alarms) else ""
+    return _table("Alarms that the station raised", lines, note)
+
+
+def _changes(history: History) -> Table:
+    lines = [
+        {
+            "Time": _stamp(each.time),
+            "From event": str(each.first_event),
+            "Change": each.summary,
+            "Model": each.model or "",
+            "Remark": each.remark,
+        }
+        for each in with_model_changes(history)[-MAX_ROWS:]
+    ]
+    note = "Each event is shown as the model of its time judged it. To score all afresh, give report a --model."
+    return _table("Changes of baseline", lines, note)
+
+
+def _stamp(time: str | None) -> str:
+    return moment(datetime.fromisoformat(time)) if time else ""
 
 
 def _labels(history: History) -> Table:

@@ -20,11 +20,12 @@ from edge.outputs.run import run
 from edge.report.page import write_joint_report
 from edge.station import Station, load_station
 from edge.station.starter_files import station_text
+from edge.station.station_memory import FOLDER
 from edge.store import Store
 from hil_mocks import Blade, Rig
 
 MARKER = ".bladewatch-demo"
-OWN_FILES = ("station.toml", "store", "sizes", "model.onnx", "skin.toml", "skin", "skin.onnx", "report.html")
+OWN_FILES = ("station.toml", "store", "sizes", "model.onnx", "skin.toml", "skin", "skin.onnx", "report.html", FOLDER)
 BASELINE_HITS = 36
 BASELINE_LOADS = 16
 KNOWN_CM = [size for size in (40, 80, 120) for _ in range(4)]

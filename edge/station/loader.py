@@ -91,6 +91,7 @@ def load_station(
                 wiring.check_channel(f"sections.{name}.sensors", sensor)
     triggers = {}
     models = {}
+    silences = {}
     learning = dict[str, ScoringSettings]()
     for name, table in found.named_tables("triggers", tables["triggers"]):
         key = f"triggers.{name}"
@@ -99,12 +100,14 @@ def load_station(
             key, {each: table.pop(each) for each in ScoringSettings.model_fields if each in table}, ScoringSettings
         )
         if scoring and scoring.model:
-            models[name] = path.parent / scoring.model
+            models[name] = path.absolute().parent / scoring.model
             learning |= {name: scoring} if scoring.learn else {}
             for channel in scoring.conditions:
                 wiring.check_channel(f"{key}.conditions", channel)
             if scoring.learn:
                 _check_learning(found, key, scoring, [path.parent / str(each.model) for each in learning.values()])
+        if scoring and scoring.silent_s is not None:
+            silences[name] = scoring.silent_s
         kind = found.choose(key, {"type": "level"} | table, "type", _TRIGGERS)
         if kind and (trigger := found.parse(key, table, _TRIGGERS[kind], ScoringSettings.model_fields)):
             triggers[name] = trigger
@@ -134,7 +137,7 @@ def load_station(
     found.raise_any()
     assert general and structure and alarm and mock
     return Station(
-        path=path,
+        path=path.absolute(),
         general=general,
         structure=structure,
         devices=wiring.devices,
@@ -152,6 +155,7 @@ def load_station(
         learning=learning,
         web=web,
         mqtt=mqtt,
+        silences=silences,
     )
 
 

@@ -20,8 +20,9 @@ MAX_BYTES = 4 * 2**20
 MAX_NAME = 64
 MAX_SHOWN = 40
 MAX_KEY_PARTS = 32  # tomllib's memory grows with their square.
+MAX_DOTS = 200_000  # in all keys together. Each may cost tomllib a kilobyte.
 _KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
-_DEEP_KEY = re.compile(rf"(?:^[ \t]*+\[{{0,2}}|[{{,])(?:{_KEY_PART}\.){{{MAX_KEY_PARTS}}}", re.MULTILINE)
+_DOTTED_KEY = re.compile(rf"(?:^[ \t]*+\[{{0,2}}|[{{,])(?:{_KEY_PART}\.)++", re.MULTILINE)
 
 Table = dict[str, Any]
 M = TypeVar("M", bound=BaseModel)
@@ -41,15 +42,24 @@ def read_toml(path: Path, remedy: str) -> Table:
         if b"\0" not in content and text.encode() not in content:
             log.warning("%s: is not UTF-8, so its letters are guessed; if names look wrong, save it as UTF-8", path)
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-        if deep := _DEEP_KEY.search(text.replace("\N{NO-BREAK SPACE}", " ")):
-            line = text.count("\n", 0, deep.start()) + 1
-            raise InputError(f"{path}: line {line} has a key of over {MAX_KEY_PARTS} parts; {remedy}")
+        _check_keys(path, text.replace("\N{NO-BREAK SPACE}", " "), remedy)
         with suppress(tomllib.TOMLDecodeError):
             return tomllib.loads(text)
         return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))  # as pasted from a web page
     except (ValueError, RecursionError) as error:
         hint = "; write a path with / or in 'single quotes'" if "\\" in str(error) or "hex" in str(error) else ""
         raise InputError(f"{path}: is not valid TOML: {error}{hint}") from error
+
+
+def _check_keys(path: Path, text: str, remedy: str) -> None:
+    total = 0
+    for key in _DOTTED_KEY.finditer(text):
+        if (dots := key[0].count(".")) >= MAX_KEY_PARTS:
+            line = text.count("\n", 0, key.start()) + 1
+            raise InputError(f"{path}: line {line} has a key of over {MAX_KEY_PARTS} parts; {remedy}")
+        total += dots if dots > 1 else 0  # One dot may be a number's.
+    if total > MAX_DOTS:
+        raise InputError(f"{path}: its keys have over {MAX_DOTS:,} parts in all; {remedy}")
 
 
 class Mistakes:

@@ -6,7 +6,7 @@ Secrets are never in it: it names a file or a variable that has them.
 import ipaddress
 import os
 from pathlib import Path
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -59,6 +59,7 @@ class MqttSettings(Settings):
     ca_file: str | None = None
     cert_file: str | None = None
     key_file: str | None = None
+    protocol: Literal["auto", "5", "3.1.1"] = "auto"
     keepalive_s: int = Field(30, ge=2, le=3600)
     outbox: int = Field(100_000, ge=10, le=10_000_000)
 

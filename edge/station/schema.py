@@ -1,7 +1,7 @@
 """A station, as read from its file. The keys of devices and sensors belong to their drivers."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -48,7 +48,10 @@ class SectionSettings(Settings):
 
 
 class ScoringSettings(Settings):
-    """What a trigger's table has besides the trigger: the file of its model, and how the station is to `learn` that."""
+    """What a trigger's table has besides the trigger: the file of its model, and how the station is to `learn` that.
+
+    A trigger that has had no event for `silent_s` is a trouble, and with 0 never.
+    """
 
     model: str | None = Field(None, min_length=1, max_length=1000, pattern=NO_CONTROLS)
     learn: int | None = Field(None, ge=10, le=10_000)
@@ -56,12 +59,13 @@ class ScoringSettings(Settings):
     alpha: float = Field(0.01, gt=0, lt=0.5)
     options: Mapping[str, str | int | float] = {}
     conditions: tuple[str, ...] = ()
+    silent_s: float | None = Field(None, ge=0, le=1e9)
 
     @model_validator(mode="after")
     def _has_a_file(self) -> Self:
         if self.learn and not self.model:
             raise ValueError('learn needs a file for the model; add model = "model.onnx"')
-        if not self.learn and (idle := self.model_fields_set - {"model"}):
+        if not self.learn and (idle := self.model_fields_set - {"model", "silent_s"}):
             raise ValueError(f"{min(idle)} is for learning; add learn, the number of healthy events, or remove it")
         return self
 
@@ -82,7 +86,7 @@ class Device:
 
 @dataclass(frozen=True)
 class Station:
-    """Everything in a station file. Paths in it count from the file's folder."""
+    """Everything in a station file. Paths in it count from the file's folder, and are absolute."""
 
     path: Path
     general: GeneralSettings
@@ -102,6 +106,7 @@ class Station:
     learning: Mapping[str, ScoringSettings]  # by trigger
     web: WebSettings | None
     mqtt: MqttSettings | None
+    silences: Mapping[str, float] = field(default_factory=dict)  # `silent_s`, by the triggers that set it
 
     @property
     def calibration_file(self) -> Path:

@@ -16,6 +16,7 @@ from edge.station.schema import GeneralSettings, Station
 
 log = logging.getLogger(__name__)
 
+NOT_APPLIED = "is not applied"
 MAX_GAIN = 3.0  # A true sensitivity further than this from the card's is in the wrong unit, or another sensor's.
 # Stand-ins for what is yet to be measured, so that the rest of an unfinished table can be checked.
 _UNMEASURED: Mapping[str, Table] = {
@@ -136,7 +137,7 @@ def record_warnings(station: Station, today: date) -> dict[str, str]:
         if state == "expired":
             said = f"expired on {record.expiry}"
         elif state == "other serial" and record is latest[record.sensor]:
-            said = f'is for serial "{record.serial}", not "{station.sensors[record.sensor].serial}", and is not applied'
+            said = f'is for serial "{record.serial}", not "{station.sensors[record.sensor].serial}", and {NOT_APPLIED}'
         else:
             continue
         warnings[record.sensor] = f"its {record.procedure} calibration {said}; calibrate it again"

@@ -18,6 +18,7 @@ from edge.store import Store
 from models.lifetime import Cycle, Rainflow
 
 FILE = "fatigue.json"
+SPARE = "fatigue-spare.json"  # an older copy, from which a repair restores it
 FORMAT = 1
 BINS_A_DECADE = 200  # A range is known to 0.6 %, and Miner's sum to much better.
 LEAST_UE = 1e-3
@@ -44,6 +45,17 @@ class FatigueCount:
         self.seconds = self.seconds + whole * seconds
         self.lost_s = self.lost_s + (1 - whole) * seconds
         self.bins.update(_binned(self.counter.feed(strain_ue)))
+
+    def add_since(self, count: "FatigueCount", earlier: "FatigueCount | None") -> None:
+        """Take in what another count has gained since it was `earlier`, or without that all of it."""
+        if earlier is None:
+            earlier = FatigueCount(self.channel, self.settings)
+            self.bins.update(_binned(self.counter.feed(np.array(count.counter.open, dtype=float))))
+        else:
+            self.counter = count.counter
+        self.seconds += count.seconds - earlier.seconds
+        self.lost_s += count.lost_s - earlier.lost_s
+        self.bins.update(count.bins - earlier.bins)
 
     def spectrum(self) -> tuple[Floats, Floats]:
         """Nominal stress ranges in MPa, and their cycles, with those still open as half cycles."""
@@ -88,9 +100,9 @@ def fatigue_counts(store: Path | str) -> list[FatigueCount]:
     return list(counts.values())
 
 
-def load_counts(store: Path) -> dict[str, FatigueCount]:
+def load_counts(store: Path, name: str = FILE) -> dict[str, FatigueCount]:
     """By channel; none where nothing was counted."""
-    path = store / FILE
+    path = store / name
     if not path.exists():
         return {}
     try:
@@ -98,32 +110,34 @@ def load_counts(store: Path) -> dict[str, FatigueCount]:
         if told["format"] > FORMAT:
             raise InputError(f"{path}: format {told['format']} is newer than this one reads; upgrade bladewatch")
         return {
-            name: FatigueCount(
-                channel=name,
+            channel: FatigueCount(
+                channel=channel,
                 settings=FatigueSettings.model_validate(own["settings"]),
                 seconds=float(own["seconds"]),
                 lost_s=float(own["lost_s"]),
                 bins=Counter({int(key): int(count) for key, count in own["half_cycles"].items()}),
                 counter=Rainflow(list(map(float, own["open"]))),
             )
-            for name, own in told["channels"].items()
+            for channel, own in told["channels"].items()
         }
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
-        raise StorageError(f"{path}: the fatigue counts cannot be read; restore the file, or move it away") from error
+        raise StorageError(
+            f"{path}: the fatigue counts cannot be read; restore the file, or run `bladewatch verify --repair`"
+        ) from error
 
 
-def save_counts(store: Path, counts: Mapping[str, FatigueCount]) -> None:
+def save_counts(store: Path, counts: Mapping[str, FatigueCount], name: str = FILE) -> None:
     """All of them or none."""
     channels = {
-        name: {
+        channel: {
             "settings": each.settings.model_dump(mode="json"),
             "seconds": each.seconds,
             "lost_s": each.lost_s,
             "half_cycles": each.bins,
             "open": each.counter.open,
         }
-        for name, each in counts.items()
+        for channel, each in counts.items()
     }
     write_atomically(
-        store / FILE, json.dumps({"format": FORMAT, "bins_a_decade": BINS_A_DECADE, "channels": channels}).encode()
+        store / name, json.dumps({"format": FORMAT, "bins_a_decade": BINS_A_DECADE, "channels": channels}).encode()
     )

@@ -2,21 +2,24 @@
 
 import json
 import sqlite3
+import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from datetime import datetime
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from edge.core.entry import Entry, Hit, Label, Score
+from edge.core.atomic_files import keep_owner
+from edge.core.entry import Score
 from edge.core.errors import CorruptIndexError, InputError, StorageError
-from edge.store import journal
-from models import Verdict
+from edge.store import journal, lock
 
 FORMAT = 1
 INDEX = "index.sqlite"
 PAGE = 500  # Rows are fetched this many at a time, so that a slow reader never holds up the station.
 BUSY_TIMEOUT_S = 30.0
+READER_WAIT_S = 2.0  # after which a station goes on, and commits later
+MAX_HELD_S = 3600.0  # What waits for its commit is in memory.
+REBUILT = ".rebuilt.sqlite"  # the new index, during a repair
 
 _TABLES = (
     """CREATE TABLE events (
@@ -55,17 +58,26 @@ class Index:
     """One connection.
 
     Several processes may have one each. Only a `fresh` one may be empty; it keeps no journal then.
+    `held_since` is the monotonic time from which a reader has kept a commit waiting; see `outwait_readers`.
+    `failed_writes` counts the transactions that did not hold.
     """
 
     def __init__(self, path: Path, *, fresh: bool = False, wait_s: float | None = None) -> None:
         self._path = path
+        self._folder = path.parent.absolute()
+        self._wait_s = wait_s or BUSY_TIMEOUT_S
+        self._within = False
+        self._outwaits_readers = False
+        self.held_since: float | None = None
+        self.failed_writes = 0
         self._changed = dict[tuple[str, int], None]()
         self._journals = path.name == INDEX
         self._watching = False
         if not (fresh or path.exists()):
             raise self._corrupt("is missing")
         with self._explained():
-            self._db = sqlite3.connect(path, wait_s or BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False)
+            self._db = sqlite3.connect(path, self._wait_s, isolation_level=None, check_same_thread=False)
+        self._file = self._file_number()
         self._db.row_factory = sqlite3.Row
         try:
             self.query("PRAGMA synchronous = EXTRA")  # FULL can lose the last commit to a power cut.
@@ -83,6 +95,7 @@ class Index:
     def _create(self, fresh: bool) -> None:
         if not fresh:
             raise self._corrupt("is empty")
+        keep_owner(self._path)
         with self._locked():
             if not self._version():  # Another process may have come first.
                 for statement in (*_TABLES, f"PRAGMA user_version = {FORMAT}"):
@@ -158,30 +171,129 @@ class Index:
 
         One within another is part of it. Its rows go to the journal too.
         """
-        if self._db.in_transaction:
+        if self._within:
             yield
             return
         if self._journals and not self._watching:
             self._watch()
         self._changed.clear()
-        with self._locked():
-            yield
-            if self._changed:
-                rows = [
-                    (table, self.query(f"SELECT * FROM {table} WHERE rowid = ?", [number]))
-                    for table, number in self._changed
-                ]
-                journal.append(self._path.parent, [(table, dict(each)) for table, found in rows for each in found])
+        self.commit_held()
+        self._within = True
+        try:
+            with self._locked() if self.held_since is None else self._added_to_held(self.held_since):
+                self._refuse_beside_a_repair()
+                yield
+                self._write_journal()
+        except StorageError:
+            self.failed_writes += 1
+            raise
+        finally:
+            self._within = False
+
+    def _write_journal(self) -> None:
+        if self._changed:
+            rows = [
+                (table, self.query(f"SELECT * FROM {table} WHERE rowid = ?", [number]))
+                for table, number in self._changed
+            ]
+            journal.append(self._folder, [(table, dict(each)) for table, found in rows for each in found])
+
+    def _file_number(self) -> tuple[int, int] | None:
+        try:
+            status = (self._folder / self._path.name).stat()
+        except OSError:
+            return None
+        return status.st_dev, status.st_ino
+
+    @property
+    def is_in_place(self) -> bool:
+        """False once its file is removed, replaced or mounted anew. SQLite would hold on to the old one for good."""
+        return self._file_number() == self._file
+
+    def _refuse_beside_a_repair(self) -> None:
+        """A repair copies the index and then replaces it, so a change in between would be lost."""
+        if self._journals and (self._folder / REBUILT).exists() and lock.is_held(self._folder / lock.REPAIR):
+            raise StorageError(f"{self._path.parent}: is being repaired, so nothing was changed; try again afterwards")
+        if not self.is_in_place:
+            raise StorageError(f"{self._path}: has been replaced or has gone, so nothing was changed; try again")
 
     @contextmanager
     def _locked(self) -> Iterator[None]:
         self.query("BEGIN IMMEDIATE")
         try:
             yield
-            self.query("COMMIT")
+            self._commit()
         finally:
+            if self._db.in_transaction and self.held_since is None:
+                self.query("ROLLBACK")
+
+    def outwait_readers(self) -> None:
+        """From now on, a commit that another program's reading holds up is kept open, and later ones join it.
+
+        That is for a station. Its events' files are on disk all the same, and are taken in after a crash.
+        """
+        self.query("PRAGMA cache_spill = OFF")  # Spilling would wait for the reader too.
+        self._outwaits_readers = True
+
+    def _commit(self) -> None:
+        if not self._outwaits_readers:
+            self.query("COMMIT")
+            return
+        held_since = self.held_since
+        self.held_since = None
+        self.query(f"PRAGMA busy_timeout = {READER_WAIT_S * 1000 if held_since is None else 0:.0f}")
+        try:
+            self.query("COMMIT")
+        except StorageError as error:
+            if _code(error.__cause__) != sqlite3.SQLITE_BUSY:
+                raise
+            self.held_since = held_since or time.monotonic()
+        finally:
+            self.query(f"PRAGMA busy_timeout = {self._wait_s * 1000:.0f}")
+
+    def commit_held(self) -> None:
+        """Try again, if a commit is waiting for a reader."""
+        if self.held_since is None or self._within:
+            return
+        try:
+            self._commit()
+        except StorageError:
+            self.failed_writes += 1
             if self._db.in_transaction:
                 self.query("ROLLBACK")
+            raise
+
+    @contextmanager
+    def _added_to_held(self, since: float) -> Iterator[None]:
+        if time.monotonic() - since > MAX_HELD_S:
+            raise StorageError(f"{self._path}: another program has been reading it for an hour; close that program")
+        self.query("SAVEPOINT step")
+        try:
+            yield
+        except BaseException:
+            if self._db.in_transaction:
+                self.query("ROLLBACK TO step")
+            raise
+        finally:
+            if self._db.in_transaction:
+                self.query("RELEASE step")
+            else:  # SQLite has given up the whole of it.
+                self.held_since = None
+
+    def copy_to(self, path: Path) -> None:
+        """A new file with all that is committed at one moment."""
+        with self._explained(), closing(sqlite3.connect(path, isolation_level=None)) as copy, self._reading():
+            self._db.backup(copy)
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        """Python's backup would wait for a writer without end."""
+        self.query("BEGIN")
+        try:
+            self.query("SELECT 1 FROM facts LIMIT 1")
+            yield
+        finally:
+            self.query("ROLLBACK")
 
     def _watch(self) -> None:
         changed = self._changed
@@ -196,7 +308,10 @@ class Index:
         self._watching = True
 
     def close(self) -> None:
-        """Disconnect."""
+        """Disconnect. A commit that still has to wait is given up."""
+        with suppress(StorageError):
+            self.commit_held()
+        self.held_since = None
         self._db.close()
 
     def _corrupt(self, how: str) -> CorruptIndexError:
@@ -209,43 +324,13 @@ class Index:
         except UnicodeDecodeError as error:
             raise self._corrupt("is damaged") from error
         except sqlite3.Error as error:
-            code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+            code = _code(error)
+            if code == sqlite3.SQLITE_BUSY:
+                raise StorageError(f"{self._path}: {error}; close the other program that has it open") from error
             if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB) or str(error).startswith(_DAMAGE):
                 raise self._corrupt("is damaged") from error
             raise StorageError(f"{self._path}: {error}; check the disk, its space and its permissions") from error
 
 
-def entry_of(row: sqlite3.Row) -> Entry:
-    """A row of `ENTRIES`."""
-    score = None
-    if row["verdict"] is not None:
-        shares = json.loads(row["shares"])
-        details = json.loads(dict(row).get("details") or "{}")
-        verdict = Verdict(
-            verdict=row["verdict"],
-            index=row["index_value"],
-            limit=row["limit_value"],
-            reason=row["reason"],
-            shares=shares,
-            **{key: row[key] for key in FINDINGS},
-            modes=tuple(each and tuple(each) for each in json.loads(row["modes"])),
-            check=details.get("check"),
-            left_out=tuple(details.get("left_out", ())),
-        )
-        score = Score(verdict, row["model"], bool(row["baseline"]), bool(row["alarm"]))
-    time = datetime.fromisoformat(row["time"]) if row["time"] else None
-    label = Label(row["label"], row["label_size"])
-    return Entry(
-        event=row["id"],
-        source=row["source"],
-        time=time,
-        elapsed=row["elapsed_s"],
-        trigger=row["trigger_name"],
-        gaps=row["gaps"],
-        label=label,
-        score=score,
-        missing=tuple(json.loads(row["missing"])),
-        hit=Hit.decode(row["hit"]) if row["hit"] else None,
-        rejected=row["rejected"],
-        dropped=row["dropped"],
-    )
+def _code(error: BaseException | None) -> int:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF

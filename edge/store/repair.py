@@ -1,23 +1,25 @@
-"""Checking a store's files against its index, clearing up after a crash, and rebuilding the index."""
+"""Checking a store's files against its index, and repairing it."""
 
-import hashlib
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from edge.core.atomic_files import atomic_writer
+from edge.core.atomic_files import keep_owner, make_folder, put_in_place, write_atomically
 from edge.core.errors import CorruptIndexError, InputError, StorageError
-from edge.store import event_file, journal
-from edge.store.index import INDEX, Index
-from edge.store.lock import station_lock
-from edge.store.store import FILES_A_FOLDER, LOST, Store, digest_of, event_row, is_store
+from edge.store import fatigue_counts, journal, lock
+from edge.store.dropping import marked_events
+from edge.store.index import BUSY_TIMEOUT_S, INDEX, REBUILT, Index
+from edge.store.recovery import adopt, event_files, number_of
+from edge.store.store import BUDGET, LOST, Store, is_store, newest_id, sha256_of
 from models.progress import Track, untracked
 
 DAMAGED = "damaged"  # the folder for what a repair sets aside
-REBUILT = ".rebuilt.sqlite"
+LOST_MODELS = "lost models"  # a fact
+BAD_MODEL = "is missing or changed"
+BAD_COUNTS = "cannot be read as fatigue counts"
 
 
 @dataclass(frozen=True)
@@ -38,16 +40,21 @@ def verify(store: Path | str, *, repair: bool = False, track: Track = untracked)
         raise InputError(f"{path}: is not a store; `bladewatch run` or `bladewatch import` makes one")
     if not repair:
         return list(_check(path, track))
-    with station_lock(path):
-        return rebuild(path, track)
+    with lock.station_lock(path):
+        found = rebuild(path, track)
+        try:
+            with Store(path) as opened:
+                return [*found, *_mend_models(opened), *_mend_counts(path)]
+        except OSError as error:
+            raise _unrepairable(path, error) from error
 
 
 def _check(path: Path, track: Track) -> Iterator[StoreProblem]:
     try:
         with Store(path) as store:
             store.index.check()
-            present = _files(path)
-            newest = store.index.query("SELECT coalesce(max(id), 0) FROM events")[0][0]
+            present = event_files(path)
+            newest = newest_id(store)
             for row in track(store.index.rows("events"), "Verifying", len(store)):
                 present.discard(row["file"])
                 # Asked again, since a running station may have dropped it meanwhile.
@@ -55,99 +62,120 @@ def _check(path: Path, track: Track) -> Iterator[StoreProblem]:
                     yield StoreProblem(row["file"], wrong, row["id"])
             # The one after the newest is being stored, or was when the station died. It was never announced.
             yield from (
-                StoreProblem(file, "is not in the index") for file in sorted(present) if _number(file) != newest + 1
+                StoreProblem(file, "is not in the index") for file in sorted(present) if number_of(file) != newest + 1
             )
-            for (model,) in store.index.query("SELECT DISTINCT model FROM verdicts"):
-                file = f"models/{model}.onnx"
-                if _sha256(path / file)[: len(model)] != model:
-                    yield StoreProblem(file, "is missing or changed")
+            yield from (StoreProblem(f"models/{model}.onnx", BAD_MODEL) for model in _bad_models(store))
     except CorruptIndexError:
         yield StoreProblem(INDEX, "is missing or damaged")
+    if not _has_sound_counts(path, fatigue_counts.FILE):
+        yield StoreProblem(fatigue_counts.FILE, BAD_COUNTS)
+
+
+def _bad_models(store: Store) -> list[str]:
+    """Those that a repair has given up are no longer a problem."""
+    lost = store.facts.get(LOST_MODELS, [])
+    used = (row[0] for row in store.index.query("SELECT DISTINCT model FROM verdicts"))
+    return [each for each in used if each not in lost and not _is_model(store.path / f"models/{each}.onnx", each)]
+
+
+def _is_model(file: Path, model: str) -> bool:
+    return sha256_of(file).startswith(model)
+
+
+def _mend_models(store: Store) -> Iterator[StoreProblem]:
+    """From the same model beside the store or in the current folder, which is where a station's usually is."""
+    places = (store.path.absolute().parent, Path.cwd())
+    for model in _bad_models(store):
+        file = f"models/{model}.onnx"
+        action = _set_aside(store.path, file)
+        candidates = (each for place in places for each in place.glob("*.onnx") if each.is_file())
+        if original := next((each for each in candidates if _is_model(each, model)), None):
+            write_atomically(store.path / file, original.read_bytes())
+            yield StoreProblem(file, BAD_MODEL, action=f"{action}restored from {original}")
+        else:
+            store.describe(**{LOST_MODELS: [*store.facts.get(LOST_MODELS, []), model]})
+            yield StoreProblem(file, BAD_MODEL, action=f"{action}its verdicts are kept", lost=True)
+
+
+def _has_sound_counts(path: Path, name: str) -> bool:
+    try:
+        fatigue_counts.load_counts(path, name)
+    except StorageError:
+        return False
+    return (path / name).exists() or not (path / fatigue_counts.SPARE).exists()
+
+
+def _mend_counts(path: Path) -> Iterator[StoreProblem]:
+    file = fatigue_counts.FILE
+    spare = fatigue_counts.SPARE
+    if _has_sound_counts(path, file):
+        return
+    action = _set_aside(path, file)
+    if (path / spare).exists() and _has_sound_counts(path, spare):
+        write_atomically(path / file, (path / spare).read_bytes())
+        yield StoreProblem(file, BAD_COUNTS, action=f"{action}restored from {spare}, which is up to an hour older")
+    else:
+        _set_aside(path, spare)
+        yield StoreProblem(file, BAD_COUNTS, action=f"{action}counting begins again", lost=True)
 
 
 def _fault(path: Path, row: Any) -> str | None:
-    found = _sha256(path / row["file"])
+    found = sha256_of(path / row["file"])
     return None if found == row["sha256"] else "is not as it was stored" if found else "is missing or cannot be read"
 
 
-def _sha256(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError:
-        return ""
-
-
-def _files(path: Path, folders: str = "events-*") -> set[str]:
-    return {f"{each.parent.name}/{each.name}" for each in path.glob(f"{folders}/[!.]*.h5")}
-
-
-def _number(file: str) -> int:
-    stem = Path(file).name.partition("-")[0]
-    return int(stem) if stem.isascii() and stem.isdigit() and len(stem) < 19 else 0
-
-
-def recover(store: Store, due: bool = False) -> int:
-    """Finish what a crash interrupted, which only the newest folders can show.
-
-    Returns the number of events taken in.
-    """
-    index = store.index
-    taken = 0
-    with index.transaction():  # Files are written within one, so no other process is in the middle of that now.
-        newest = index.query("SELECT coalesce(max(id), 0) FROM events")[0][0]
-        for number in {newest // FILES_A_FOLDER, (newest + 1) // FILES_A_FOLDER}:
-            known = {row[0] for row in index.query("SELECT file FROM events WHERE id >= ?", [number * FILES_A_FOLDER])}
-            folder = f"events-{number:05d}"
-            for file in sorted(_files(store.path, folder) - known):
-                taken += _adopt(store.path, index, file, due) is not None
-            for aside in store.path.glob(f"{folder}/.*.tmp"):
-                with suppress(OSError):
-                    aside.unlink()
-    return taken
-
-
-def _adopt(path: Path, index: Index, file: str, due: bool = False) -> int | None:
-    """Give a file a row, if it is whole: its name holds the start of its samples' digest."""
-    try:
-        content = (path / file).read_bytes()
-        entry = event_file.entry_in(content)
-        digest = digest_of(event_file.decode(content).raw)
-    except Exception:  # noqa: BLE001 - HDF5 fails in many ways on a damaged file
-        return None
-    if not file.endswith(f"-{digest[:8]}.h5"):
-        return None
-    if index.query("SELECT 1 FROM events WHERE id = ?", [entry.event]):
-        entry = replace(entry, event=index.query("SELECT max(id) + 1 FROM events")[0][0])
-    index.put("events", event_row(entry=entry, file=file, content=content, digest=digest, due=due))
-    return entry.event
-
-
 def rebuild(path: Path, track: Track = untracked, *, files: bool = True) -> list[StoreProblem]:
-    """A new index from the journal, what can be read of the old index, and the files. The caller holds the lock.
+    """A new index from the journal, the old index and the files. The caller holds the station's lock.
 
     Without `files`, those that have a row are taken on trust, which is quick.
     """
-    found = []
     try:
-        (path / REBUILT).unlink(missing_ok=True)
-        with closing(Index(path / REBUILT, fresh=True)) as index:
-            with index.transaction():
-                for table, row in journal.replay(path):
-                    index.salvage(table, row)
-                sound = _copy_old_index(path / INDEX, index)
-                found += [] if sound else [StoreProblem(INDEX, "is missing or damaged", None, "rebuilt")]
-                found += _reconcile(path, index, track, files)
-            with atomic_writer(path / journal.NAME) as file:
-                for table in journal.TABLES:
-                    file.writelines(journal.encode([(table, dict(each))]) for each in index.rows(table))
-        if not sound:
-            _set_aside(path, INDEX)
-        (path / f"{INDEX}-journal").unlink(missing_ok=True)
-        (path / REBUILT).replace(path / INDEX)
+        with lock.holding(path / lock.REPAIR, f"{path}: is being repaired already; wait for that to end"):
+            try:
+                return _rebuild(path, track, files)
+            finally:
+                (path / REBUILT).unlink(missing_ok=True)
     except OSError as error:
-        raise StorageError(f"{path}: cannot be repaired ({error.strerror}); check the space and permissions") from error
+        raise _unrepairable(path, error) from error
+
+
+def _unrepairable(path: Path, error: OSError) -> StorageError:
+    return StorageError(f"{path}: cannot be repaired ({error.strerror}); check the space and permissions")
+
+
+def _rebuild(path: Path, track: Track, files: bool) -> list[StoreProblem]:
+    found = []
+    for left_over in (REBUILT, f"{REBUILT}-journal"):
+        (path / left_over).unlink(missing_ok=True)
+    with closing(Index(path / REBUILT, fresh=True)) as index:
+        _wait_for_writers(path / INDEX)
+        with index.transaction():
+            for table, row in journal.replay(path):
+                index.salvage(table, row)
+            sound = _copy_old_index(path / INDEX, index)
+            found += [] if sound else [StoreProblem(INDEX, "is missing or damaged", None, "rebuilt")]
+            for event in marked_events(path):
+                index.query("UPDATE events SET dropped = ? WHERE id = ?", [BUDGET, event])
+            found += _reconcile(path, index, track, files)
+        journal.write_anew(path, index.rows)
+    keep_owner(path / REBUILT, like=path / INDEX)
+    if not sound:
+        _set_aside(path, INDEX)
+    (path / f"{INDEX}-journal").unlink(missing_ok=True)
+    put_in_place(path / REBUILT, path / INDEX)
     return found
+
+
+def _wait_for_writers(old: Path) -> None:
+    """For one that had begun before the repair. Later ones see the repair, and refuse."""
+    if not old.exists():
+        return
+    try:
+        with closing(sqlite3.connect(old, BUSY_TIMEOUT_S, isolation_level=None)) as db:
+            db.execute("BEGIN IMMEDIATE")
+    except (sqlite3.Error, UnicodeDecodeError) as error:
+        if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY:
+            raise StorageError(f"{old}: another program is writing to it; repair it when that has ended") from error
 
 
 def _copy_old_index(old: Path, index: Index) -> bool:
@@ -168,7 +196,7 @@ def _copy_old_index(old: Path, index: Index) -> bool:
 
 def _reconcile(path: Path, index: Index, track: Track, files: bool) -> list[StoreProblem]:
     found = []
-    present = _files(path)
+    present = event_files(path)
     for row in track(index.rows("events"), "Repairing", index.query("SELECT count(*) FROM events")[0][0]):
         file = row["file"]
         number = row["id"]
@@ -190,7 +218,7 @@ def _reconcile(path: Path, index: Index, track: Track, files: bool) -> list[Stor
         elif row["dropped"] and not wrong:
             found.append(StoreProblem(file, "was lost", number, "taken back"))
     for file in sorted(present):
-        if number := _adopt(path, index, file):
+        if number := adopt(path, index, file):
             found.append(StoreProblem(file, "is not in the index", number, "taken in"))
         else:
             found.append(
@@ -208,6 +236,6 @@ def _reconcile(path: Path, index: Index, track: Track, files: bool) -> list[Stor
 def _set_aside(path: Path, file: str) -> str:
     if not (path / file).exists():
         return ""
-    (path / DAMAGED).mkdir(exist_ok=True)
+    make_folder(path / DAMAGED)
     (path / file).replace(path / DAMAGED / Path(file).name)
     return f"moved to {DAMAGED}/; "

@@ -4,7 +4,7 @@ import hashlib
 import json
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -16,17 +16,22 @@ from calibration import Law
 from daq import Event
 from daq.files import is_row
 from edge.core.alarm_rule import AlarmSettings
-from edge.core.atomic_files import write_atomically
+from edge.core.atomic_files import keep_owner, sync_folder, write_atomically
 from edge.core.capture import Capture
 from edge.core.entry import NO_LABEL, Entry, Hit, Label, Score
 from edge.core.errors import InputError, StorageError
+from edge.core.file_stamp import FileStamp, file_stamp
 from edge.store import event_file, journal
-from edge.store.index import CURRENT, ENTRIES, INDEX, ORIGINAL, PAGE, Index, entry_of
+from edge.store.identity import identity_of, new_identity, save_identity
+from edge.store.index import CURRENT, ENTRIES, INDEX, ORIGINAL, PAGE, Index
+from edge.store.rows import entry_of, event_row
 from models import Model, Verdict
 
 FILES_A_FOLDER = 1000
 MAX_ID = 2**63 - 1
-LOST = "lost"  # why a waveform is gone, other than for the budget
+BUDGET = "budget"  # why a waveform is gone
+LOST = "lost"
+DROP_MARK = ".dropped-"  # with an id: an empty file that stands in for the row, until that says so too
 
 
 def is_store(path: Path) -> bool:
@@ -46,17 +51,25 @@ class Store:
 
     def __init__(self, path: Path | str, *, create: bool = False, wait_s: float | None = None) -> None:
         self.path = Path(path)
-        if not is_store(self.path):
+        self._folder = self.path.absolute()  # The program may change its working folder.
+        is_new = not is_store(self.path)
+        if is_new:
             if not create:
                 raise InputError(f"{self.path}: is not a store; `bladewatch run` or `bladewatch import` makes one")
             self._make_folder()
         self.index = Index(self.path / INDEX, fresh=not _has_held_events(self.path), wait_s=wait_s)
+        if is_new and self.identity is None:
+            with suppress(StorageError):  # Its station tries again.
+                save_identity(self._folder, new_identity())
+        self._sound_models: dict[str, FileStamp | None] = {}
         # The event last handed over and its calibration, which another process may change before its verdict comes.
         self._in_hand: dict[int, int] = {}
 
     def _make_folder(self) -> None:
         try:
             self.path.mkdir(parents=True, exist_ok=True)
+            keep_owner(self.path)
+            sync_folder(self.path.parent)
             others = [each for each in self.path.iterdir() if not each.name.startswith((".", "lost+found", INDEX))]
         except OSError as error:
             raise InputError(
@@ -64,6 +77,11 @@ class Store:
             ) from error
         if others and not is_store(self.path):
             raise InputError(f"{self.path}: holds other files and no {INDEX}; give a new or empty folder as the store")
+
+    @property
+    def identity(self) -> str | None:
+        """What tells it from every other store but its backups. One of the first release gets it from its station."""
+        return identity_of(self._folder)
 
     def __enter__(self) -> Self:
         return self
@@ -97,12 +115,12 @@ class Store:
         event = capture.raw
         digest = digest_of(capture.raw)
         with self.index.transaction():
-            number = self.index.query("SELECT coalesce(max(id), 0) + 1 FROM events")[0][0]
+            number = newest_id(self) + 1
             entry = replace(Entry.of(event, number, label), hit=hit, rejected=rejected)
             content = event_file.encode(capture, entry, setup or capture.setup)
             # With the digest in its name, a file that a crash left without a row is never written over.
             file = f"events-{number // FILES_A_FOLDER:05d}/{number:08d}-{digest[:8]}.h5"
-            write_atomically(self.path / file, content)
+            write_atomically(self._folder / file, content)
             self.index.put("events", event_row(entry=entry, file=file, content=content, digest=digest, due=due))
         self._in_hand = {number: ORIGINAL}
         return entry
@@ -127,7 +145,9 @@ class Store:
     def entry(self, event: int) -> Entry:
         """One event, with its latest verdict."""
         self._row(event)
-        return entry_of(self.index.query(f"{ENTRIES} WHERE id = ?", [event])[0])
+        marked = (self._folder / f"{DROP_MARK}{event}").exists()  # first, since the mark goes after the row is changed
+        entry = entry_of(self.index.query(f"{ENTRIES} WHERE id = ?", [event])[0])
+        return replace(entry, dropped=BUDGET) if marked else entry
 
     def latest(self, count: int, trigger: str | None = None, before: int = MAX_ID) -> list[Entry]:
         """The last events whose ids are under `before`, oldest first. The store's size does not slow this."""
@@ -156,7 +176,7 @@ class Store:
             why = "was lost" if row["dropped"] == LOST else "was dropped for the disk budget"
             raise StorageError(f"{self.path}: the waveform of event {event} {why}; only its verdicts are kept")
         try:
-            content = path.read_bytes()
+            content = (self._folder / row["file"]).read_bytes()
         except OSError as error:
             raise StorageError(f"{path}: event {event} cannot be read ({error.strerror}); restore the file") from error
         if hashlib.sha256(content).hexdigest() != row["sha256"]:
@@ -202,12 +222,18 @@ class Store:
 
     def record(self, event: int, score: Score, model: Model) -> None:
         """Keep a verdict as an event's latest, and a copy of the model that gave it."""
-        copy = self._model_file(model.id)
-        if not copy.exists():
-            write_atomically(copy, model.content)
+        self.keep_model(model)
         with self.index.transaction():
             self.index.put_verdict(event, score, self._in_hand.get(event, self._row(event)["calibration"]))
             self.index.query("UPDATE events SET model = ? WHERE id = ?", [model.id, event])
+
+    def keep_model(self, model: Model) -> None:
+        """Keep a copy. One that is damaged is written again."""
+        copy = self._model_file(model.id)
+        if (stamp := file_stamp(copy)) is None or stamp != self._sound_models.get(model.id):
+            if sha256_of(copy) != hashlib.sha256(model.content).hexdigest():
+                write_atomically(copy, model.content)
+            self._sound_models[model.id] = file_stamp(copy)
 
     def model(self, model_id: str) -> Model:
         """The store's copy of a model that gave a verdict."""
@@ -237,7 +263,9 @@ class Store:
         """Set some of the `facts`."""
         with self.index.transaction():
             for key, value in facts.items():
-                self.index.query("INSERT OR REPLACE INTO facts VALUES (?, ?)", [key, json.dumps(value)])
+                row = [key, json.dumps(value)]
+                if not self.index.query("SELECT 1 FROM facts WHERE key = ? AND value = ?", row):
+                    self.index.query("INSERT OR REPLACE INTO facts VALUES (?, ?)", row)
 
     def _laws(self, calibration: int) -> dict[str, Law] | None:
         rows = self.index.query("SELECT laws FROM calibrations WHERE id = ?", [calibration])
@@ -250,7 +278,16 @@ class Store:
         return rows[0]
 
     def _model_file(self, model_id: str) -> Path:
-        return self.path / "models" / f"{model_id}.onnx"
+        return self._folder / "models" / f"{model_id}.onnx"
+
+
+def sha256_of(path: Path) -> str:
+    """Empty where the file cannot be read."""
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return ""
 
 
 def digest_of(event: Event) -> str:
@@ -266,31 +303,20 @@ def digest_of(event: Event) -> str:
     return digest.hexdigest()
 
 
-def event_row(entry: Entry, file: str, content: bytes | memoryview, digest: str, due: bool) -> dict[str, Any]:
-    """The index's row for an event's file."""
-    return {
-        "id": entry.event,
-        "file": file,
-        "sha256": hashlib.sha256(content).hexdigest(),
-        "bytes": len(content),
-        "digest": digest,
-        "source": entry.source,
-        "time": entry.time.isoformat() if entry.time else None,
-        "elapsed_s": entry.elapsed,
-        "trigger_name": entry.trigger,
-        "gaps": entry.gaps,
-        "label": entry.label.name,
-        "label_size": entry.label.size,
-        "missing": json.dumps(entry.missing),
-        "calibration": ORIGINAL,
-        "hit": entry.hit and entry.hit.encode(),
-        "rejected": entry.rejected,
-        "due": due,
-    }
-
-
-def last_model_id(store: Store, trigger: str) -> str | None:
-    """Of the model that scored a trigger's latest scored event."""
-    query = "SELECT model FROM events WHERE trigger_name = ? AND model NOT NULL ORDER BY id DESC LIMIT 1"
-    rows = store.index.query(query, [trigger])
+def last_model_id(store: Store, trigger: str, first_event: int = 1) -> str | None:
+    """Of the model that scored a trigger's latest scored event, from `first_event` on."""
+    query = "SELECT model FROM events WHERE trigger_name = ? AND model NOT NULL AND id >= ? ORDER BY id DESC LIMIT 1"
+    rows = store.index.query(query, [trigger, first_event])
     return rows[0][0] if rows else None
+
+
+def last_judged_time(store: Store, trigger: str) -> datetime | None:
+    """Of a trigger's latest event that is `healthy` or `damage`."""
+    judged = "trigger_name = ? AND time NOT NULL AND verdict IN ('healthy', 'damage')"
+    rows = store.index.query(f"{ENTRIES} WHERE {judged} ORDER BY id DESC LIMIT 1", [trigger])
+    return datetime.fromisoformat(rows[0]["time"]) if rows else None
+
+
+def newest_id(store: Store) -> int:
+    """0 for a store without events."""
+    return int(store.index.query("SELECT coalesce(max(id), 0) FROM events")[0][0])

@@ -4,4 +4,16 @@ import sys
 
 from measurements.table import main
 
-sys.exit(main("measurements.soak", ("kills", "faults", "outage", "endurance"), sys.argv[1:]))
+RUNS = (
+    "kills",
+    "power_cuts",
+    "disks",
+    "faults",
+    "combined_faults",
+    "outage",
+    "baseline_life",
+    "templates",
+    "endurance",
+)
+
+sys.exit(main("measurements.soak", RUNS, sys.argv[1:]))

@@ -16,7 +16,7 @@ def figures(quick: bool) -> Iterator[Figure]:
     rng = random.Random(0)
     announced = {}
     problems = 0
-    kills = 5 if quick else 200
+    kills = 5 if quick else 1000
     # Back to back, so that most moments fall within a write.
     with tempfile.TemporaryDirectory() as folder, SmallStation(Path(folder), every_s=0.05) as bench:
         bench.train()
@@ -33,13 +33,9 @@ def figures(quick: bool) -> Iterator[Figure]:
         list(edge.run(bench.station, events=1))
         with edge.Store(bench.store) as store:
             stored = {each.event: each.line() for each in store.entries()}
-            whole = sum(
-                stored.get(event) == line and store.load(event).raw.segments[0].data.shape == (3, 64)
-                for event, line in announced.items()
-            )
         yield Figure("kills", kills)
         yield Figure("events announced", len(announced), 1)
-        yield Figure("of those missing, changed or not whole", len(announced) - whole, at_most=0)
+        yield Figure("of those missing, changed or not whole", bench.count_lost(announced.values()), at_most=0)
         yield Figure("problems that verify found after the kills", problems + len(edge.verify(bench.store)), at_most=0)
         yield Figure("events stored and not announced, scored after the restart", len(stored) - 15 - len(announced))
         yield Figure(

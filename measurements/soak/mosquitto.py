@@ -4,6 +4,7 @@ import getpass
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 from collections.abc import Callable, Iterator
@@ -25,12 +26,15 @@ class Mosquitto:
     def __init__(self, folder: Path, *settings: str) -> None:
         self.port = free_port()
         self._file = folder / "mosquitto.conf"
+        self._access = folder / "mosquitto.acl"
+        self._access.write_text("pattern readwrite #\n")
         self._process = None
         own = [
             f"user {getpass.getuser()}",
             "persistence true",
             f"persistence_location {folder}/",
             "max_queued_messages 0",
+            f"acl_file {self._access}",
         ]
         self._file.write_text(
             "\n".join([*own, f"listener {self.port} 127.0.0.1", *(settings or ["allow_anonymous true"]), ""])
@@ -45,6 +49,12 @@ class Mosquitto:
     def __exit__(self, *_: object) -> None:
         self._process.terminate()
         self._process.wait(30)
+
+    def allow(self, *topics: str) -> None:
+        """From now on, let clients publish only to these. All may still be read."""
+        self._access.write_text("".join(["pattern read #\n", *(f"pattern write {each}\n" for each in topics)]))
+        if self._process is not None and self._process.poll() is None:
+            self._process.send_signal(signal.SIGHUP)
 
     def _listens(self) -> bool:
         with suppress(OSError), socket.create_connection(("127.0.0.1", self.port), 1):

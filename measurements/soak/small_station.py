@@ -2,6 +2,8 @@
 
 import subprocess
 import sys
+from collections.abc import Iterable
+from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,12 @@ GRATINGS = {
     for at, nm in enumerate((1520, 1530, 1540))
 }
 
+# The tables that make it count fatigue cycles.
+COUNTING = {
+    "sensors": {"g0": GRATINGS["g0"] | {"calibration": {"zero_nm": 1520}}},
+    "fatigue": {"channels": ["g0"], "modulus_gpa": 40, "sn_log_k": [12.5], "sn_slopes": [3]},
+}
+
 
 class SmallStation:
     """An interrogator with three gratings, and an event of 64 samples every `every_s`."""
@@ -27,14 +35,14 @@ class SmallStation:
         self.tables = {
             "name": "bench",
             "devices": {"optics": {"driver": "hyperion", "rate_hz": 500}},
-            "sensors": dict(GRATINGS),
+            "sensors": deepcopy(GRATINGS),
         }
         self.tables |= {"triggers": {"load": trigger}, "mock": {"hammer_every_s": 0}}
         for key, value in tables.items():
             self.tables[key] = self.tables[key] | value if isinstance(self.tables.get(key), dict) else value
         self.rig = Rig(self.tables, free_ports=True)
         self.station = folder / "station.toml"
-        self.store = folder / "store"
+        self.store = folder / self.tables.get("store", "store")
         self.model = folder / "model.onnx"
 
     def __enter__(self) -> "SmallStation":
@@ -74,3 +82,16 @@ class SmallStation:
             text=True,
             **more,
         )
+
+    def count_lost(self, announced: Iterable[dict[str, Any]]) -> int:
+        """How many of these lines the store lacks, has otherwise, or has without a waveform that it has not dropped."""
+        with edge.Store(self.store) as store:
+            stored = {each.event: each.line() for each in store.entries()}
+
+            def is_kept(line: dict[str, Any]) -> bool:
+                own = stored.get(line["event"], {})
+                if own.get("dropped") == "budget":
+                    return own | {"dropped": None} == line
+                return own == line and store.load(line["event"]).raw.segments[0].data.shape == (3, 64)
+
+            return sum(not is_kept(line) for line in announced)

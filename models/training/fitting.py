@@ -54,6 +54,7 @@ def fit(
     track: Track = untracked,
     names: Sequence[str] | None = None,
     service: Service | None = None,
+    remarks: Sequence[str] = (),
 ) -> Model:
     """Train on healthy (channels, samples) windows, for a false-alarm rate of `alpha` an event.
 
@@ -61,7 +62,7 @@ def fit(
     one's file or day, so that whole runs are held out for the limit. `damaged` windows of known `sizes` calibrate a
     sizer. Anything that the user should know about the result is in `card.notes`, where `names` stand for the
     healthy windows. Given the `service` that the model is meant for, it is also tried on its own baseline, which takes
-    about as long again; the findings are in `card.appraisal`.
+    about as long again; the findings are in `card.appraisal`. `remarks` are added to the notes.
     """
     check_request(method, alpha, sizer)
     count = len(windows)
@@ -98,7 +99,7 @@ def fit(
     notes = [f"{name}: left out: {why}" for name, why in list(left_out.items())[:MAX_NAMED]]
     if len(left_out) > MAX_NAMED:
         notes.append(f"{len(left_out) - MAX_NAMED} more events are left out; the model's appraisal names them")
-    notes += [*_notes(baseline, indices, [names[at] for at in kept]), *detector.notes]
+    notes += [*_notes(baseline, indices, [names[at] for at in kept]), *detector.notes, *remarks]
     for at in np.flatnonzero(np.isnan(indices)).tolist():
         indices[at] = reference_outputs(detector, windows[at])["index"]
     sizing = _fit_sizer(

@@ -23,7 +23,11 @@ def a_slow_computer_is_no_fault(monkeypatch, request):
     """A station keeps real time, and calls it a fault where this process is kept waiting. These tests must not."""
     monkeypatch.setattr("daq.drivers.ni.inputs.CARD_BUFFER_S", 1e5)
     monkeypatch.setattr("daq.acquisition.timebase.LEAST_PAUSE_S", PATIENCE_S)
-    monkeypatch.setattr("edge.live.learner.NICENESS", 0)
+    monkeypatch.setattr("edge.live.baseline.training_process.NICENESS", 0)
+    monkeypatch.setattr("daq.acquisition.pauses.LEAST_PAUSE_S", PATIENCE_S)
+    monkeypatch.setattr("daq.acquisition.reader.OVERDUE_S", PATIENCE_S)
+    for name in ("watch.SLOW_S", "watch.STUCK_S", "triggers.ANSWER_S", "triggers.INTERVAL_SLACK_S"):
+        monkeypatch.setattr(f"edge.live.watch.{name}", 5 * PATIENCE_S)
     if not request.node.get_closest_marker("late_devices"):
         deadline = acquisition._deadline
         monkeypatch.setattr(acquisition, "_deadline", lambda window: deadline(window) + PATIENCE_S)
@@ -50,6 +54,13 @@ class Running:
 
     def status(self):
         return self.monitor.status()
+
+    def trouble(self, key):
+        """Its message, once it stands."""
+        return until(lambda: self.status()["troubles"].get(key))
+
+    def without_trouble(self, key):
+        until(lambda: key not in self.status()["troubles"])
 
     def alarms(self):
         return [(each["kind"], each["active"], bool(each["acknowledged"])) for each in self.status()["alarms"]]

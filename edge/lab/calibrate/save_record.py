@@ -87,7 +87,9 @@ def save_records(
     plot = Path(options.plot) if options.plot else None
     if not (plot or options.dry_run):
         stem = f"{options.today}-{procedure}" + (f"-{next(iter(fits))}" if len(fits) == 1 else "")
-        plot = next(path for path in _names(station.calibration_file.parent / PLOTS, stem) if not path.exists())
+        folder = station.calibration_file.parent / PLOTS
+        folder = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
+        plot = next(path for path in _names(folder, stem) if not path.exists())
     done = []
     for sensor, fit in fits.items():
         law_with(station, sensor, fit.values)

@@ -20,6 +20,7 @@ from edge.lab.calibrate.sensor_readings import check_sensor, law_of, sensor_in, 
 from edge.live.device_check import listen
 from edge.station import Station, as_station
 from edge.station.sensor_laws import unmeasured, values_of
+from models.scoring import listed
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +31,8 @@ LEAST_PRESENT = 0.5
 # The RMS of a sensor at rest, in its calibrated unit. More gets a warning, and `RESTLESS` times as much is refused.
 QUIET: dict[type[Law], float] = {FbgStrain: 5, FbgTemperature: 0.3, Sec: 60, Accelerometer: 0.05, Hammer: 2}
 RESTLESS = 10
+LEAST_MOVING = 3
+MOVING_SHARE = 0.25  # of the strain sensors
 
 
 def zero(
@@ -74,6 +77,7 @@ def zero(
             fits[name] = zeroing.fit(name)
         except InputError as error:
             reading.on_error(error)
+    _refuse_a_moving_structure(zeroing.moving, zeroing.strain_sensors)
     for name, law in station.laws.items():
         if law.needs in fits and name not in fits:
             log.warning("%s: its reference %s has a new zero, which shifts it; zero both together", name, law.needs)
@@ -82,6 +86,15 @@ def zero(
         if fits
         else []
     )
+
+
+def _refuse_a_moving_structure(moving: list[str], strain_sensors: int) -> None:
+    """One sensor may be noisy. Where several move, the structure does, and then the quiet ones are loaded too."""
+    if len(moving) >= max(LEAST_MOVING, MOVING_SHARE * strain_sensors):
+        raise InputError(
+            f"{listed(moving)} are not quiet, so the structure is moving and nothing is zeroed; stop the rotor, and "
+            "lock it with this blade pointing down"
+        )
 
 
 def _is_usual(station: Station, name: str, temperature: float | None) -> bool:
@@ -109,6 +122,8 @@ class _ZeroFitter:
         self._seconds = seconds
         self._celsius = celsius
         self._laws = dict(station.laws)
+        self.strain_sensors = 0
+        self.moving: list[str] = []  # those of them that are not quiet
 
     def fit(self, name: str) -> Fit:
         station = self._station
@@ -121,7 +136,11 @@ class _ZeroFitter:
         means, spreads, (freedom, *_) = zip(*map(mean_of, raw), strict=True)
         law = law_with(station, name, lacking and {model.ZERO: means[0]})
         moving = float(law.apply(raw, 0.0).std(axis=1).max())
-        if moving > (quiet := QUIET.get(model, math.inf)):
+        quiet = QUIET.get(model, math.inf)
+        if model in (FbgStrain, Sec):
+            self.strain_sensors += 1
+            self.moving += [name] if moving > quiet else []
+        if moving > quiet:
             said = f"is not quiet: it moves by {moving:.3g} {law.output_unit} RMS"
             if moving > RESTLESS * quiet:
                 raise InputError(f"{name}: {said}, and is not zeroed; bring the structure to rest")

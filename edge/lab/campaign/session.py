@@ -22,9 +22,10 @@ from edge.lab.campaign.steps import CampaignProgress, Step, plan_of
 from edge.live.acquisition import acquisition_of
 from edge.station import Station, as_station
 from edge.station.geometry import save_station_facts
+from edge.station.station_memory import StationMemory, running_lock
 from edge.store import Store
 from edge.store.lock import station_lock
-from edge.store.repair import recover
+from edge.store.recovery import recover
 from models import Frf
 
 Keys = Callable[[], str | None]
@@ -80,7 +81,9 @@ def run_campaign(
     for point in redo:
         if point not in plan.points:
             raise InputError(f"--redo {point}: the campaign has no such point; {suggest(point, plan.points)}")
+    StationMemory(station).check_store()
     with (
+        running_lock(station),
         acquisition_of(station, {name: trigger}) as acquisition,
         Store(station.store, create=True) as store,
         station_lock(store.path),

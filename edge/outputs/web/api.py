@@ -1,6 +1,5 @@
 """What each route of the API answers. None of them takes longer on a larger store."""
 
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -29,7 +28,6 @@ SECONDS = 5.0
 MAX_SECONDS = 600.0
 MAX_CHANNELS = 8
 BUSY_S = 1.0  # for a store that is being written; also the longest that such a wait can delay the station's end
-STUCK_S = 60.0
 
 
 class Api:
@@ -42,8 +40,6 @@ class Api:
     def health(self, request: Request) -> Response:
         """The station's own health. Damage that it has found is no fault of the station."""
         troubles = sorted(self._monitor.troubles.standing())
-        if time.monotonic() - self._monitor.recorder.heartbeat > STUCK_S:
-            troubles.append("recorder")
         answer = {"ok": not troubles, "state": self._monitor.state(), "troubles": troubles}
         return reply(request, answer, 503 if troubles else 200)
 
@@ -160,6 +156,7 @@ class Api:
     def _store(self) -> Iterator[Store]:
         """A connection of its own, so that no request keeps the station from writing."""
         try:
+            self._monitor.connection.memory.check_store()
             with Store(self._station.store, wait_s=BUSY_S) as store:
                 yield store
         except (StorageError, InputError, OSError) as error:

@@ -86,6 +86,9 @@ def _triggers(triggers: list[Json]) -> Iterator[Metric]:
         yield _family(key, f"The latest event's {key}", "trigger", ((name, last[name].get(key)) for name in last))
     times = ((name, datetime.fromisoformat(each["time"]).timestamp()) for name, each in last.items() if each["time"])
     yield _family("last_event_timestamp_seconds", "The latest event's time", "trigger", times)
+    judged = ((each["trigger"], each["last_judged"]) for each in triggers if each["last_judged"])
+    times = ((name, datetime.fromisoformat(time).timestamp()) for name, time in judged)
+    yield _family("last_judged_timestamp_seconds", "The time of the latest healthy or damage event", "trigger", times)
     learning = {each["trigger"]: each["learning"] for each in triggers if each["learning"]}
     parts = ((name, each["have"] / max(each["need"], each["have"], 1)) for name, each in learning.items())
     yield _family("learning_ratio", "How much of its baseline a trigger has", "trigger", parts)

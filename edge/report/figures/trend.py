@@ -1,6 +1,6 @@
 """Index against time, with the limit."""
 
-from datetime import UTC
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
@@ -20,9 +20,10 @@ from edge.report.figures.plot import (
     log_axis,
     text,
 )
-from edge.report.history import History, index_of, kind_of
+from edge.report.history import History, index_of, kind_of, with_model_changes
 
 BUCKETS = 600
+MAX_MARKS = 30
 FLOOR = 1e-12  # An index of 0 has no place on a logarithmic axis.
 MARKERS = {
     "baseline": ("circle-open", GREY),
@@ -48,22 +49,58 @@ def trend(history: History) -> Figure:
     groups = {kind: history.of_kind(kind) for kind in MARKERS}
     groups["alarm"] = [entry for entry in history.entries if entry.score and entry.score.alarm]
     traces = [_markers(kind, entries, timed) for kind, entries in groups.items() if entries]
-    values = [limit, *(y for trace in traces if trace["name"] not in STRIP for y in trace["y"])]
+    limits = {each.score.verdict.limit for each in history.entries if each.score} | {limit}
+    values = [*limits, *(y for trace in traces if trace["name"] not in STRIP for y in trace["y"])]
     low = min(values) / 1.3
     high = max(values) * 1.3
     rows = [kind for kind in STRIP if groups[kind]]
     line = {"color": INK, "width": 1.5, "dash": "dash"}
     rule = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": limit, "y1": limit, "line": line}
-    traces.append({"name": f"limit {limit:.4g}", "x": [None], "y": [None], "mode": "lines", "line": line})
+    if len(limits) == 1:
+        traces.append({"name": f"limit {limit:.4g}", "x": [None], "y": [None], "mode": "lines", "line": line})
+    else:
+        traces.append({"name": "limit of the time", **_limit_steps(history, timed), "mode": "lines", "line": line})
+    marks, captions = _change_marks(history, timed)
     whole = {"dtick": 1} if len(history.entries) < 8 else {}
     return figure(
         traces,
         xaxis=axis("Time (UTC)", type="date") if timed else axis("Event number", tickformat="d", **whole),
         yaxis=log_axis("Index", low, high, range=np.log10([low, high]).tolist(), domain=[0, 0.98 - 0.07 * len(rows)]),
         yaxis2=axis("", type="category", domain=[1 - 0.07 * max(1, len(rows)), 1], fixedrange=True, visible=bool(rows)),
-        shapes=[rule],
+        shapes=[rule, *marks] if len(limits) == 1 else marks,
+        annotations=captions,
         showlegend=True,
     )
+
+
+def _place(time: datetime | None, event: int | None, timed: bool) -> str | int | None:
+    return f"{time.astimezone(UTC):%Y-%m-%d %H:%M:%S.%f}" if timed and time else event
+
+
+def _limit_steps(history: History, timed: bool) -> dict[str, list[Any]]:
+    """A stretch of line for each model."""
+    steps: dict[str, list[Any]] = {"x": [], "y": []}
+    for period in history.periods()[-BUCKETS:]:
+        for entry in (period[0], period[-1]):
+            steps["x"].append(_place(entry.time, entry.event, timed))
+            steps["y"].append(entry.score and entry.score.verdict.limit)
+        steps["x"].append(None)
+        steps["y"].append(None)
+    return steps
+
+
+def _change_marks(history: History, timed: bool) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+    """A line and a caption for each change that a person made. What followed from it shows in the limit."""
+    marks = []
+    captions = []
+    changes = [each for each in with_model_changes(history) if each.kind not in ("learnt", "without sensor")]
+    line = {"color": GREY, "width": 1.5, "dash": "dot"}
+    for change in changes[-MAX_MARKS:]:
+        x = _place(datetime.fromisoformat(change.time) if change.time else None, change.first_event, timed)
+        marks.append({"type": "line", "yref": "paper", "x0": x, "x1": x, "y0": 0, "y1": 1, "line": line})
+        caption = {"text": text(change.summary[:40]), "textangle": -90, "xanchor": "right", "yanchor": "top"}
+        captions.append({"x": x, "y": 0.82, "yref": "paper", "showarrow": False, "font": {"size": 11}, **caption})
+    return marks, captions
 
 
 def _markers(kind: str, entries: list[Entry], timed: bool) -> dict[str, Any]:
@@ -76,9 +113,7 @@ def _markers(kind: str, entries: list[Entry], timed: bool) -> dict[str, Any]:
     return {
         "name": kind,
         "mode": "markers",
-        "x": [
-            f"{each.time.astimezone(UTC):%Y-%m-%d %H:%M:%S.%f}" if timed and each.time else each.event for each in shown
-        ],
+        "x": [_place(each.time, each.event, timed) for each in shown],
         "y": [kind] * len(kept) if kind in STRIP else [float(f"{value:.5g}") for value in values[kept]],
         "yaxis": "y2" if kind in STRIP else "y",
         "showlegend": kind not in STRIP,

@@ -5,6 +5,22 @@ import pytest
 import edge
 from edge.live.store_connection import StoreConnection
 from edge.live.troubles import Troubles
+from measurements.waiting import until
+
+
+@pytest.fixture
+def watchdog(monkeypatch):
+    """`watchdog(station)` tells whether it is fed during the next few looks of the watch."""
+    told = []
+    monkeypatch.setattr("edge.live.service.notify", told.append)
+
+    def is_fed(station):
+        looks = []
+        station.monitor.other_links = {"test": lambda: looks.append(len(told))}
+        until(lambda: len(looks) > 3)
+        return looks[3] > looks[1]
+
+    return is_fed
 
 
 @pytest.fixture

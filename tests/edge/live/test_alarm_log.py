@@ -28,8 +28,9 @@ def test_an_alarm_raised_before_the_store_can_be_read_is_not_taken_for_an_old_on
         assert not alarm_log.save()
     alarm_log.read_acknowledgements()
     found = [(each.id, each.kind, each.message, bool(each.acknowledged)) for each in alarms(station.store)]
-    assert found == [(1, "sensor", "old", True), (2, "unknown", "again", False), (3, "damage", "new", False)]
-    assert [each.id for each in alarm_log.standing()] == [2, 3]
+    assert found[:2] == [(1, "sensor", "old", True), (2, "unknown", "still open", False)]
+    assert found[2:] == [(3, "damage", "new", False), (4, "unknown", "again", False)]
+    assert [(each.id, not each.cleared) for each in alarm_log.standing()] == [(2, False), (3, True), (4, True)]
 
 
 def test_a_damage_alarm_is_latched_over_a_restart_until_acknowledged(cli, trained, running):

@@ -79,7 +79,7 @@ def test_stored_verdicts_are_completed_with_the_latest_model(rig, page):
     with Store(rig.path) as store:
         store.describe(simulated=True, alarm={"k": 2, "n": 2})
     assert write_report(rig.path, page).finding.startswith("The alarm stands since event 34")
-    assert points(figures(page)[0])["baseline"] == 30
+    assert points(figures(page)[0])["baseline"] == 32  # Two are in the baseline of the model that scored them.
     assert rig.model.id in markup(page)
     assert "Simulated data" in markup(page)
 
@@ -182,3 +182,23 @@ def test_a_long_signal_is_thinned_and_keeps_its_peak():
 def test_a_sine_has_its_own_amplitude():
     (spectrum,) = amplitudes(5 + 3 * np.sin(2 * np.pi * 64 * np.arange(1024) / 1024)[None])
     assert spectrum[63] == pytest.approx(3, rel=1e-3)
+
+
+def test_after_retraining_the_past_is_shown_as_it_was_judged(rig, page):
+    rig.add("hhdddddhhh")
+    first = list(score(rig.model, rig.path))
+    with Store(rig.path) as store:
+        damaged = [each.event for each in first if each.label.name == "crack"]
+        store.relabel(damaged, "healthy")
+    rig.add("d" * 20)
+    with Store(rig.path) as store:
+        store.relabel(range(1, len(first) - 7), None)
+        store.relabel(range(len(first) + 1, len(store) + 1), "healthy")
+        store.relabel(range(len(first) - 2, len(first) + 1), None)
+    second = train(rig.path, alpha=0.001)
+    rig.add("ddd")
+    record(rig, second, range(len(first) + 21, len(first) + 24))
+    said = write_report(rig.path, page).finding
+    assert f"No alarm stands now, but one was raised at event {damaged[2]} " in said
+    assert "another model" in markup(page) and "limit of the time" in page.read_text(encoding="utf-8")
+    assert f"event {damaged[2]} " not in write_report(rig.path, page, model=second).finding

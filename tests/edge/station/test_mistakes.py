@@ -19,3 +19,9 @@ def test_a_key_of_very_many_parts_is_refused_before_it_is_parsed(tmp_path, form,
     (path := tmp_path / "a.toml").write_text("format = 1\n" + form.format(part * 2000 + "a"))
     with pytest.raises(edge.InputError, match="line 2 has a key of over 32 parts"):
         edge.load_station(path)
+
+
+def test_very_many_deep_keys_are_refused_too(tmp_path):
+    (path := tmp_path / "a.toml").write_text("".join(f"k{number}{'.a' * 30} = 1\n" for number in range(7000)))
+    with pytest.raises(edge.InputError, match="over 200,000 parts in all"):
+        edge.load_station(path)

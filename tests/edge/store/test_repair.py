@@ -1,6 +1,13 @@
+import os
 import shutil
+from pathlib import Path
 
+import pytest
+
+import edge
+from support import ROOT, linux
 from support.blade_stores import file_of
+from support.hits import write_hits
 
 
 def test_verify_names_each_problem_and_a_repair_keeps_the_rest(cli, store):
@@ -44,3 +51,57 @@ def test_a_torn_journal_and_a_damaged_page(cli, store):
 def test_a_folder_that_is_no_store(cli, store):
     shutil.rmtree(store)
     assert "is not a store" in cli("verify", "a", "--repair", status=2).err
+
+
+@pytest.mark.skipif(not hasattr(os, "geteuid") or os.geteuid() != 0, reason="only root can give files away")
+def test_what_root_repairs_or_adds_stays_the_services(cli, store):
+    for path in (store, *store.rglob("*")):
+        os.chown(path, 4321, 4322)
+    (store / "index.sqlite").chmod(0o660)
+    file_of(store, 3).write_text("junk")
+    cli("verify", "s", "--repair", status=1)
+    cli("import", write_hits(Path("e"), [50]), "--store", "s")
+    assert {(each.stat().st_uid, each.stat().st_gid) for each in store.rglob("*")} == {(4321, 4322)}
+    assert (store / "index.sqlite").stat().st_mode & 0o777 == 0o660
+
+
+def test_a_change_during_a_repair_is_refused_and_not_lost(cli, store):
+    def label_meanwhile(steps, *_):
+        assert "is being repaired" in cli("label", "s", "late", 3, status=1).err
+        return steps
+
+    with edge.Store("s") as opened_before:
+        edge.verify("s", repair=True, track=label_meanwhile)
+        with pytest.raises(edge.StorageError, match="nothing was changed"):
+            opened_before.relabel([3], "late")
+    assert cli("label", "s", "late", 3, "--json").lines[0]["label"] == "late"
+
+
+def test_fatigue_counts_that_are_empty_are_found_and_restored(cli):
+    store = shutil.copytree(ROOT / "tests/samples/format-1/store", Path("s"))
+    shutil.copy(store / "fatigue.json", store / "fatigue-spare.json")
+    (store / "fatigue.json").write_bytes(b"")
+    assert [each["file"] for each in cli("verify", "s", "--json", status=1).lines] == ["fatigue.json"]
+    assert "restored" in cli("verify", "s", "--repair").out
+    assert cli("fatigue", "s", "--json").lines[0]["cycles"] == 4 and edge.verify("s") == []
+
+
+def test_a_damaged_copy_of_a_model_is_mended_or_given_up(cli, store):
+    (copy,) = store.glob("models/*")
+    copy.write_text("junk")
+    assert "restored from" in cli("verify", "s", "--repair").out and copy.read_bytes() == Path("m.onnx").read_bytes()
+    copy.write_text("junk")
+    cli("score", "m.onnx", "s")
+    assert edge.verify("s") == []
+    for each in (copy, Path("m.onnx")):
+        each.unlink()
+    assert "its verdicts are kept" in cli("verify", "s", "--repair", status=1).out and edge.verify("s") == []
+
+
+@linux
+def test_the_new_index_outlasts_a_power_cut(store, monkeypatch):
+    calls, fsync, replace = [], os.fsync, Path.replace
+    monkeypatch.setattr(os, "fsync", lambda handle: (calls.append(os.fstat(handle).st_ino), fsync(handle)))
+    monkeypatch.setattr(Path, "replace", lambda old, new: (calls.append(Path(new).name), replace(old, new)))
+    edge.verify("s", repair=True)
+    assert calls[-2:] == ["index.sqlite", store.stat().st_ino]

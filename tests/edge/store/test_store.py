@@ -53,7 +53,7 @@ def test_a_full_disk_leaves_nothing_half_written(tmp_path, monkeypatch):
         with monkeypatch.context() as patch, pytest.raises(StorageError, match="No space left"):
             patch.setattr(os, "fsync", full)
             store.add(capture())
-        assert [path.name for path in tmp_path.rglob("*") if path.is_file()] == ["index.sqlite"]
+        assert {path.name for path in tmp_path.rglob("*") if path.is_file()} == {"identity", "index.sqlite"}
         assert store.add(capture()).event == 1
 
 

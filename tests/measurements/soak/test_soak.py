@@ -1,6 +1,9 @@
+import shutil
+import subprocess
+
 import pytest
 
-from measurements.soak import endurance, faults, kills
+from measurements.soak import data_disk, disks, endurance, faults, kills, power_cuts
 from measurements.soak.mosquitto import MOSQUITTO
 from support import linux, require
 
@@ -22,3 +25,16 @@ def test_the_short_soak_of_faults():
         if not missed:
             break
     assert missed == []
+
+
+@linux
+def test_a_few_power_cuts():
+    require(shutil.which("strace"), "strace")
+    assert [figure for figure in power_cuts.figures(quick=True) if not figure.met] == []
+
+
+@linux
+def test_a_disk_that_is_truly_full_and_one_that_is_mounted_late():
+    may_mount = shutil.which("unshare") and subprocess.run([*data_disk.unshare(), "true"]).returncode == 0
+    require(may_mount, "a mount namespace")
+    assert [figure for figure in disks.figures(quick=True) if not figure.met] == []

@@ -85,12 +85,17 @@ function stationFacts({ store, mqtt, ...status }) {
   const budget = store.budget_bytes ? `${bytes(store.bytes)} of its budget of ${bytes(store.budget_bytes)}; ` : "";
   return [
     ["Running", `for ${lasting(status.uptime_s)}, bladewatch ${status.version}`],
+    ["Last judged", status.last_judged ? moment(status.last_judged) : "never"],
     ["Events", [
       `${status.events.toLocaleString("en")} since the start`, status.backlog && `${status.backlog} waiting to be scored`,
       status.unsaved && `${status.unsaved} NOT saved`, status.dropped && `${status.dropped} lost`,
     ].filter(Boolean).join(", ")],
     ["Store", `${budget}${bytes(store.free_bytes)} free on its disk`],
-    ["MQTT", mqtt && `${counted(mqtt.waiting, "message")} waiting, ${mqtt.dropped} dropped`],
+    ["MQTT", mqtt && `${counted(mqtt.waiting, "message")} waiting, ${mqtt.dropped} dropped` +
+      (mqtt.protocol === "3.1.1" ? "; in MQTT 3.1.1, which does not tell of a denied message" : "")],
+    ...status.triggers.map((each) => [`Baseline of ${each.trigger}`, [
+      each.changed_sensors.length && `judged without ${each.changed_sensors.join(", ")}`, each.warning,
+    ].filter(Boolean).map(capital).join(". ")]),
   ];
 }
 

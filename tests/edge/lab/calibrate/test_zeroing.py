@@ -53,3 +53,9 @@ def test_a_dry_run_writes_nothing(cli):
     write_station()
     assert "zero_nm" in cli("calibrate", "zero", STATION, quiet(), "--dry-run").out
     assert sorted(path.name for path in Path().iterdir()) == ["quiet.csv", STATION]
+
+
+def test_nothing_is_zeroed_on_a_turning_rotor(nacelle, cli):
+    rig = nacelle(["hyperion"], mock={"rotor_rpm": 15})
+    assert "stop the rotor" in cli("calibrate", "zero", rig.station, "--seconds", 2, status=2).err
+    assert load_station(rig.station).records == ()

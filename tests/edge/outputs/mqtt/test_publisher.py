@@ -1,5 +1,10 @@
+import select
 import shutil
+import socket
+import socketserver
 import subprocess
+import threading
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
@@ -82,3 +87,60 @@ def test_tls_and_a_password_that_is_never_logged(cli, small_station, tmp_path, r
             until(lambda: said(heard, "verdict"))
     assert PASSWORD not in caplog.text + str(heard)
     assert not any(PASSWORD.encode() in each.read_bytes() for each in small_station.store.rglob("*") if each.is_file())
+
+
+def test_messages_wait_while_the_broker_denies_their_topics(trained, tmp_path, running, monkeypatch):
+    monkeypatch.setattr("edge.outputs.mqtt.refusals.OUT_OF_TURN_S", 0)
+    monkeypatch.setattr("edge.outputs.mqtt.refusals.LAST_ROUND_S", 1)
+    broker = Mosquitto(tmp_path)
+    broker.allow("elsewhere/#")
+    trained.write(name="farm/7", mqtt={"address": broker.address})
+    with broker, broker.listener() as heard, running(trained) as station:
+        trained.damage()
+        until(lambda: "bladewatch/farm%2F7/alarm (Not authorized)" in station.status()["troubles"].get("mqtt", ""))
+        last = station.more(5).event
+        status = station.status()["mqtt"]
+        assert heard == [] and status["waiting"] > last - 14 and (status["dropped"], status["protocol"]) == (0, "5")
+        broker.allow("bladewatch/+/alarm")
+        assert [each["kind"] for each in until(lambda: said(heard, "alarm"))] == ["damage"]
+        assert said(heard, "verdict") == []
+        broker.allow("#")
+        station.without_trouble("mqtt")
+        until(lambda: any(each["event"] > last for each in said(heard, "verdict")))
+    arrived = [each["event"] for each in said(heard, "verdict")]
+    assert arrived == list(range(15, 15 + len(arrived)))
+
+
+@contextmanager
+def without_version_5(port):
+    """A relay that turns MQTT 5 down as section 3.1.2.2 of MQTT 3.1.1 says."""
+
+    class Relay(socketserver.BaseRequestHandler):
+        def handle(self):
+            first = self.request.recv(4096)
+            if b"MQTT\x05" in first:
+                self.request.sendall(bytes([0x20, 2, 0, 1]))
+                return
+            with socket.create_connection(("127.0.0.1", port)) as broker, suppress(OSError):
+                broker.sendall(first)
+                other = {broker: self.request, self.request: broker}
+                while data := (end := select.select(other, [], [])[0][0]).recv(65536):
+                    other[end].sendall(data)
+
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Relay) as server:
+        threading.Thread(target=server.serve_forever).start()
+        try:
+            yield f"127.0.0.1:{server.server_address[1]}"
+        finally:
+            server.shutdown()
+
+
+def test_an_older_broker(small_station, tmp_path, running, caplog):
+    with Mosquitto(tmp_path) as broker, broker.listener() as heard, without_version_5(broker.port) as address:
+        small_station.write(mqtt={"address": address, "protocol": "5"})
+        with running(small_station) as station:
+            assert "Unsupported protocol version" in station.trouble("mqtt")
+        small_station.write(mqtt={"address": address})
+        with running(small_station) as station:
+            until(lambda: said(heard, "verdict"))
+            assert station.status()["mqtt"]["protocol"] == "3.1.1" and "does not tell of a message" in caplog.text

@@ -1,40 +1,12 @@
 import errno
 import os
 import subprocess
-from contextlib import closing
-from types import SimpleNamespace
 
 import pytest
 
 import edge
-from edge.live.learner import Learner
 from measurements.waiting import until
 from models import Model
-
-
-def test_training_that_cannot_begin_does_not_end_the_station(parts, monkeypatch):
-    def no_memory(*_, **__):
-        raise OSError(errno.ENOMEM, os.strerror(errno.ENOMEM))
-
-    station, connection, troubles = parts
-    list(edge.run(station, events=10, label=edge.Label("healthy")))
-    monkeypatch.setattr(subprocess, "Popen", no_memory)
-    learner = Learner(station, "load", connection, troubles)
-    learner.need = learner.have
-    learner.step(True)
-    assert "cannot begin" in troubles.standing()["training load"]
-    station.models["load"].touch()  # Trained elsewhere.
-    learner.step(True)
-    assert troubles.standing() == {}
-
-
-def test_events_that_were_not_saved_are_no_part_of_the_baseline(parts):
-    station, connection, troubles = parts
-    learner = Learner(station, "load", connection, troubles)
-    assert all(learner.label(SimpleNamespace(gaps=0)).name == "healthy" for _ in range(10))
-    with closing(learner):
-        learner.step(True)
-        assert (learner.have, learner.training) == (0, False)
 
 
 @pytest.mark.parametrize(
@@ -74,3 +46,36 @@ def test_training_that_fails_is_a_state_and_is_tried_again(small_station, runnin
         assert "tried again at 12 events: ssa needs 22" in until(
             lambda: station.status()["troubles"].get("training load")
         )
+
+
+@pytest.fixture
+def learning(small_station):
+    small_station.write(triggers={"load": small_station.tables["triggers"]["load"] | {"learn": 10}})
+    return small_station
+
+
+def test_training_that_cannot_begin_does_not_end_the_station(learning, running, monkeypatch):
+    def no_memory(*_, **__):
+        raise OSError(errno.ENOMEM, os.strerror(errno.ENOMEM))
+
+    monkeypatch.setattr(subprocess, "Popen", no_memory)
+    with running(learning) as station:
+        assert "cannot begin" in station.trouble("training load")
+        edge.train(learning.store, learning.model, method="spectrum")
+        station.without_trouble("training load")
+
+
+def test_events_that_were_not_saved_are_no_part_of_the_baseline(learning, running, monkeypatch):
+    add = edge.Store.add
+    refused = []
+
+    def failing_at_first(*args, **keys):
+        if len(refused) < 8:  # Each is tried twice.
+            refused.append(1)
+            raise edge.StorageError("the disk is full")
+        return add(*args, **keys)
+
+    monkeypatch.setattr(edge.Store, "add", failing_at_first)
+    with running(learning) as station:
+        until(lambda: station.entries and station.entries[-1].score)
+    assert station.entries[0].event is None and len(Model.load(learning.model).card.baseline) == 10

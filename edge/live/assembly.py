@@ -1,0 +1,97 @@
+"""Opening the parts of a running station, each after those that it needs."""
+
+import logging
+from contextlib import ExitStack
+from datetime import date
+
+from daq import Event
+from edge.core.entry import NO_LABEL, Label
+from edge.core.errors import StorageError
+from edge.live.acquisition import acquisition_of
+from edge.live.active_models import ActiveModels
+from edge.live.alarm_log import AlarmLog
+from edge.live.baseline.baselines import Baselines
+from edge.live.baseline.learner import Learner
+from edge.live.disk_space import DiskSpace
+from edge.live.housekeeping import Housekeeping
+from edge.live.monitor import Monitor
+from edge.live.outbox import Outbox
+from edge.live.recorder import Recorder
+from edge.live.scorer import Scorer
+from edge.live.store_connection import StoreConnection
+from edge.live.troubles import Troubles
+from edge.station import Station
+from edge.station.sensor_laws import NOT_APPLIED, record_warnings
+from edge.station.station_memory import running_lock
+from models import Model
+
+log = logging.getLogger(__name__)
+
+
+def open_parts(
+    station: Station, stack: ExitStack, *, label: Label, model: Model | None, strict: bool, new_store: bool
+) -> Monitor:
+    """`stack` closes them. With `strict`, a model that does not fit stops the start."""
+    troubles = Troubles()
+    acquisition = acquisition_of(station, station.triggers, patient=True)
+    stack.enter_context(running_lock(station))
+    connection = StoreConnection(station, troubles)
+    stack.callback(connection.close)
+    if new_store:
+        connection.memory.forget_stores()
+    try:
+        with connection.open():
+            pass
+    except StorageError as error:
+        connection.failed(error)
+    _report_calibrations(station, troubles)
+    stack.enter_context(acquisition)
+    baselines = Baselines(station, connection, following=model is None)
+    models = ActiveModels(station, acquisition, connection, troubles, baselines=baselines, given=model)
+    models.start(strict)
+    outbox = None
+    if station.mqtt:
+        outbox = Outbox(connection, station.general.name, station.mqtt.outbox)
+        stack.callback(outbox.close)
+    alarm_log = AlarmLog(connection, outbox)
+    stack.callback(alarm_log.save)
+    learners = {
+        name: Learner(station, name, connection, troubles, baselines=baselines, models=models)
+        for name in (() if model else station.models)
+    }
+    fatigue_counter = None
+    if station.fatigue:
+        from edge.live.fatigue_counter import FatigueCounter
+
+        fatigue_counter = FatigueCounter(station, acquisition, connection, troubles)
+
+    def label_of(event: Event) -> Label:
+        learner = learners.get(event.trigger)
+        return learner.label(event) if learner and label == NO_LABEL else label
+
+    disk = DiskSpace(station, connection, troubles)
+    return Monitor(
+        station=station,
+        acquisition=acquisition,
+        connection=connection,
+        troubles=troubles,
+        recorder=Recorder(station, acquisition, connection, troubles, disk=disk, label=label_of),
+        scorer=Scorer(station.alarm, connection, models, alarm_log, baselines=baselines, learners=learners),
+        models=models,
+        alarm_log=alarm_log,
+        housekeeping=Housekeeping(station, acquisition, connection, troubles, alarm_log=alarm_log),
+        disk=disk,
+        baselines=baselines,
+        learners=learners,
+        outbox=outbox,
+        fatigue_counter=fatigue_counter,
+    )
+
+
+def _report_calibrations(station: Station, troubles: Troubles) -> None:
+    """A record that has expired is still applied. One for another serial number is not, so the readings are off."""
+    for sensor, warning in record_warnings(station, date.today()).items():
+        if NOT_APPLIED in warning:
+            troubles.report(f"calibration {sensor}", f"{sensor}: {warning}")
+        else:
+            log.warning("%s: %s", sensor, warning)
