@@ -16,7 +16,8 @@ from edge.core.wording import suggest
 from edge.fleet.outcome import Outcome, attempt
 from edge.fleet.stores import FleetStore
 from edge.store import Store
-from edge.store.index import CURRENT, PAGE
+from edge.store.database import PAGE
+from edge.store.index import CURRENT
 from edge.store.rows import entry_of
 from edge.store.store import MAX_ID, last_model_id
 from models import MismatchError, Model

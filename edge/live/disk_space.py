@@ -53,5 +53,5 @@ class DiskSpace:
     def _report_reader(self, store: Store) -> None:
         since = store.index.held_since
         is_held = since is not None and time.monotonic() - since > HELD_S
-        message = f"{store.path}: another program keeps reading the index, so new rows wait in memory; close it"
+        message = f"{store.path}: another program keeps reading the index, so nothing can be committed; close it"
         self._troubles.follow("index reader", message if is_held else None)

@@ -6,11 +6,11 @@ import time
 
 from edge.core.errors import StorageError
 from edge.store import journal
-from edge.store.dropping import finish_drops, mark_dropped, marked_events
+from edge.store.dropping import finish_drops, mark_dropped
 from edge.store.index import INDEX
 from edge.store.pruning import Pruning
 from edge.store.spare_waveforms import SpareWaveforms
-from edge.store.store import Store
+from edge.store.store import Store, marked_events
 
 AT_ONCE = 200
 RESERVE_BYTES = 200 * 10**6
@@ -80,7 +80,7 @@ class DiskBudget:
         freed = 0
         marked = set(marked_events(store.path))
         try:
-            with store.index.transaction():  # It writes nothing, and keeps `label` out.
+            with store.index.transaction(writes=False):  # It keeps `label` out.
                 for _ in range(AT_ONCE):
                     if freed >= max(excess, wished):
                         break

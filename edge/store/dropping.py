@@ -11,13 +11,7 @@ from pathlib import Path
 
 from edge.core.atomic_files import sync_folder
 from edge.core.errors import CorruptIndexError, StorageError
-from edge.store.store import BUDGET, DROP_MARK, FILES_A_FOLDER, Store, newest_id
-
-
-def marked_events(store: Path) -> list[int]:
-    """Those whose drop is not finished."""
-    numbers = (each.name.removeprefix(DROP_MARK) for each in store.glob(f"{DROP_MARK}*"))
-    return sorted(int(each) for each in numbers if each.isascii() and each.isdigit() and len(each) < 19)
+from edge.store.store import BUDGET, DROP_MARK, FILES_A_FOLDER, Store, marked_events, newest_id
 
 
 def mark_dropped(store: Store, files: Mapping[int, str]) -> None:
@@ -39,24 +33,29 @@ def finish_drops(store: Store) -> None:
     """Remove the marked waveforms, and then note that in the index. What fails is left for the next time."""
     if not (events := marked_events(store.path)):
         return
-    rows = [store.index.query("SELECT file FROM events WHERE id = ?", [event]) for event in events]
-    files = {event: store.path / found[0][0] for event, found in zip(events, rows, strict=True) if found}
+    files = _files_of(store, events)
     for file in files.values():
         with suppress(OSError):  # On Windows, a file that is open cannot be removed.
             file.unlink()
     _tidy(store, {file.parent for file in files.values()})
     try:
         with store.index.transaction():
-            for event in files:
+            for event in events:
                 store.index.query("UPDATE events SET dropped = ? WHERE id = ? AND dropped IS NULL", [BUDGET, event])
     except CorruptIndexError:
         raise
     except StorageError:
         return
-    for event in events if store.index.held_since is None else ():
+    files = _files_of(store, events)  # That transaction may have brought back the rows of a lost commit.
+    for event in events if store.index.held_since is None else ():  # Readers see only what is committed.
         if event not in files or not files[event].exists():
             with suppress(OSError):
                 (store.path / f"{DROP_MARK}{event}").unlink()
+
+
+def _files_of(store: Store, events: Iterable[int]) -> dict[int, Path]:
+    query = "SELECT file FROM events WHERE id = ?"
+    return {event: store.path / file for event in events for (file,) in store.index.query(query, [event])}
 
 
 def _tidy(store: Store, folders: Iterable[Path]) -> None:

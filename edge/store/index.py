@@ -1,21 +1,21 @@
-"""A store's SQLite index: its tables, its transactions, and its rows as entries."""
+"""A store's SQLite index: its tables, and its transactions."""
 
 import json
 import sqlite3
 import time
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from edge.core.atomic_files import keep_owner
 from edge.core.entry import Score
-from edge.core.errors import CorruptIndexError, InputError, StorageError
-from edge.store import journal, lock
+from edge.core.errors import InputError, StorageError
+from edge.store import held_rows, journal, lock
+from edge.store.database import Database, error_code
 
 FORMAT = 1
 INDEX = "index.sqlite"
-PAGE = 500  # Rows are fetched this many at a time, so that a slow reader never holds up the station.
 BUSY_TIMEOUT_S = 30.0
 READER_WAIT_S = 2.0  # after which a station goes on, and commits later
 MAX_HELD_S = 3600.0  # What waits for its commit is in memory.
@@ -51,10 +51,9 @@ CURRENT = "verdicts.event = events.id AND verdicts.calibration = events.calibrat
 ENTRIES = f"SELECT * FROM events LEFT JOIN verdicts ON {CURRENT} AND verdicts.model = events.model"
 FINDINGS = ("location", "size", "size_low", "size_high")
 ORIGINAL = 0  # in place of a row of `calibrations`: the one in the event's own file
-_DAMAGE = ("no such table", "no such column", "unsupported file format", "Could not decode")
 
 
-class Index:
+class Index(Database):
     """One connection.
 
     Several processes may have one each. Only a `fresh` one may be empty; it keeps no journal then.
@@ -63,22 +62,15 @@ class Index:
     """
 
     def __init__(self, path: Path, *, fresh: bool = False, wait_s: float | None = None) -> None:
-        self._path = path
-        self._folder = path.parent.absolute()
-        self._wait_s = wait_s or BUSY_TIMEOUT_S
+        super().__init__(path, wait_s or BUSY_TIMEOUT_S, may_be_new=fresh)
         self._within = False
+        self._is_making_up = False
         self._outwaits_readers = False
         self.held_since: float | None = None
         self.failed_writes = 0
         self._changed = dict[tuple[str, int], None]()
         self._journals = path.name == INDEX
         self._watching = False
-        if not (fresh or path.exists()):
-            raise self._corrupt("is missing")
-        with self._explained():
-            self._db = sqlite3.connect(path, self._wait_s, isolation_level=None, check_same_thread=False)
-        self._file = self._file_number()
-        self._db.row_factory = sqlite3.Row
         try:
             self.query("PRAGMA synchronous = EXTRA")  # FULL can lose the last commit to a power cut.
             if not self._version():
@@ -101,27 +93,6 @@ class Index:
                 for statement in (*_TABLES, f"PRAGMA user_version = {FORMAT}"):
                     self.query(statement)
 
-    def query(self, sql: str, values: Sequence[Any] = ()) -> list[sqlite3.Row]:
-        """Run one statement."""
-        with self._explained():
-            return self._db.execute(sql, values).fetchall()
-
-    def rows(self, table: str) -> Iterator[sqlite3.Row]:
-        """All of a table, a page at a time."""
-        last = -1
-        while ids := self.query(f"SELECT rowid FROM {table} WHERE rowid > ? ORDER BY rowid LIMIT {PAGE}", [last]):
-            yield from self.query(
-                f"SELECT * FROM {table} WHERE rowid > ? AND rowid <= ? ORDER BY rowid", [last, ids[-1][0]]
-            )
-            last = ids[-1][0]
-
-    def put(self, table: str, row: Mapping[str, Any], conflict: str = "ABORT") -> None:
-        """Insert a row. The table's and the columns' names must be our own."""
-        self.query(
-            f"INSERT OR {conflict} INTO {table} ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})",
-            list(row.values()),
-        )
-
     def put_verdict(self, event: int, score: Score, calibration: int) -> None:
         """Within a transaction. A store that lacks the column `details` gains it when a verdict has any."""
         verdict = score.verdict
@@ -141,12 +112,12 @@ class Index:
         }
         if verdict.check or verdict.left_out:
             row["details"] = json.dumps({"check": verdict.check, "left_out": verdict.left_out})
-            if "details" not in self._columns("verdicts"):
-                self.query("ALTER TABLE verdicts ADD COLUMN details TEXT")
+        self._gain_details(row)
         self.put("verdicts", row, "REPLACE")
 
-    def _columns(self, table: str) -> list[str]:
-        return [each["name"] for each in self.query(f"PRAGMA table_info({table})")]
+    def _gain_details(self, row: Mapping[str, Any]) -> None:
+        if row.get("details") and "details" not in self._columns("verdicts"):
+            self.query("ALTER TABLE verdicts ADD COLUMN details TEXT")
 
     def salvage(self, table: str, row: Mapping[str, Any], *, over: bool = True) -> None:
         """`put` for a row from a place that may be damaged. One that is no row of that table is passed over."""
@@ -166,10 +137,11 @@ class Index:
         self.query(f"{ENTRIES} LIMIT 1")
 
     @contextmanager
-    def transaction(self) -> Iterator[None]:
+    def transaction(self, *, writes: bool = True) -> Iterator[None]:
         """All or nothing, and one writer at a time.
 
-        One within another is part of it. Its rows go to the journal too.
+        One within another is part of it. Its rows go to the journal too. One that `writes` nothing only keeps other
+        writers out, and needs no room on the disk.
         """
         if self._within:
             yield
@@ -177,11 +149,14 @@ class Index:
         if self._journals and not self._watching:
             self._watch()
         self._changed.clear()
+        self._is_making_up = False
         self.commit_held()
         self._within = True
         try:
-            with self._locked() if self.held_since is None else self._added_to_held(self.held_since):
+            with self._locked(writes) if self.held_since is None else self._added_to_held(self.held_since):
                 self._refuse_beside_a_repair()
+                if writes and self._journals and self.held_since is None:
+                    self._make_up_for_a_lost_commit()
                 yield
                 self._write_journal()
         except StorageError:
@@ -190,25 +165,44 @@ class Index:
         finally:
             self._within = False
 
+    def _changed_rows(self) -> list[journal.Row]:
+        return [
+            (table, dict(row))
+            for table, number in self._changed
+            for row in self.query(f"SELECT * FROM {table} WHERE rowid = ?", [number])
+        ]
+
     def _write_journal(self) -> None:
-        if self._changed:
-            rows = [
-                (table, self.query(f"SELECT * FROM {table} WHERE rowid = ?", [number]))
-                for table, number in self._changed
-            ]
-            journal.append(self._folder, [(table, dict(each)) for table, found in rows for each in found])
+        rows = self._changed_rows()
+        if rows and self.held_since is not None:
+            held_rows.save(self._folder, rows, anew=False)
+        if rows := [each for each in rows if each[0] in journal.TABLES]:
+            journal.append(self._folder, rows)
 
-    def _file_number(self) -> tuple[int, int] | None:
-        try:
-            status = (self._folder / self._path.name).stat()
-        except OSError:
-            return None
-        return status.st_dev, status.st_ino
+    def lacks_held_rows(self) -> bool:
+        """Whether a commit was lost, and no writer has made up for it yet."""
+        value = held_rows.fact_value(self._folder)
+        query = "SELECT 1 FROM facts WHERE key = ? AND value = ?"
+        return value is not None and not self.query(query, [held_rows.FACT, value])
 
-    @property
-    def is_in_place(self) -> bool:
-        """False once its file is removed, replaced or mounted anew. SQLite would hold on to the old one for good."""
-        return self._file_number() == self._file
+    def _make_up_for_a_lost_commit(self) -> None:
+        self._is_making_up = self.lacks_held_rows()
+        if self._is_making_up:
+            for table, row in held_rows.rows(self._folder):
+                self._gain_details(row)
+                self.salvage(table, row)
+        elif (self._folder / held_rows.NAME).exists():
+            held_rows.remove(self._folder)
+
+    def _hold(self) -> None:
+        """Leave the transaction open, with its rows on disk."""
+        rows = self._changed_rows()
+        if not self._is_making_up:
+            fact = held_rows.new_fact()
+            self.put("facts", fact, "REPLACE")
+            rows.insert(0, ("facts", fact))
+        held_rows.save(self._folder, rows, anew=not self._is_making_up)
+        self.held_since = time.monotonic()
 
     def _refuse_beside_a_repair(self) -> None:
         """A repair copies the index and then replaces it, so a change in between would be lost."""
@@ -218,11 +212,14 @@ class Index:
             raise StorageError(f"{self._path}: has been replaced or has gone, so nothing was changed; try again")
 
     @contextmanager
-    def _locked(self) -> Iterator[None]:
+    def _locked(self, writes: bool = True) -> Iterator[None]:
         self.query("BEGIN IMMEDIATE")
         try:
             yield
-            self._commit()
+            if not writes:
+                self.query("ROLLBACK")
+            elif not self._commit(READER_WAIT_S):
+                self._hold()
         finally:
             if self._db.in_transaction and self.held_since is None:
                 self.query("ROLLBACK")
@@ -230,34 +227,36 @@ class Index:
     def outwait_readers(self) -> None:
         """From now on, a commit that another program's reading holds up is kept open, and later ones join it.
 
-        That is for a station. Its events' files are on disk all the same, and are taken in after a crash.
+        That is for a station. Their rows are on disk all the same, as `held_rows`.
         """
         self.query("PRAGMA cache_spill = OFF")  # Spilling would wait for the reader too.
         self._outwaits_readers = True
 
-    def _commit(self) -> None:
+    def _commit(self, wait_s: float) -> bool:
+        """Returns False where a reader holds it up, and it may be left for later."""
         if not self._outwaits_readers:
             self.query("COMMIT")
-            return
-        held_since = self.held_since
-        self.held_since = None
-        self.query(f"PRAGMA busy_timeout = {READER_WAIT_S * 1000 if held_since is None else 0:.0f}")
+            return True
+        self.query(f"PRAGMA busy_timeout = {wait_s * 1000:.0f}")
         try:
             self.query("COMMIT")
         except StorageError as error:
-            if _code(error.__cause__) != sqlite3.SQLITE_BUSY:
+            if error_code(error.__cause__) != sqlite3.SQLITE_BUSY:
                 raise
-            self.held_since = held_since or time.monotonic()
+            return False
         finally:
             self.query(f"PRAGMA busy_timeout = {self._wait_s * 1000:.0f}")
+        return True
 
     def commit_held(self) -> None:
         """Try again, if a commit is waiting for a reader."""
         if self.held_since is None or self._within:
             return
         try:
-            self._commit()
+            if self._commit(0):
+                self.held_since = None
         except StorageError:
+            self.held_since = None
             self.failed_writes += 1
             if self._db.in_transaction:
                 self.query("ROLLBACK")
@@ -280,26 +279,11 @@ class Index:
             else:  # SQLite has given up the whole of it.
                 self.held_since = None
 
-    def copy_to(self, path: Path) -> None:
-        """A new file with all that is committed at one moment."""
-        with self._explained(), closing(sqlite3.connect(path, isolation_level=None)) as copy, self._reading():
-            self._db.backup(copy)
-
-    @contextmanager
-    def _reading(self) -> Iterator[None]:
-        """Python's backup would wait for a writer without end."""
-        self.query("BEGIN")
-        try:
-            self.query("SELECT 1 FROM facts LIMIT 1")
-            yield
-        finally:
-            self.query("ROLLBACK")
-
     def _watch(self) -> None:
         changed = self._changed
         self._db.create_function("changed", 2, lambda table, number: changed.setdefault((table, number)))
         self.query("PRAGMA temp_store = MEMORY")
-        for table in journal.TABLES:
+        for table in held_rows.TABLES:
             for change in ("INSERT", "UPDATE"):
                 self.query(
                     f"CREATE TEMP TRIGGER IF NOT EXISTS {table}_{change} AFTER {change} ON {table} "
@@ -308,29 +292,8 @@ class Index:
         self._watching = True
 
     def close(self) -> None:
-        """Disconnect. A commit that still has to wait is given up."""
+        """Disconnect. A commit that still has to wait is left to the next writer."""
         with suppress(StorageError):
             self.commit_held()
         self.held_since = None
         self._db.close()
-
-    def _corrupt(self, how: str) -> CorruptIndexError:
-        return CorruptIndexError(f"{self._path}: {how}; `bladewatch verify {self._path.parent} --repair` rebuilds it")
-
-    @contextmanager
-    def _explained(self) -> Iterator[None]:
-        try:
-            yield
-        except UnicodeDecodeError as error:
-            raise self._corrupt("is damaged") from error
-        except sqlite3.Error as error:
-            code = _code(error)
-            if code == sqlite3.SQLITE_BUSY:
-                raise StorageError(f"{self._path}: {error}; close the other program that has it open") from error
-            if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB) or str(error).startswith(_DAMAGE):
-                raise self._corrupt("is damaged") from error
-            raise StorageError(f"{self._path}: {error}; check the disk, its space and its permissions") from error
-
-
-def _code(error: BaseException | None) -> int:
-    return getattr(error, "sqlite_errorcode", 0) & 0xFF

@@ -1,7 +1,7 @@
 """A second copy of the index, as a line of JSON for each row that is written. It is read only to rebuild the index."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -34,11 +34,11 @@ def write_anew(store: Path, rows_of: Callable[[str], Iterable[Any]]) -> None:
             file.writelines(encode([(table, dict(each))]) for each in rows_of(table))
 
 
-def replay(store: Path) -> Iterator[Row]:
+def replay(store: Path, name: str = NAME, tables: Container[str] = TABLES) -> Iterator[Row]:
     """Its whole lines, oldest first."""
-    with suppress(FileNotFoundError), (store / NAME).open("rb") as file:
+    with suppress(FileNotFoundError), (store / name).open("rb") as file:
         for line in file:
             with suppress(ValueError, KeyError, TypeError):
                 told = json.loads(line)
-                if told["table"] in TABLES and isinstance(told["row"], dict):
+                if told["table"] in tables and isinstance(told["row"], dict):
                     yield told["table"], told["row"]

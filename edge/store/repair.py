@@ -9,11 +9,10 @@ from typing import Any
 
 from edge.core.atomic_files import keep_owner, make_folder, put_in_place, write_atomically
 from edge.core.errors import CorruptIndexError, InputError, StorageError
-from edge.store import fatigue_counts, journal, lock
-from edge.store.dropping import marked_events
+from edge.store import fatigue_counts, held_rows, journal, lock
 from edge.store.index import BUSY_TIMEOUT_S, INDEX, REBUILT, Index
 from edge.store.recovery import adopt, event_files, number_of
-from edge.store.store import BUDGET, LOST, Store, is_store, newest_id, sha256_of
+from edge.store.store import BUDGET, LOST, Store, is_store, marked_events, newest_id, sha256_of
 from models.progress import Track, untracked
 
 DAMAGED = "damaged"  # the folder for what a repair sets aside
@@ -61,9 +60,10 @@ def _check(path: Path, track: Track) -> Iterator[StoreProblem]:
                 if not row["dropped"] and (wrong := _fault(path, row)) and not store.entry(row["id"]).dropped:
                     yield StoreProblem(row["file"], wrong, row["id"])
             # The one after the newest is being stored, or was when the station died. It was never announced.
-            yield from (
-                StoreProblem(file, "is not in the index") for file in sorted(present) if number_of(file) != newest + 1
-            )
+            strays = {file for file in present if number_of(file) != newest + 1}
+            if store.index.lacks_held_rows():
+                strays -= {row.get("file") for _, row in held_rows.rows(path)}
+            yield from (StoreProblem(file, "is not in the index") for file in sorted(strays))
             yield from (StoreProblem(f"models/{model}.onnx", BAD_MODEL) for model in _bad_models(store))
     except CorruptIndexError:
         yield StoreProblem(INDEX, "is missing or damaged")
@@ -149,10 +149,13 @@ def _rebuild(path: Path, track: Track, files: bool) -> list[StoreProblem]:
         (path / left_over).unlink(missing_ok=True)
     with closing(Index(path / REBUILT, fresh=True)) as index:
         _wait_for_writers(path / INDEX)
+        is_behind = _lacks_held_rows(path / INDEX)
         with index.transaction():
             for table, row in journal.replay(path):
                 index.salvage(table, row)
             sound = _copy_old_index(path / INDEX, index)
+            for table, row in held_rows.rows(path) if is_behind else ():
+                index.salvage(table, row)
             found += [] if sound else [StoreProblem(INDEX, "is missing or damaged", None, "rebuilt")]
             for event in marked_events(path):
                 index.query("UPDATE events SET dropped = ? WHERE id = ?", [BUDGET, event])
@@ -163,7 +166,15 @@ def _rebuild(path: Path, track: Track, files: bool) -> list[StoreProblem]:
         _set_aside(path, INDEX)
     (path / f"{INDEX}-journal").unlink(missing_ok=True)
     put_in_place(path / REBUILT, path / INDEX)
+    held_rows.remove(path)
     return found
+
+
+def _lacks_held_rows(old: Path) -> bool:
+    """Of a damaged index it cannot be known, and the journal has those rows too."""
+    with suppress(CorruptIndexError), closing(Index(old)) as index:
+        return index.lacks_held_rows()
+    return False
 
 
 def _wait_for_writers(old: Path) -> None:

@@ -22,8 +22,9 @@ from edge.core.entry import NO_LABEL, Entry, Hit, Label, Score
 from edge.core.errors import InputError, StorageError
 from edge.core.file_stamp import FileStamp, file_stamp
 from edge.store import event_file, journal
+from edge.store.database import PAGE
 from edge.store.identity import identity_of, new_identity, save_identity
-from edge.store.index import CURRENT, ENTRIES, INDEX, ORIGINAL, PAGE, Index
+from edge.store.index import CURRENT, ENTRIES, INDEX, ORIGINAL, Index
 from edge.store.rows import entry_of, event_row
 from models import Model, Verdict
 
@@ -37,6 +38,12 @@ DROP_MARK = ".dropped-"  # with an id: an empty file that stands in for the row,
 def is_store(path: Path) -> bool:
     """Whether a path is a store's folder."""
     return (path / INDEX).is_file() or _has_held_events(path)
+
+
+def marked_events(store: Path) -> list[int]:
+    """Those whose waveforms are being dropped, which their rows may not say yet."""
+    numbers = (each.name.removeprefix(DROP_MARK) for each in store.glob(f"{DROP_MARK}*"))
+    return sorted(int(each) for each in numbers if each.isascii() and each.isdigit() and len(each) < 19)
 
 
 def _has_held_events(path: Path) -> bool:
@@ -164,8 +171,12 @@ class Store:
         """The events in the order stored, each with its latest verdict. `rejected` hits come only on request."""
         last = 0
         wanted = "id > ? AND (? OR rejected IS NULL)"
-        while rows := self.index.query(f"{ENTRIES} WHERE {wanted} ORDER BY id LIMIT {PAGE}", [last, rejected]):
-            yield from map(entry_of, rows)
+        while True:
+            marked = set(marked_events(self._folder))
+            rows = self.index.query(f"{ENTRIES} WHERE {wanted} ORDER BY id LIMIT {PAGE}", [last, rejected])
+            if not rows:
+                return
+            yield from (replace(each, dropped=BUDGET) if each.event in marked else each for each in map(entry_of, rows))
             last = rows[-1]["id"]
 
     def load(self, event: int, *, original: bool = False) -> Capture:

@@ -10,7 +10,7 @@ import pytest
 import edge
 from measurements.soak.small_station import COUNTING
 from measurements.waiting import until
-from support import ROOT, linux
+from support import ROOT, free_address, linux
 
 HOURS = 4800
 
@@ -127,13 +127,24 @@ def test_another_program_keeps_reading_the_index(trained, running, monkeypatch):
     assert edge.alarms("store") == edge.verify("store") == []
 
 
-def test_events_that_were_announced_while_the_index_was_held_outlast_a_kill(trained):
+@pytest.mark.parametrize("next_writer", ["station", "repair", "label"])
+def test_events_that_were_announced_while_the_index_was_held_outlast_a_kill(cli, trained, next_writer):
+    trained.write(budget_gb=1e-5, mqtt={"address": free_address()})  # Each waveform is dropped at once.
     with trained.start() as station, closing(sqlite3.connect("store/index.sqlite", 60, isolation_level=None)) as reader:
         announced = [json.loads(station.stdout.readline())]
         reader.execute("BEGIN")
         (committed,) = reader.execute("SELECT count(*) FROM events").fetchone()
-        while announced[-1]["event"] < committed + 5:
+        while announced[-1]["event"] < committed + 10:
             announced.append(json.loads(station.stdout.readline()))
         station.kill()
-    list(edge.run(trained.station, events=1))
-    assert all(each in lines("store") for each in announced) and edge.verify("store") == []
+    assert edge.verify("store") == []
+    if next_writer == "station":
+        list(edge.run(trained.station, events=1))
+    elif next_writer == "repair":
+        edge.verify("store", repair=True)
+    else:
+        cli("label", "store", "mine", 1)
+    assert trained.count_lost(announced) == 0 and edge.verify("store") == []
+    with edge.Store("store") as store:
+        waiting = {json.loads(row["payload"])["event"] for row in store.index.rows("outbox")}
+    assert waiting >= {each["event"] for each in announced}
