@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 
 POLL_S = 0.2
 HEAD_START_S = 0.05
+AFTER_PAUSE_S = 30.0  # Until then, it is the pause that has cost an event its samples.
 OVERWRITTEN = "overwritten before it was read"  # a ring's reason for a gap that is the station's own fault
 
 
@@ -78,7 +79,8 @@ class Recorder:
 
     def _take(self, event: Event) -> None:
         self.count += 1
-        if any(gap.reason == OVERWRITTEN for segment in event.segments for gap in segment.gaps):
+        is_overwritten = any(gap.reason == OVERWRITTEN for segment in event.segments for gap in segment.gaps)
+        if is_overwritten and time.monotonic() > self._acquisition.pauses.ended + AFTER_PAUSE_S:
             self.late[event.trigger] += 1
         capture = Capture(event, self._laws, self._setup)
         label = self._label(event)

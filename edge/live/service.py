@@ -1,8 +1,8 @@
 """The running station: acquire, store, score, announce.
 
 Each device has a reader thread. One thread stores events, one does the housekeeping, one watches all the others, and
-each output has one. Scoring is done by whoever iterates `entries`, and nothing else waits for it
-beyond a head start of 50 ms.
+each output has one. Scoring is done by whoever iterates `entries`, and nothing else waits for it beyond a head start
+of 50 ms.
 """
 
 import logging

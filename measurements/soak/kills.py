@@ -1,18 +1,50 @@
 """SIGKILL at random moments, from the start-up to the middle of a write."""
 
 import json
+import multiprocessing
+import os
 import random
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
 
 import edge
+from edge.cli import main
 from measurements import Figure
 from measurements.soak.small_station import SmallStation
+from measurements.waiting import until
+
+# A new interpreter would spend most of each life on its imports, where a kill tests nothing.
+STARTER = multiprocessing.get_context("spawn" if sys.platform == "win32" else "forkserver")
+IMPORTS = [__name__, "edge.cli.app", "edge.outputs.run", "daq.drivers.fbg.hyperion", "onnxruntime"]
+
+
+def run_station(station: Path, output: Path) -> None:
+    """`bladewatch run`, with its lines in a file."""
+    with output.open("w") as sys.stdout, Path(os.devnull).open("w") as sys.stderr:
+        sys.argv = ["bladewatch", "run", str(station), "--json"]
+        main()
+
+
+def killed(bench: SmallStation, rng: random.Random) -> list[str]:
+    """The whole lines of one life."""
+    (output := bench.station.with_name("output")).write_bytes(b"")
+    station = STARTER.Process(target=run_station, args=(bench.station, output))
+    station.start()
+    try:
+        if not (early := rng.random() < 0.15):
+            until(lambda: output.stat().st_size)
+        time.sleep(rng.uniform(0, 0.4 if early else 0.2))
+    finally:
+        station.kill()
+        station.join(60)
+    return output.read_text().split("\n")[:-1]
 
 
 def figures(quick: bool) -> Iterator[Figure]:
+    STARTER.set_forkserver_preload(IMPORTS)
     rng = random.Random(0)
     announced = {}
     problems = 0
@@ -22,12 +54,7 @@ def figures(quick: bool) -> Iterator[Figure]:
         bench.train()
         bench.damage()
         for _ in range(kills):
-            with bench.start() as station:
-                early = rng.random() < 0.15
-                first = "" if early else station.stdout.readline()
-                time.sleep(rng.uniform(0, 1.2 if early else 0.2))
-                station.kill()
-                lines = (first + station.stdout.read()).split("\n")[:-1]
+            lines = killed(bench, rng)
             announced |= {line["event"]: line for line in map(json.loads, lines)}
             problems += len(edge.verify(bench.store))
         list(edge.run(bench.station, events=1))

@@ -98,7 +98,7 @@ def _change_marks(history: History, timed: bool) -> tuple[list[dict[str, Any]], 
     for change in changes[-MAX_MARKS:]:
         x = _place(datetime.fromisoformat(change.time) if change.time else None, change.first_event, timed)
         marks.append({"type": "line", "yref": "paper", "x0": x, "x1": x, "y0": 0, "y1": 1, "line": line})
-        caption = {"text": text(change.summary[:40]), "textangle": -90, "xanchor": "right", "yanchor": "top"}
+        caption = {"text": text(change.summary[:40]), "textangle": -90, "xanchor": "left", "yanchor": "top"}
         captions.append({"x": x, "y": 0.82, "yref": "paper", "showarrow": False, "font": {"size": 11}, **caption})
     return marks, captions
 
