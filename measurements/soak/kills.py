@@ -2,7 +2,6 @@
 
 import json
 import multiprocessing
-import os
 import random
 import sys
 import tempfile
@@ -23,7 +22,7 @@ IMPORTS = [__name__, "edge.cli.app", "edge.outputs.run", "daq.drivers.fbg.hyperi
 
 def run_station(station: Path, output: Path) -> None:
     """`bladewatch run`, with its lines in a file."""
-    with output.open("w") as sys.stdout, Path(os.devnull).open("w") as sys.stderr:
+    with output.open("w") as sys.stdout, output.with_name("log").open("w", buffering=1) as sys.stderr:
         sys.argv = ["bladewatch", "run", str(station), "--json"]
         main()
 
@@ -35,8 +34,9 @@ def killed(bench: SmallStation, rng: random.Random) -> list[str]:
     station.start()
     try:
         if not (early := rng.random() < 0.15):
-            until(lambda: output.stat().st_size)
+            until(lambda: output.stat().st_size or not station.is_alive())
         time.sleep(rng.uniform(0, 0.4 if early else 0.2))
+        assert station.is_alive(), output.with_name("log").read_text()
     finally:
         station.kill()
         station.join(60)

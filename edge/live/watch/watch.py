@@ -11,6 +11,7 @@ from edge.live.monitor import Monitor
 from edge.live.troubles import SHOWN_S
 from edge.live.watch.channels import ChannelWatch
 from edge.live.watch.clock import ClockWatch
+from edge.live.watch.gaps import GapWatch
 from edge.live.watch.triggers import PulseCheck, silence_limit, struck_triggers
 from models.scoring import listed
 
@@ -37,6 +38,7 @@ class Watch:
         self._actuator = actuator
         self._now = self._began = monitor.acquisition.pauses.running_s()
         self._channels = {name: ChannelWatch(reader) for name, reader in monitor.acquisition.readers.items()}
+        self._gaps = {name: GapWatch() for name in monitor.acquisition.readers}
         self._clock = ClockWatch(monitor.troubles)
         self._struck = struck_triggers(monitor.station)
         self._pulses: PulseCheck | None = None
@@ -89,6 +91,8 @@ class Watch:
             self._troubles.report(key, f"{name} is down: {down[1]}", logging.DEBUG if reader.error else logging.WARNING)
         elif self._now - self._began > FIRST_SAMPLE_S + settings.stall_s + getattr(settings, "settle_s", 0):
             self._troubles.report(key, f"{name} has answered, and delivers no samples; check it")
+        losses = self._gaps[name].update(self._now, reader.gaps, reader.lost / reader.stream.rate)
+        self._troubles.follow(f"gaps {name}", losses and f"{name} {losses}; check its link and the computer's load")
         watch = self._channels[name]
         watch.step(self._now)
         failed = [f"{channel} ({fault})" for channel, fault in watch.failed.items() if self._is_in_use(channel)]
