@@ -202,5 +202,5 @@ class Scorer:
         if (changed and verdict.verdict == "unknown") or (entry.event or since) < since:
             return  # It is known why, or the structure has been repaired since.
         recent = self._streams[entry.trigger][1]
-        recent.append(replace(verdict, left_out=tuple(each for each in verdict.left_out if each not in changed)))
-        follow_alarms(self._alarm_log, self._rule, entry, score, recent=list(recent), since=since)
+        recent.append(verdict)
+        follow_alarms(self._alarm_log, self._rule, entry, score, recent=list(recent), since=since, changed=changed)

@@ -12,9 +12,18 @@ from models.scoring import listed
 
 
 def follow_alarms(
-    alarm_log: AlarmLog, rule: AlarmSettings, entry: Entry, score: Score, recent: Sequence[Verdict], since: int
+    alarm_log: AlarmLog,
+    rule: AlarmSettings,
+    entry: Entry,
+    score: Score,
+    recent: Sequence[Verdict],
+    since: int,
+    changed: Sequence[str],
 ) -> None:
-    """`recent` ends with this event's verdict. `since` is the first event after the structure's last repair."""
+    """`recent` ends with this event's verdict. `since` is the first event after the structure's last repair.
+
+    The `changed` channels are left out on purpose.
+    """
     verdict = score.verdict
     where = f", most at {', '.join(verdict.sensors)}" if verdict.sensors else ""
     where = f" at {verdict.location}" if verdict.location else where
@@ -22,7 +31,7 @@ def follow_alarms(
     unknown = [each.verdict for each in recent if each.verdict != "invalid"][-rule.unknown_after :]
     damage = f"{rule.k} or more of the last {rule.n} events are over the limit{where}"
     alarm_log.follow("damage", entry.trigger, damage if score.alarm else None, entry.event, since)
-    alarm_log.follow("sensor", entry.trigger, _sensor_fault(recent[-rule.n :], rule), entry.event)
+    alarm_log.follow("sensor", entry.trigger, _sensor_fault(recent[-rule.n :], rule, changed), entry.event)
     if unknown == ["unknown"] * rule.unknown_after and verdict.verdict == "unknown":
         cause = f"{len(unknown)} events in a row are unknown: {verdict.reason}"
         alarm_log.follow("unknown", entry.trigger, cause, entry.event, since)
@@ -30,13 +39,13 @@ def follow_alarms(
         alarm_log.follow("unknown", entry.trigger, None)
 
 
-def _sensor_fault(recent: Sequence[Verdict], rule: AlarmSettings) -> str | None:
+def _sensor_fault(recent: Sequence[Verdict], rule: AlarmSettings, changed: Sequence[str]) -> str | None:
     """What to say where k of the last n events are invalid, or lack the same channel, or partly one and the other."""
     # Samples that the station came too late for are no fault of a sensor.
     invalid = [each for each in recent if each.verdict == "invalid" and OVERWRITTEN not in (each.reason or "")]
     if len(invalid) >= rule.k:
         return f"{len(invalid)} of the last {rule.n} events are invalid: {invalid[-1].reason}"
-    counts = Counter(channel for each in recent for channel in each.left_out)
+    counts = Counter(channel for each in recent for channel in each.left_out if channel not in changed)
     if failed := [channel for channel, count in counts.items() if count + len(invalid) >= rule.k]:
         return f"{listed(failed)} failed in {rule.k} or more of the last {rule.n} events; judging goes on without"
     return None

@@ -4,8 +4,10 @@ from pathlib import Path
 import numpy as np
 
 import edge
+from measurements.soak.small_station import SmallStation
 from measurements.waiting import until
 from models import Model
+from support import PATIENT_OPTICS
 
 WHITE = np.random.default_rng(1).normal(0, 0.001, 50_000)
 LEARNING = {"learn": 30, "method": "spectrum", "alpha": 1e-4}
@@ -145,3 +147,14 @@ def test_steps_that_cannot_be_taken_change_nothing(cli, trained):
     ):
         assert said in cli("baseline", words[0], "station.toml", *words[1:], status=2).err
     assert kinds(trained) == [] and trained.model.read_bytes() == before
+
+
+def test_a_sensor_that_is_out_raises_no_alarm_after_a_restart(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("edge.live.baseline.learner.Learner._begin", lambda *_: None)
+    fourth = {"device": "optics", "type": "fbg_strain", "window_nm": [1548, 1552]}
+    with SmallStation(tmp_path, devices=PATIENT_OPTICS, sensors={"g3": fourth}) as wider:
+        list(edge.run(wider.station, events=14))
+        edge.train(wider.store, wider.model, method="combined", alpha=1e-9)
+        edge.relearn_sensor(wider.station, "g1", out=True)
+        verdicts = [each.score.verdict for _ in range(2) for each in edge.run(wider.station, events=4)]
+    assert {each.left_out for each in verdicts} == {("g1",)} and edge.alarms(wider.store) == []
