@@ -199,7 +199,8 @@ class Scorer:
         else:
             self.unjudged[entry.trigger] = (self.unjudged.get(entry.trigger, (0, None))[0] + 1, verdict.reason)
         since = self._baselines.states[entry.trigger].began_at
-        if (changed and verdict.verdict == "unknown") or (entry.event or since) < since:
+        is_outdated = (entry.event or since) < since or self._models.model(entry.trigger) is None
+        if is_outdated or (changed and verdict.verdict == "unknown"):
             return  # It is known why, or the structure has been repaired since.
         recent = self._streams[entry.trigger][1]
         recent.append(verdict)

@@ -63,6 +63,7 @@ class History:
         self.sensors = list(dict.fromkeys(each.sensor or each.name for each in channels if each.role == "response"))
         self._alarm = AlarmRule(self.rule)
         self._recent: deque[Entry] = deque(maxlen=self.rule.n)
+        self._retired: str | None = None
         self._repairs = deque(each for each in self.changes if each.kind == "new")
         self._shares = array("f")  # A dictionary an event would take 30 times the memory.
 
@@ -75,6 +76,7 @@ class History:
         self._shares.extend(shares.get(sensor, 0.0) for sensor in self.sensors)
         if score is not None:
             alarm = score.alarm if self.as_judged else self._alarm.update(kind)
+            alarm = alarm and score.model != self._retired  # A station takes a moment to learn of a repair.
             entry = replace(entry, score=replace(score, verdict=replace(score.verdict, shares={}), alarm=alarm))
             if kind in JUDGED:
                 self._follow(entry, alarm)
@@ -83,7 +85,7 @@ class History:
 
     def _end_at_a_repair(self, entry: Entry) -> None:
         while self._repairs and self._repairs[0].first_event <= (entry.event or 0):
-            self._repairs.popleft()
+            self._retired = self._repairs.popleft().retired
             self._recent.clear()
             if standing := self.standing:
                 standing.ended = entry

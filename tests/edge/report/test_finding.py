@@ -4,6 +4,7 @@ from edge.core.alarm_rule import AlarmSettings
 from edge.core.entry import Entry, Score
 from edge.report.finding import finding_of
 from edge.report.history import History
+from edge.store.baseline_changes import BaselineChange
 from models import Verdict
 
 KINDS = {"b": "healthy", "h": "healthy", "d": "damage", "i": "invalid", "u": "unknown"}
@@ -41,3 +42,12 @@ def test_the_sentence_fits_the_verdicts(any_model, letters, tone, words):
     finding = finding_of(history)
     assert words in finding.sentence
     assert finding.tone == tone
+
+
+def test_the_last_verdict_of_a_retired_model_raises_no_second_alarm(any_model):
+    repair = BaselineChange("new", "impact", retired=any_model.id, first_event=3)
+    history = History(any_model, AlarmSettings(), as_judged=True, changes=[repair])
+    score = Score(Verdict("damage", 9, 1), any_model.id, alarm=True)
+    for event in (1, 2, 3):
+        history.add(Entry(event, "rig", None, 0, "impact", 0, score=score))
+    assert [(each.raised.event, each.ended.event) for each in history.episodes] == [(1, 3)]
