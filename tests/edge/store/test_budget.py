@@ -41,6 +41,23 @@ def test_the_budget_drops_the_oldest_healthy_waveforms_and_no_others(cli, store)
         assert "No alarm stands now" in cli("report", "s", *words).out
 
 
+def test_the_budget_drops_a_few_at_a_time_and_comes_back_to_those_it_passed_over(cli, store, monkeypatch):
+    monkeypatch.setattr("edge.store.budget.AT_ONCE", 1)
+    budget, counts = DiskBudget(1), [0]
+    with edge.Store("s") as opened:
+        holds = []
+        for _ in range(30):
+            holds.append(budget.keep(opened))
+            counts.append(sum(bool(each.dropped) for each in opened.entries()))
+        assert set(np.diff(counts)) == {0, 1} and counts[-1] == 5
+        assert all(holds[: counts.index(5) - 1]) and not holds[-1]
+        cli("label", "s", "", 14)
+        monkeypatch.setattr("edge.store.budget.SURVEY_AGAIN_S", 0)
+        for _ in range(2):
+            budget.keep(opened)
+        assert opened.entry(14).dropped == "budget"
+
+
 def test_a_waveform_that_is_dropped_while_a_store_is_scored_is_no_failure(store):
     scored = edge.score("m.onnx", "s")
     next(scored)
