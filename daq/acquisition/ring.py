@@ -6,6 +6,7 @@ import numpy as np
 
 from daq.event import Floats, Gap
 
+OVERWRITTEN = "overwritten before it was read"  # the reason for a gap that is no fault of the device
 MAX_GAPS = 4096  # Beyond this the oldest lose their reason. Their samples stay NaN.
 
 
@@ -67,7 +68,7 @@ class Ring:
             window[:, first - start : first - start + head] = self._data[own, at : at + head]
             window[:, first - start + head : last - start] = self._data[own, : last - first - head]
         oldest = min(max(0, self._claimed - self.capacity), end)
-        holes = [(start, 0, "before the first sample"), (0, oldest, "overwritten before it was read")]
+        holes = [(start, 0, "before the first sample"), (0, oldest, OVERWRITTEN)]
         holes += [(max(gap.start, oldest), min(gap.start + gap.count, end), gap.reason) for gap in self._gaps.copy()]
         holes.append((end, stop, "after the last sample"))
         gaps = []

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from daq.acquisition.clock import Clock
-from daq.acquisition.ring import Ring
+from daq.acquisition.ring import OVERWRITTEN, Ring
 from daq.acquisition.stream import Stream
 from daq.acquisition.trigger import Window
 from daq.drivers.base import Block
@@ -137,7 +137,7 @@ class UnevenTimeBase(TimeBase):
         times = self._times.read(taken.start, len(taken))[0][0] - moment
         before = grid[grid < times[0]] if len(times) else grid[:0]
         after = grid[:0] if whole else grid[grid > times.max(initial=-math.inf)]
-        early = "overwritten before it was read" if kept.start else "before the first sample"
+        early = OVERWRITTEN if kept.start else "before the first sample"
         gaps = [
             Gap(0, len(before), early),
             *(replace(gap, start=gap.start + len(before)) for gap in segment.gaps),

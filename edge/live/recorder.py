@@ -9,6 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from daq import Acquisition, Event
+from daq.acquisition import OVERWRITTEN
 from edge.core.capture import Capture
 from edge.core.entry import Entry, Label
 from edge.core.errors import StorageError
@@ -23,7 +24,6 @@ log = logging.getLogger(__name__)
 POLL_S = 0.2
 HEAD_START_S = 0.05
 AFTER_PAUSE_S = 30.0  # Until then, it is the pause that has cost an event its samples.
-OVERWRITTEN = "overwritten before it was read"  # a ring's reason for a gap that is the station's own fault
 
 
 class Recorder:

@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from daq.acquisition import OVERWRITTEN
 from edge.core.alarm_rule import AlarmSettings
 from edge.core.entry import Entry, Score
 from edge.live.alarm_log import AlarmLog
-from edge.live.recorder import OVERWRITTEN
 from models import Verdict
 from models.scoring import listed
 
